@@ -1,0 +1,61 @@
+/** What went wrong, for callers that branch on it. A code never changes its meaning. */
+export type ErrorCode =
+  | 'INVALID_OPTION'
+  | 'UNKNOWN_OPTION'
+  | 'INVALID_WHEN'
+  | 'INVALID_TIMEZONE'
+  | 'INVALID_DURATION'
+  | 'INVALID_DATE'
+  | 'INVALID_INPUT'
+  | 'INVALID_RESULT'
+  | 'INVALID_ID'
+  | 'EMPTY_ID'
+  | 'LIMIT_EXCEEDED'
+  | 'UNKNOWN_RULE'
+  | 'RULE_FAILED'
+  | 'SCHEDULE_NOT_FOUND'
+  | 'SCHEDULE_EXISTS'
+  | 'SCHEDULE_OWNED'
+  | 'SCHEDULE_BROKEN'
+  | 'RUN_NOT_FOUND'
+  | 'RUN_FAILED'
+  | 'RUN_CANCELLED'
+  | 'RUN_TIMED_OUT'
+  | 'RUN_INTERRUPTED'
+  | 'INVALID_STATE'
+  | 'CONFLICT'
+  | 'WAIT_TIMED_OUT'
+  | 'REDIS_UNREACHABLE'
+  | 'REDIS_REFUSED'
+  | 'REDIS_NOT_FOUND'
+  | 'NEWER_FORMAT'
+  | 'PORT_IN_USE'
+  | 'CLOSED';
+
+const brand = Symbol.for('duly.error');
+
+/** Every error that Duly raises. The message names the cause and the way out. */
+export class DulyError extends Error {
+  readonly code: ErrorCode;
+
+  constructor(code: ErrorCode, message: string, options?: { cause?: unknown }) {
+    super(message, options);
+    this.code = code;
+  }
+
+  // A program may load Duly by both `import` and `require`, and so hold two copies of this class.
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    return typeof value === 'object' && value !== null && brand in value;
+  }
+}
+
+Object.defineProperties(DulyError.prototype, {
+  name: { value: 'DulyError', writable: true, configurable: true },
+  [brand]: { value: true },
+});
+
+/** Puts `context` before a DulyError's message, to say which entry of many was bad. */
+export function inContext(context: string, error: unknown): unknown {
+  if (!(error instanceof DulyError)) return error;
+  return new DulyError(error.code, `${context}: ${error.message}`, { cause: error.cause });
+}

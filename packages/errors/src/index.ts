@@ -1,0 +1,4 @@
+export { checkKeys } from './check-keys.ts';
+export { DulyError, type ErrorCode, inContext } from './duly-error.ts';
+export { messageOf, show } from './show.ts';
+export { didYouMean, nearest } from './suggest.ts';

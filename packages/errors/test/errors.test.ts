@@ -1,0 +1,31 @@
+import { expect, test } from 'vitest';
+import { checkKeys, DulyError, inContext, nearest, show } from '../src/index.ts';
+
+test('an error from another copy of the package is still a DulyError', () => {
+  const foreign = Object.assign(new Error('x'), { [Symbol.for('duly.error')]: true });
+  expect(foreign instanceof DulyError).toBe(true);
+  expect(new Error('x') instanceof DulyError).toBe(false);
+});
+
+test('an unknown option suggests the nearest known one', () => {
+  expect(() => checkKeys('enqueue', { dealy: 1 }, ['at', 'delay'])).toThrow(
+    'enqueue has no option "dealy". Did you mean "delay"?',
+  );
+});
+
+test('an unknown option that resembles nothing lists the known ones', () => {
+  expect(() => checkKeys('enqueue', { repeat: 1 }, ['at', 'delay'])).toThrow(
+    'The options are at, delay.',
+  );
+  expect(nearest('x', ['at', 'id'])).toBeUndefined();
+});
+
+test('context keeps the code', () => {
+  const error = inContext('entry 2', new DulyError('EMPTY_ID', 'id is empty.'));
+  expect(error).toMatchObject({ code: 'EMPTY_ID', message: 'entry 2: id is empty.' });
+});
+
+test('a shown value is short and on one line', () => {
+  expect(show('a\nb')).toBe('"a\\nb"');
+  expect(show('x'.repeat(10_000)).length).toBeLessThan(130);
+});

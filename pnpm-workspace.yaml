@@ -1,0 +1,12 @@
+packages:
+  - apps/*
+  - packages/*
+  - examples/*
+
+# Lets `pnpm dev` and `pnpm test` work on a fresh clone.
+verifyDepsBeforeRun: install
+
+# These ship their binaries as ordinary packages, so their install scripts are not needed.
+ignoredBuiltDependencies:
+  - esbuild
+  - msgpackr-extract
