@@ -1,12 +1,30 @@
+import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
-export default defineConfig({
-  resolve: { tsconfigPaths: true },
-  test: {
-    include: ['{apps,packages,examples}/*/test/**/*.test.ts', 'test/*.test.ts'],
-    // Tests wait for conditions, so these limits only end a test that is stuck.
-    testTimeout: 60_000,
-    hookTimeout: 60_000,
-    expect: { poll: { timeout: 30_000, interval: 25 } },
-  },
-});
+const root = fileURLToPath(new URL('.', import.meta.url));
+
+/** A suite of tests with a Redis of its own. The slower suites have configs that call this. */
+export function suite(...include: string[]) {
+  return defineConfig({
+    root,
+    // The paths of tsconfig.base.json, which Vite would not apply to tests.
+    resolve: {
+      alias: [
+        { find: /^duly$/, replacement: `${root}src/index.ts` },
+        { find: /^duly\/(.+)$/, replacement: `${root}src/$1.ts` },
+        { find: /^@duly\/(board|worker)$/, replacement: `${root}apps/$1/src/index.ts` },
+        { find: /^@duly\/(.+)$/, replacement: `${root}packages/$1/src/index.ts` },
+      ],
+    },
+    test: {
+      include,
+      globalSetup: ['test/support/redis-setup.ts'],
+      // Tests wait for conditions, so these limits only end a test that is stuck.
+      testTimeout: 60_000,
+      hookTimeout: 60_000,
+      expect: { poll: { timeout: 30_000, interval: 25 } },
+    },
+  });
+}
+
+export default suite('{apps,packages,examples}/*/test/**/*.test.ts', 'test/*.test.ts');

@@ -1,0 +1,97 @@
+import { existsSync } from 'node:fs';
+import { mkdir, mkdtemp, readdir, rename, rm, symlink, writeFile } from 'node:fs/promises';
+import { homedir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { runTool } from '../run-tool.ts';
+import { thisSystem } from '../system.ts';
+import { nativeServer, type Source } from './source.ts';
+
+/** Holds the server too: the package redis-server adds only a link to it and a service. */
+const PACKAGE = 'redis-tools';
+const PROGRAM = 'usr/bin/redis-server';
+
+export const distribution: Source = {
+  name: 'package',
+  label: "the distribution's package",
+  async find({ env, log }) {
+    const { family, version } = await thisSystem();
+    if (!family.includes('debian') && !family.includes('ubuntu')) {
+      throw new Error('it is unpacked on Debian and Ubuntu only');
+    }
+    const cache = join(env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'duly');
+    const root = join(cache, `redis-${family[0]}-${version}-${process.arch}`);
+    const origin = `the distribution's package in ${root}`;
+    const open = async () =>
+      nativeServer(join(root, PROGRAM), origin, await withLibraries(root, env));
+
+    if (existsSync(root)) {
+      const server = await open().catch(() => undefined);
+      if (server) return server;
+      await rm(root, { recursive: true, force: true });
+    }
+    log(`Fetching the distribution's Redis package into ${cache}…`);
+    await unpackInto(root, env);
+    return open();
+  },
+};
+
+/** Works in a folder of its own and ends with one rename, so processes may do this side by side. */
+async function unpackInto(root: string, env: NodeJS.ProcessEnv): Promise<void> {
+  await mkdir(dirname(root), { recursive: true, mode: 0o700 });
+  const work = await mkdtemp(`${root}.partial-`);
+  try {
+    const tree = join(work, 'tree');
+    for (const file of await download(work, env)) {
+      await runTool(['dpkg-deb', '--extract', file, tree], { env, timeout: 60_000 });
+    }
+    // Redis's programs are one file, which acts on the name that it is called by.
+    await symlink('redis-check-rdb', join(tree, PROGRAM));
+    await rename(tree, root).catch((error) => {
+      if (!existsSync(join(root, PROGRAM))) throw error;
+    });
+  } finally {
+    await rm(work, { recursive: true, force: true });
+  }
+}
+
+/** Downloads the package and its libraries. apt checks their signatures, and needs no root. */
+async function download(work: string, env: NodeJS.ProcessEnv): Promise<string[]> {
+  await mkdir(join(work, 'lists/partial'), { recursive: true });
+  await mkdir(join(work, 'cache/archives/partial'), { recursive: true });
+  // The system's update hooks would act on the system's own state.
+  const settings = `
+    Dir::State::Lists "${work}/lists";
+    Dir::Cache "${work}/cache";
+    Acquire::Languages "none";
+    #clear APT::Update::Pre-Invoke;
+    #clear APT::Update::Post-Invoke;
+    #clear APT::Update::Post-Invoke-Success;
+  `;
+  await writeFile(join(work, 'apt.conf'), settings.replace(/^ +/gm, ''));
+  const apt = (tool: string, ...args: string[]) =>
+    runTool([tool, '-c', join(work, 'apt.conf'), ...args], { env, cwd: work, timeout: 300_000 });
+
+  // One broken third-party source fails the update, though the list that matters may have come.
+  const updateError = await apt('apt-get', 'update', '-q').then(
+    () => undefined,
+    (error) => error,
+  );
+  const depends = await apt('apt-cache', 'depends', PACKAGE).catch((error) => {
+    throw updateError ?? error;
+  });
+  const libraries = (depends.match(/(?<=Depends: )lib\S+/g) ?? []).filter(isOptionalLibrary);
+  await apt('apt-get', 'download', '-q', PACKAGE, ...libraries);
+  return (await readdir(work)).filter((name) => name.endsWith('.deb')).map((n) => join(work, n));
+}
+
+/** Every system has these two, and a second copy of either would clash with what it loads. */
+function isOptionalLibrary(name: string): boolean {
+  return !/^(libc6|libsystemd)/.test(name);
+}
+
+async function withLibraries(root: string, env: NodeJS.ProcessEnv): Promise<NodeJS.ProcessEnv> {
+  const files = await readdir(root, { recursive: true });
+  const folders = files.filter((file) => /lib[^/]*\.so[.\d]*$/.test(file)).map(dirname);
+  const path = [...new Set(folders)].map((folder) => join(root, folder));
+  return { ...env, LD_LIBRARY_PATH: [...path, env.LD_LIBRARY_PATH].filter(Boolean).join(':') };
+}
