@@ -9,7 +9,7 @@ importers:
   .:
     dependencies:
       '@bull-board/api':
-        specifier: ^9.10.1
+        specifier: 9.10.1
         version: 9.10.1(@bull-board/ui@9.10.1(bullmq@6.7.12(ioredis@6.2.0))(typescript@5.9.3))(bullmq@6.7.12(ioredis@6.2.0))(typescript@5.9.3)
       '@bull-board/express':
         specifier: 9.10.1
