@@ -29,7 +29,7 @@ export async function launch(server: Server, options: Launch): Promise<TetheredP
     };
     running.child.stdout?.on('data', read);
     running.child.stderr?.on('data', read);
-    running.ended.then(() => resolve(`it stopped at once: ${lastLine(output)}`));
+    running.ended.then(() => resolve(lastLine(output) || 'it ended without a word'));
     timer = setTimeout(resolve, START_TIMEOUT_MS, `not ready in ${START_TIMEOUT_MS / 1000} s`);
   });
   clearTimeout(timer);

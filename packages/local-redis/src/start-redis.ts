@@ -48,14 +48,21 @@ export async function startRedis(options: StartRedisOptions = {}): Promise<Local
   checkOptions(options);
   const { env = process.env, log = () => {} } = options;
   const tried: string[] = [];
+  let refusal: string | undefined;
   for (const source of SOURCES) {
+    let server: Server | undefined;
     try {
-      const server = await source.find({ env, log });
+      server = await source.find({ env, log });
       return { ...(await serve(server, options)), source: source.name };
     } catch (error) {
       if (error instanceof DulyError) throw error;
       tried.push(`  ${source.label}: ${messageOf(error)}`);
+      if (server) refusal ??= `Redis from ${server.description} did not start: ${messageOf(error)}`;
     }
+  }
+  if (refusal) {
+    const wayOut = options.dir ? `If the data in ${options.dir} is at fault, move it away.` : '';
+    throw new DulyError('REDIS_REFUSED', `${refusal}\n${wayOut}`.trim());
   }
   const advice = `${installAdvice(await thisSystem())}, or set REDIS_URL to one that is running.`;
   throw new DulyError(

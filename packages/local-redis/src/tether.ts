@@ -10,6 +10,7 @@ tenths=$1; scratch=$2; shift 2
 exec 3<&0 </dev/null
 (
   trap '' TERM INT HUP
+  PATH=$PATH:/usr/bin:/bin
   read -r _ <&3
   kill -TERM 0; kill -CONT 0
   while [ "$tenths" -gt 0 ] && kill -0 $$; do sleep 0.1; tenths=$((tenths - 1)); done

@@ -1,0 +1,101 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { Redis } from 'ioredis';
+import { expect, inject, onTestFinished, test } from 'vitest';
+import { folderWith, startScript } from '../../../test/support/program.ts';
+import { runningRedisUrl, startRedis } from '../src/index.ts';
+import { isFree } from '../src/ports.ts';
+
+async function start(options?) {
+  const redis = await startRedis(options);
+  onTestFinished(redis.stop);
+  return redis;
+}
+
+async function send(url, command, ...args) {
+  const client = new Redis(url);
+  return client.call(command, ...args).finally(() => client.disconnect());
+}
+
+async function setting(url, name) {
+  return Object.values(await send(url, 'CONFIG', 'GET', name)).at(-1);
+}
+
+test('a server is on loopback, keeps an append-only file, never evicts, and takes more flags', async () => {
+  const { url, source } = await start({ args: ['--hz', '42'] });
+  expect(url).toMatch(/^redis:\/\/127\.0\.0\.1:\d+$/);
+  // In a container it is the published port that is bound to loopback.
+  if (source !== 'docker') expect(await setting(url, 'bind')).toBe('127.0.0.1');
+  expect(await setting(url, 'appendonly')).toBe('yes');
+  expect(await setting(url, 'maxmemory-policy')).toBe('noeviction');
+  expect(await setting(url, 'hz')).toBe('42');
+});
+
+test('stopping frees the port and removes the temporary folder, and is safe to repeat', async () => {
+  const redis = await start();
+  const dir = await setting(redis.url, 'dir');
+  await Promise.all([redis.stop(), redis.stop()]);
+  expect(await isFree(redis.port)).toBe(true);
+  expect(existsSync(dir)).toBe(false);
+});
+
+test('the next server on a folder has its data and its address', async () => {
+  const dir = join(folderWith(), 'a folder', 'données');
+  const first = await start({ dir });
+  await send(first.url, 'SET', 'kept', 'yes');
+  expect(await runningRedisUrl(dir)).toBe(first.url);
+  await first.stop();
+  expect(await runningRedisUrl(dir)).toBeUndefined();
+
+  const second = await start({ dir });
+  expect(second.url).toBe(first.url);
+  expect(await send(second.url, 'GET', 'kept')).toBe('yes');
+});
+
+test('a folder whose port was taken meanwhile is served on another', async () => {
+  const dir = folderWith();
+  const first = await start({ dir });
+  await first.stop();
+  await start({ port: first.port });
+  expect((await start({ dir })).port).not.toBe(first.port);
+});
+
+test('a second server on one folder is refused', async () => {
+  const dir = folderWith();
+  const { url } = await start({ dir });
+  await expect(start({ dir })).rejects.toMatchObject({
+    code: 'CONFLICT',
+    message: expect.stringContaining(`${url} is already using ${dir}`),
+  });
+});
+
+test('a taken port is named, even when a Redis holds it', async () => {
+  const port = Number(new URL(inject('redisUrl')).port);
+  await expect(start({ port })).rejects.toMatchObject({
+    code: 'PORT_IN_USE',
+    message: expect.stringContaining(`Port ${port} is taken`),
+  });
+});
+
+test('a server that refuses to start is an error in its own words, not a missing Redis', async () => {
+  await expect(start({ args: ['--no-such-setting', '1'] })).rejects.toMatchObject({
+    code: 'REDIS_REFUSED',
+    message: expect.stringMatching(/Bad directive/),
+  });
+});
+
+test.each([
+  [{ prot: 1 }, 'Did you mean "port"?'],
+  [{ port: 70_000 }, 'port must be a whole number from 1 to 65535, but is 70000'],
+])('%o is refused', async (options, message) => {
+  await expect(start(options)).rejects.toThrow(message);
+});
+
+test('a server whose owner is killed ends and leaves no folder', async () => {
+  const owner = startScript('packages/local-redis/test/owner.ts');
+  const [, url, port] = await owner.says(/serving (\S+:(\d+))\n/);
+  const dir = await setting(url, 'dir');
+  owner.signal('SIGKILL');
+  await expect.poll(() => isFree(Number(port))).toBe(true);
+  await expect.poll(() => existsSync(dir)).toBe(false);
+});
