@@ -30,6 +30,7 @@ export type ErrorCode =
   | 'REDIS_NOT_FOUND'
   | 'NEWER_FORMAT'
   | 'PORT_IN_USE'
+  | 'INVALID_FILE'
   | 'CLOSED';
 
 const brand = Symbol.for('duly.error');
