@@ -105,15 +105,17 @@ importers:
       '@duly/errors':
         specifier: workspace:*
         version: link:../../packages/errors
-      '@duly/job':
-        specifier: workspace:*
-        version: link:../../packages/job
       '@duly/producer':
         specifier: workspace:*
         version: link:../../packages/producer
       '@duly/runner':
         specifier: workspace:*
         version: link:../../packages/runner
+      '@duly/schedule':
+        specifier: workspace:*
+        version: link:../../packages/schedule
+
+  examples/housekeeping: {}
 
   packages/errors: {}
 
