@@ -1,0 +1,99 @@
+import { didYouMean, show } from '@duly/errors';
+import { hash } from '../hash.ts';
+import { sortedSet } from '../slots/times.ts';
+import { indexOfName, MONTHS, WEEKDAYS } from '../time/civil.ts';
+import { refuse } from '../when/refusal.ts';
+
+export interface Field {
+  /** Part of what `H` hashes, so it must never change. */
+  name: string;
+  min: number;
+  max: number;
+  /** How many different values there are, where `max` is another way to write `min`. */
+  cycle?: number;
+  /** The most that a bare `H` gives. */
+  hashMax?: number;
+  names?: readonly string[];
+}
+
+export const SECONDS: Field = { name: 'second', min: 0, max: 59 };
+export const MINUTES: Field = { name: 'minute', min: 0, max: 59 };
+export const HOURS: Field = { name: 'hour', min: 0, max: 23 };
+export const DATES: Field = { name: 'day of month', min: 1, max: 31, hashMax: 28 };
+export const MONTH: Field = { name: 'month', min: 1, max: 12, names: MONTHS };
+export const WEEKDAY: Field = {
+  name: 'day of week',
+  min: 0,
+  max: 7,
+  cycle: 7,
+  hashMax: 6,
+  names: WEEKDAYS,
+};
+export const YEARS: Field = { name: 'year', min: 1970, max: 2199 };
+
+const ITEM = /^(?:([*?])|(h)(?:\((\w+)-(\w+)\))?|(\w+)(?:-(\w+))?)(?:\/(\d+))?$/;
+
+/** The values of a lower-case field, in rising order. */
+export function readField(field: Field, text: string, id: string | undefined): number[] {
+  const values = text.split(',').flatMap((item) => readItem(field, item, id));
+  return text.includes(',') || isUnsorted(values) ? sortedSet(values) : values;
+}
+
+/** The values of one item of a list, such as `5`, `22-2` or `H/15`. */
+export function readItem(field: Field, item: string, id: string | undefined): number[] {
+  const found = ITEM.exec(item) ?? refuseValue(field, item);
+  const [, star, hashed, hashFrom, hashTo, from = hashFrom, to = hashTo, stepText] = found;
+  const cycle = field.cycle ?? field.max - field.min + 1;
+  const step = stepText === undefined ? 1 : readStep(field, stepText, cycle);
+  const low = from === undefined ? field.min : readValue(field, from);
+  let high = low;
+  if (to !== undefined) high = readValue(field, to);
+  else if (hashed && stepText === undefined) high = field.hashMax ?? field.max;
+  else if (star || hashed) high = field.min + cycle - 1;
+  else if (stepText !== undefined) high = field.max;
+  if (high < low && field === YEARS) refuse(`The years ${item} must be in rising order.`);
+  if (high < low) high += cycle;
+
+  let start = low;
+  if (hashed) {
+    if (id === undefined) refuse("H is hashed from the schedule's id, so give an id.");
+    if (field === YEARS) refuse('The year cannot be H.');
+    const choices = stepText === undefined ? high - low + 1 : Math.min(step, high - low + 1);
+    start += hash(`${field.name}:${id}`) % choices;
+    if (stepText === undefined) high = start;
+  }
+  const values: number[] = [];
+  for (let value = start; value <= high; value += step) {
+    values.push(field.min + ((value - field.min) % cycle));
+  }
+  return values;
+}
+
+export function readValue(field: Field, text: string): number {
+  const index = indexOfName(field.names ?? [], text);
+  if (index >= 0) return field.min + index;
+  const value = /^\d+$/.test(text) ? Number(text) : Number.NaN;
+  return value >= field.min && value <= field.max ? value : refuseValue(field, text);
+}
+
+function readStep(field: Field, text: string, cycle: number): number {
+  const step = Number(text);
+  if (step >= 1 && step <= cycle) return step;
+  const way =
+    step > cycle ? ' A step starts again with the field; for a longer one use "every".' : '';
+  return refuse(`The ${field.name} step must be from 1 to ${cycle}, but is ${text}.${way}`);
+}
+
+function refuseValue({ name, min, max, names }: Field, text: string): never {
+  const short = names?.map((word) => word.slice(0, 3).toUpperCase()) ?? [];
+  const named = names ? ` or ${short[0]} to ${short.at(-1)}` : '';
+  const hint = /^[a-z]{3,}$/.test(text) ? didYouMean(text, [...short, ...(names ?? [])]) : '';
+  const forms = /^\w+$/.test(text) ? '' : ' Values combine as in 1,5 or 1-5 or */5.';
+  return refuse(
+    `The ${name} must be from ${min} to ${max}${named}, but is ${show(text)}.${hint}${forms}`,
+  );
+}
+
+function isUnsorted(values: number[]): boolean {
+  return values.some((value, index) => index > 0 && value <= (values[index - 1] as number));
+}
