@@ -1,14 +1,34 @@
 export { crontabDays } from './cron/cron.ts';
 export { hash } from './hash.ts';
+export {
+  type CountOptions,
+  countSlots,
+  describeSchedule,
+  isSlot,
+  nextRuns,
+  previousRuns,
+  type RunsOptions,
+  type SlotOptions,
+  scheduleWarnings,
+} from './questions.ts';
+export type { ScheduleLike } from './schedule-like.ts';
+export type { Rule, Rules } from './slots/custom-rule.ts';
 export { type Duration, formatDuration, parseDuration } from './time/duration.ts';
 export { type Instant, type InstantOptions, parseInstant } from './time/instant.ts';
 export { checkTimezone } from './time/zone-name.ts';
-export {
-  createTimeline,
-  type Rule,
-  type Rules,
-  type Timeline,
-  timingWarnings,
-} from './timeline.ts';
+export { createTimeline, type Timeline, type TimelineOptions } from './timeline.ts';
 export type { Timing } from './timing.ts';
+export { timingWarnings } from './warnings.ts';
+export {
+  type BuiltWhen,
+  type DayBuilder,
+  type DayOfMonth,
+  type DayOfWeek,
+  type DayOfYear,
+  type EveryBuilder,
+  every,
+  type RateBuilder,
+  type TimeBuilder,
+  type TimeOfDay,
+} from './when/builder.ts';
 export { type When, type WhenBuilder, whenText } from './when/when-text.ts';

@@ -1,80 +1,140 @@
-import { parseCron } from './cron/cron.ts';
-import { cleanText } from './pasted-text.ts';
-import { rate, single } from './slots/rate.ts';
-import { clip, type Series } from './slots/series.ts';
-import { FOLLOW_CLOCK, WallSeries } from './slots/wall-series.ts';
+import { DulyError, didYouMean, show } from '@duly/errors';
+import { without } from './except/without.ts';
+import { hash } from './hash.ts';
+import { anchorOf, partSeries, policyOf } from './part-series.ts';
+import { checkInstant, type Plan, readPlan } from './plan.ts';
+import type { Rules } from './slots/custom-rule.ts';
+import { rate } from './slots/rate.ts';
+import { clip, type Series, walk } from './slots/series.ts';
+import { union } from './slots/union.ts';
 import { EARLIEST, LATEST } from './time/civil.ts';
-import { parseDuration } from './time/duration.ts';
-import { parseInstant } from './time/instant.ts';
-import { zoneNamed } from './time/zone.ts';
-import { checkTimezone } from './time/zone-name.ts';
 import type { Timing } from './timing.ts';
-import { refuse } from './when/refusal.ts';
-import { whenText } from './when/when-text.ts';
 
-export type Rule = (after: Date, context: { timezone: string }) => Date | undefined | null;
-export type Rules = Readonly<Record<string, Rule>>;
-
+/**
+ * A schedule's slots, in epoch milliseconds. A rest and `@reboot` add none to the first five
+ * methods, which throw `UNKNOWN_RULE` or `RULE_FAILED` when a custom rule is missing or fails.
+ */
 export interface Timeline {
+  /** The first slot strictly after. */
   next(after: number): number | undefined;
+  /** The last slot strictly before. */
   previous(before: number): number | undefined;
+  /** How many slots are later than `after` and no later than `until`. */
   count(after: number, until: number): number;
+  /** The newest of the slots that `count` counts. */
   lastIn(after: number, until: number): number | undefined;
   has(instant: number): boolean;
+  /** Whether each slot follows from the end of a run, as in `every 5m after finish`. */
   readonly isRest: boolean;
+  /** A rest's first slot: `startAt` if that is not past, or else one rest after `now`. */
   firstRestSlot(now: number): number | undefined;
+  /** A rest's slot after a run that ended then. A rest that ends within `except` lasts through it. */
   restAfter(finishedAt: number): number | undefined;
+  /** Whether `when` includes `@reboot`. */
   readonly atStart: boolean;
+  /** The custom rules that `when` names. */
   readonly ruleNames: readonly string[];
+  /** Those of `ruleNames` that `rules` lacks. */
   readonly missingRules: readonly string[];
 }
 
-export function createTimeline(
-  timing: Timing,
-  options: { anchor: number; rules?: Rules },
-): Timeline {
-  const slots = clip(
-    seriesOf(timing, options.anchor),
-    timing.startAt ?? EARLIEST,
-    timing.endAt ?? LATEST,
-  );
-  return {
-    next: (after) => slots.first(after + 1, LATEST),
-    previous: (before) => slots.last(EARLIEST, before - 1),
-    count: (after, until) => slots.count(after + 1, until),
-    lastIn: (after, until) => slots.last(after + 1, until),
-    has: (instant) => slots.first(instant, instant) !== undefined,
-    isRest: false,
-    firstRestSlot: () => undefined,
-    restAfter: () => undefined,
-    atStart: false,
-    ruleNames: [],
-    missingRules: [],
-  };
+export interface TimelineOptions {
+  /** The schedule's creation. It is the anchor when there is no `startAt`, and is not a slot. */
+  anchor: number;
+  rules?: Rules;
 }
 
-export function timingWarnings(timing: Timing, { from }: { from: number }): string[] {
-  return createTimeline(timing, { anchor: from }).next(from) === undefined
-    ? ['No slot is left.']
-    : [];
+/** Checks a timing. One that can never be due is refused; one whose slots are all past is not. */
+export function createTimeline(timing: Timing, options: TimelineOptions): Timeline {
+  checkInstant('anchor', options.anchor);
+  return new PlannedTimeline(timing, readPlan(timing), options);
 }
 
-function seriesOf(timing: Timing, anchor: number): Series {
-  const when = whenText(timing.when);
-  if (typeof when !== 'string') return refuse('when must be one rule.');
-  const text = cleanText(when).toLowerCase();
-  const timezone = checkTimezone(timing.timezone ?? 'UTC');
-  if (text.startsWith('at ')) return single(parseInstant(text.slice(3), 'when', { timezone }));
-  if (text.startsWith('every ')) {
-    const period = parseDuration(text.slice(6), 'when');
-    if (period < 100) refuse('when must be no faster than 100 ms.');
-    return clip(rate(timing.startAt ?? anchor, period), timing.startAt ?? anchor + 1, LATEST);
+const EVERY_INSTANT = rate(0, 1);
+
+class PlannedTimeline implements Timeline {
+  readonly isRest: boolean;
+  readonly atStart: boolean = false;
+  readonly ruleNames: string[] = [];
+  readonly missingRules: string[] = [];
+  readonly #timing: Timing;
+  readonly #rules: Rules | undefined;
+  readonly #slots: Series;
+  readonly #rest: { min: number; max: number; allowed: Series } | undefined;
+
+  constructor(timing: Timing, { parts, exceptions, start, end }: Plan, options: TimelineOptions) {
+    const { covers } = exceptions;
+    const anchor = anchorOf(timing, options.anchor);
+    const members: Series[] = [];
+    for (const part of parts) {
+      const { entry } = part;
+      const series = partSeries(part, anchor, policyOf(timing, part, covers), options.rules);
+      if (series) members.push(series);
+      if (entry.kind === 'reboot') this.atStart = true;
+      if (entry.kind === 'rest') {
+        this.#rest = { ...entry, allowed: clip(without(EVERY_INSTANT, covers), start, end) };
+      }
+      if (entry.kind === 'custom' && !this.ruleNames.includes(entry.name)) {
+        this.ruleNames.push(entry.name);
+        if (!series) this.missingRules.push(entry.name);
+      }
+    }
+    this.#timing = timing;
+    this.#rules = options.rules;
+    this.#slots = clip(without(union(members), covers), start, end);
+    this.isRest = this.#rest !== undefined;
+    // This search throws if `except` leaves nothing, so that such a schedule is never stored.
+    if (exceptions.crons.length > 0 && this.ruleNames.length === 0) {
+      (this.#rest?.allowed ?? this.#slots).first(anchor.first, LATEST);
+    }
   }
-  const cron = parseCron(text, { id: timing.id, both: timing.days === 'both' });
-  const policy = {
-    makesUp: () => timing.dst?.gap !== 'skip',
-    repeats: timing.dst?.repeat === 'twice',
-  };
-  const pattern = { days: cron.days, timesOn: () => cron.times, ms: 0 };
-  return new WallSeries(pattern, zoneNamed(timezone), cron.isFixed ? policy : FOLLOW_CLOCK);
+
+  next(after: number): number | undefined {
+    return this.#known().first(Math.floor(after) + 1, LATEST);
+  }
+
+  previous(before: number): number | undefined {
+    return this.#known().last(EARLIEST, Math.ceil(before) - 1);
+  }
+
+  count(after: number, until: number): number {
+    if (this.ruleNames.length > 0) return this.#walk(after, until).count;
+    return this.#slots.count(Math.floor(after) + 1, Math.floor(until));
+  }
+
+  lastIn(after: number, until: number): number | undefined {
+    if (this.ruleNames.length > 0) return this.#walk(after, until).last;
+    return this.#slots.last(Math.floor(after) + 1, Math.floor(until));
+  }
+
+  has(instant: number): boolean {
+    return this.#known().first(Math.ceil(instant), Math.floor(instant)) !== undefined;
+  }
+
+  firstRestSlot(now: number): number | undefined {
+    const { startAt = -Infinity } = this.#timing;
+    return startAt >= now ? this.#rest?.allowed.first(startAt, LATEST) : this.restAfter(now);
+  }
+
+  restAfter(finishedAt: number): number | undefined {
+    if (!this.#rest) return undefined;
+    const { min, max, allowed } = this.#rest;
+    const share = hash(`${this.#timing.id ?? ''}:${finishedAt}`) / 2 ** 32;
+    return allowed.first(Math.ceil(finishedAt) + min + Math.floor(share * (max - min + 1)), LATEST);
+  }
+
+  /** Follows `next`, so that the answers agree with it even if a custom rule is not consistent. */
+  #walk(after: number, until: number) {
+    return walk(this.#known(), Math.floor(after) + 1, Math.floor(until));
+  }
+
+  #known(): Series {
+    const name = this.missingRules[0];
+    if (name === undefined) return this.#slots;
+    const hint = didYouMean(name, Object.keys(this.#rules ?? {}));
+    throw new DulyError(
+      'UNKNOWN_RULE',
+      `when names the custom rule ${show(name)}, which is not in rules.${hint || ' Add it there.'}`,
+    );
+  }
 }

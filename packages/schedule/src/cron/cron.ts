@@ -27,7 +27,7 @@ export interface CronContext {
   both: boolean;
 }
 
-const DESCRIPTORS = new Map([
+export const DESCRIPTORS: ReadonlyMap<string, string> = new Map([
   ['@yearly', '0 0 1 1 *'],
   ['@annually', '0 0 1 1 *'],
   ['@monthly', '0 0 1 * *'],

@@ -1,6 +1,9 @@
 import { mod } from '../time/civil.ts';
 import { clip, type Series } from './series.ts';
 
+/** The least time between two slots of one rule, in milliseconds. */
+export const MIN_PERIOD = 100;
+
 /** Every instant that is a whole number of periods from `origin`, on either side of it. */
 export function rate(origin: number, period: number): Series {
   return {

@@ -1,0 +1,60 @@
+import { monthLength } from '../time/civil.ts';
+import type { Timing } from '../timing.ts';
+import type { Cron } from './cron.ts';
+
+/** Sentences about the ways in which cron rules are commonly mistyped. */
+export function cronWarnings(cron: Cron, days: Timing['days']): string[] {
+  const { fields, dates, months, weekdays } = cron;
+  const [second = '', minute = '', hour = '', date = '', month = '', weekday = ''] =
+    fields.length === 5 ? ['0', ...fields] : fields;
+  const warnings = [
+    strayStar('second', second, 'minute', minute, cron.minutes.length < 60),
+    strayStar('minute', minute, 'hour', hour, cron.hours.length < 24),
+    unevenStep('second', second, cron.seconds, 60, 'minute'),
+    unevenStep('minute', minute, cron.minutes, 60, 'hour'),
+    unevenStep('hour', hour, cron.hours, 24, 'day'),
+    unevenStep('day', date, dates?.exact ?? [], undefined, 'month'),
+    unevenStep('month', month, months, 12, 'year'),
+  ];
+  if (dates && weekdays && days === undefined) {
+    warnings.push(
+      'Both day fields are set, so a day that matches either one is due. Set days to "both" to ' +
+        'ask for both, or to "either" to keep this.',
+    );
+  }
+  const named = dates ? [...dates.exact, ...dates.nearest] : [];
+  const earliest = Math.min(...named);
+  const isShort = (one: number) => monthLength(2001, one) < earliest;
+  if (dates && !weekdays && months.length > 1 && months.some(isShort)) {
+    warnings.push(`Months with no day ${earliest} are passed over. The last day of a month is L.`);
+  }
+  if (fields.length > 5 && date === '?' && /(^|[,-])\d/.test(weekday)) {
+    warnings.push(
+      'Days of the week count from 0 for Sunday, but from 1 in Quartz. Names such as MON mean the ' +
+        'same in both.',
+    );
+  }
+  return warnings.filter((warning) => warning !== undefined);
+}
+
+/** `* 9 * * *`. A range, as in `* 9-17 * * *`, reads as a stretch of time and is left alone. */
+function strayStar(unit: string, text: string, outer: string, outerText: string, isSome: boolean) {
+  if (text !== '*' || !isSome || /^[^/(]*-[^/]*$/.test(outerText)) return undefined;
+  return `It is due every ${unit} of each ${outer} that it names. For once, make the ${unit} 0.`;
+}
+
+function unevenStep(
+  unit: string,
+  text: string,
+  values: number[],
+  cycle: number | undefined,
+  outer: string,
+) {
+  const step = Number(/^(?:[*?h]|\d+)\/(\d+)$/.exec(text)?.[1] ?? 1);
+  if (step === 1 || (cycle !== undefined && cycle % step === 0)) return undefined;
+  const shown = values.length > 5 ? [...values.slice(0, 2), '…', values.at(-1)] : values;
+  return (
+    `The step starts again each ${outer}, at ${unit} ${shown.join(', ')}, so the slots are not ` +
+    `always ${step} ${unit}s apart. For that, write "every ${step} ${unit}s".`
+  );
+}
