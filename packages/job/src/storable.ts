@@ -1,0 +1,104 @@
+import { DulyError, show } from '@duly/errors';
+
+const MAX_BYTES = 1024 * 1024;
+const MAX_DEPTH = 64;
+
+/** What `T` reads back as once it has been stored as JSON: a Date, for one, becomes text. */
+export type Stored<T> = T extends { toJSON(): infer Json }
+  ? Json
+  : T extends object
+    ? { [Key in keyof T]: Stored<T[Key]> }
+    : T;
+
+/**
+ * A copy of `value` as JSON keeps it. Refuses whatever JSON would lose or change in silence.
+ *
+ * A result may hold values with a `toJSON`, such as Dates, because its work is done by then and
+ * its type says what comes back. An input may not: its handler would get another type.
+ */
+export function toStorable(value: unknown, field: string): unknown {
+  const path: (string | number)[] = [];
+  const parents: object[] = [];
+  let size = 0;
+
+  function refuse(what: string, wayOut: string): never {
+    const steps = path.map((step) => (typeof step === 'number' ? `[${step}]` : `.${step}`));
+    throw new DulyError(
+      field === 'result' ? 'INVALID_RESULT' : 'INVALID_INPUT',
+      `${field}${steps.join('').slice(0, 200)} is ${what}, which JSON cannot keep. ${wayOut}`,
+    );
+  }
+
+  function grow(bytes: number): void {
+    size += bytes;
+    if (size > MAX_BYTES) throw tooLarge(field);
+  }
+
+  function copyAt(step: string | number, item: unknown): unknown {
+    path.push(step);
+    if (item === undefined) refuse('undefined', 'Use null.');
+    const copied = copy(item);
+    path.pop();
+    return copied;
+  }
+
+  function copyObject(item: object): unknown {
+    if (Array.isArray(item)) return Array.from(item, (entry, index) => copyAt(index, entry));
+    if (!isPlain(item)) refuse(`of the class ${item.constructor?.name}`, wayOutFor(item));
+    const entries = Object.entries(item).filter(([, entry]) => entry !== undefined);
+    for (const [key] of entries) grow(key.length);
+    return Object.fromEntries(entries.map(([key, entry]) => [key, copyAt(key, entry)]));
+  }
+
+  function copy(given: unknown): unknown {
+    const item = field === 'result' && hasToJson(given) ? given.toJSON() : given;
+    grow(typeof item === 'string' ? item.length : 1);
+    if (typeof item === 'function') refuse('a function', 'Pass the data that it needs.');
+    if (typeof item === 'symbol') refuse('a symbol', 'Use text.');
+    if (typeof item === 'bigint') refuse('a BigInt', 'Use String(value).');
+    if (typeof item === 'number' && !Number.isFinite(item)) refuse(show(item), 'Use null or text.');
+    if (item === 0) return 0; // JSON has no -0
+    if (typeof item !== 'object' || item === null) return item;
+    if (parents.includes(item)) refuse('a cycle', 'Refer to the object by an id.');
+    if (parents.push(item) > MAX_DEPTH) {
+      throw new DulyError(
+        'LIMIT_EXCEEDED',
+        `${field} is nested deeper than the limit of ${MAX_DEPTH} levels. Flatten it.`,
+      );
+    }
+    const copied = copyObject(item);
+    parents.pop();
+    return copied;
+  }
+
+  const copied = copy(value);
+  // `size` counts too little, but stops a huge value early. JSON takes at most 25 bytes for each.
+  if (size * 25 > MAX_BYTES && Buffer.byteLength(JSON.stringify(copied)) > MAX_BYTES) {
+    throw tooLarge(field);
+  }
+  return copied;
+}
+
+function isPlain(item: object): boolean {
+  const prototype = Object.getPrototypeOf(item);
+  return prototype === null || Object.getPrototypeOf(prototype) === null;
+}
+
+function hasToJson(item: unknown): item is { toJSON(): unknown } {
+  return typeof (item as { toJSON?: unknown } | null | undefined)?.toJSON === 'function';
+}
+
+function wayOutFor(item: object): string {
+  if (item instanceof Date) return 'Use date.toISOString().';
+  if (item instanceof Map) return 'Use Object.fromEntries(map).';
+  if (item instanceof Set) return 'Use [...set].';
+  if (ArrayBuffer.isView(item)) return 'Use base64 text.';
+  return 'Use a plain object.';
+}
+
+function tooLarge(field: string): DulyError {
+  return new DulyError(
+    'LIMIT_EXCEEDED',
+    `${field} is larger than the limit of 1 MiB. Store the data elsewhere and pass its address.`,
+  );
+}
