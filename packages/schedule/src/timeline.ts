@@ -1,5 +1,6 @@
 import { DulyError, didYouMean, show } from '@duly/errors';
-import { without } from './except/without.ts';
+import { BoundedCache } from './bounded-cache.ts';
+import { allExcepted, without } from './except/without.ts';
 import { hash } from './hash.ts';
 import { anchorOf, partSeries, policyOf } from './part-series.ts';
 import { checkInstant, type Plan, readPlan } from './plan.ts';
@@ -51,6 +52,10 @@ export function createTimeline(timing: Timing, options: TimelineOptions): Timeli
 }
 
 const EVERY_INSTANT = rate(0, 1);
+const FAR_FUTURE = Date.UTC(9000, 0, 1);
+
+// Timings that `except` is known not to swallow. The proof can be a long search.
+const survivors = new BoundedCache<string, true>(1000);
 
 class PlannedTimeline implements Timeline {
   readonly isRest: boolean;
@@ -83,10 +88,15 @@ class PlannedTimeline implements Timeline {
     this.#rules = options.rules;
     this.#slots = clip(without(union(members), covers), start, end);
     this.isRest = this.#rest !== undefined;
-    // This search throws if `except` leaves nothing, so that such a schedule is never stored.
-    if (exceptions.crons.length > 0 && this.ruleNames.length === 0) {
-      (this.#rest?.allowed ?? this.#slots).first(anchor.first, LATEST);
-    }
+    if (exceptions.crons.length === 0 || this.ruleNames.length > 0) return;
+    const { id, when, timezone, except, days, dst } = timing;
+    survivors.get(JSON.stringify([id, when, timezone, except, days, dst, anchor, end]), () => {
+      if ((this.#rest?.allowed ?? this.#slots).first(anchor.first, LATEST) !== undefined)
+        return true;
+      // A rule that ends by itself is merely finished. An endless one was swallowed by `except`.
+      if (clip(union(members), start, end).first(FAR_FUTURE, LATEST) === undefined) return true;
+      throw allExcepted(anchor.first);
+    });
   }
 
   next(after: number): number | undefined {

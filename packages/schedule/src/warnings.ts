@@ -79,7 +79,8 @@ export function timingWarnings(timing: Timing, options: { from: number; anchor?:
 function anchorWarnings(rule: Recurrence, { zone }: Part, timing: Timing, anchor: Anchor) {
   const warnings: string[] = [];
   const { dates, months } = fillFromAnchor(rule, rule.start?.wall ?? zone.wallAt(anchor.instant));
-  if (rule.unit === 'month' && !months && !rule.positions && dates?.every((date) => date > 28)) {
+  const visitsMonths = rule.unit === 'month' && rule.interval % 12 !== 0 && !months;
+  if (visitsMonths && !rule.positions && dates?.every((date) => date > 28)) {
     warnings.push(`Months with no day ${dates[0]} are passed over. The last day of a month is -1.`);
   }
   const unit = ELAPSED[rule.unit] ?? Infinity;

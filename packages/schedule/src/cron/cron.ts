@@ -89,7 +89,7 @@ function expand(descriptor: string): string {
 }
 
 function splitFields(text: string): string[] {
-  const fields = text.replace(/ ?, ?/g, ',').split(' ');
+  const fields = text.replace(/ ?, ?/g, ',').replaceAll(' - ', '-').split(' ');
   if (fields.length >= 5 && fields.length <= 7) return fields;
   return refuse(
     'A cron rule has 5 fields (minute, hour, day of month, month, day of week), 6 with seconds ' +

@@ -35,8 +35,7 @@ const ITEM = /^(?:([*?])|(h)(?:\((\w+)-(\w+)\))?|(\w+)(?:-(\w+))?)(?:\/(\d+))?$/
 
 /** The values of a lower-case field, in rising order. */
 export function readField(field: Field, text: string, id: string | undefined): number[] {
-  const values = text.split(',').flatMap((item) => readItem(field, item, id));
-  return text.includes(',') || isUnsorted(values) ? sortedSet(values) : values;
+  return sortedSet(text.split(',').flatMap((item) => readItem(field, item, id)));
 }
 
 /** The values of one item of a list, such as `5`, `22-2` or `H/15`. */
@@ -44,7 +43,8 @@ export function readItem(field: Field, item: string, id: string | undefined): nu
   const found = ITEM.exec(item) ?? refuseValue(field, item);
   const [, star, hashed, hashFrom, hashTo, from = hashFrom, to = hashTo, stepText] = found;
   const cycle = field.cycle ?? field.max - field.min + 1;
-  const step = stepText === undefined ? 1 : readStep(field, stepText, cycle);
+  const step = Number(stepText ?? 1);
+  if (step < 1) refuse(`The ${field.name} step must be 1 or more, but is ${stepText}.`);
   const low = from === undefined ? field.min : readValue(field, from);
   let high = low;
   if (to !== undefined) high = readValue(field, to);
@@ -76,14 +76,6 @@ export function readValue(field: Field, text: string): number {
   return value >= field.min && value <= field.max ? value : refuseValue(field, text);
 }
 
-function readStep(field: Field, text: string, cycle: number): number {
-  const step = Number(text);
-  if (step >= 1 && step <= cycle) return step;
-  const way =
-    step > cycle ? ' A step starts again with the field; for a longer one use "every".' : '';
-  return refuse(`The ${field.name} step must be from 1 to ${cycle}, but is ${text}.${way}`);
-}
-
 function refuseValue({ name, min, max, names }: Field, text: string): never {
   const short = names?.map((word) => word.slice(0, 3).toUpperCase()) ?? [];
   const named = names ? ` or ${short[0]} to ${short.at(-1)}` : '';
@@ -92,8 +84,4 @@ function refuseValue({ name, min, max, names }: Field, text: string): never {
   return refuse(
     `The ${name} must be from ${min} to ${max}${named}, but is ${show(text)}.${hint}${forms}`,
   );
-}
-
-function isUnsorted(values: number[]): boolean {
-  return values.some((value, index) => index > 0 && value <= (values[index - 1] as number));
 }

@@ -3,7 +3,7 @@ import { EMPTY, type Shape } from '../slots/series.ts';
 import { CombinedTimes, range, rankIn, type Times } from '../slots/times.ts';
 import { FOLLOW_CLOCK, WallSeries } from '../slots/wall-series.ts';
 import { DAY, SECOND } from '../time/civil.ts';
-import { endOf, startOf, type WrittenDate } from '../time/date-text.ts';
+import type { WrittenDate } from '../time/date-text.ts';
 import type { Zone } from '../time/zone.ts';
 
 /** Both ends are included. */
@@ -27,15 +27,11 @@ export type DateRange = readonly [from: WrittenDate, to: WrittenDate];
 
 export function dateCover(ranges: DateRange[], zone: Zone): Cover {
   const pieces: Interval[] = [];
-  const intervals = ranges.map(([from, to]) => ({
-    from: startOf(from, zone),
-    to: endOf(to, zone),
-  }));
+  const intervals = ranges.flatMap((dates) => intervalsOf(dates, zone));
   for (const interval of intervals.sort((a, b) => a.from - b.from)) {
-    const previous = pieces.at(-1);
-    if (previous && interval.from <= previous.to + 1)
-      previous.to = Math.max(previous.to, interval.to);
-    else if (interval.from <= interval.to) pieces.push(interval);
+    const last = pieces.at(-1);
+    if (last && interval.from <= last.to + 1) last.to = Math.max(last.to, interval.to);
+    else pieces.push(interval);
   }
   const ends = pieces.map(({ to }) => to);
   const pieceFrom = (instant: number) => pieces[rankIn(ends, instant)];
@@ -57,11 +53,31 @@ export function dateCover(ranges: DateRange[], zone: Zone): Cover {
       name === zone.name &&
       ranges.some(
         ([from, to]) =>
-          (from.offset ?? to.offset) === undefined &&
-          wall >= from.wall &&
-          wall <= to.wall + (to.hasTime ? 0 : DAY - 1),
+          (from.offset ?? to.offset) === undefined && wall >= from.wall && wall <= lastWallOf(to),
       ),
   };
+}
+
+/** When the clock shows a time in the range. If it goes back across an end, that is in pieces. */
+function intervalsOf([first, last]: DateRange, zone: Zone): Interval[] {
+  const [low, high] = [first.wall, lastWallOf(last)];
+  // No offset reaches a day, so only the spans near the ends matter.
+  const intervals = [{ from: low + DAY, to: high - DAY }];
+  for (const wall of [low, high]) {
+    for (let at = wall - DAY; at <= wall + DAY; ) {
+      const { start, end, offset } = zone.spanAt(at);
+      intervals.push({
+        from: Math.max(start, low - (first.offset ?? offset)),
+        to: Math.min(end - 1, high - (last.offset ?? offset)),
+      });
+      at = end;
+    }
+  }
+  return intervals.filter(({ from, to }) => from <= to);
+}
+
+function lastWallOf({ wall, hasTime }: WrittenDate): number {
+  return hasTime ? wall : wall + DAY - 1;
 }
 
 const EVERY_SECOND = range(0, 59);

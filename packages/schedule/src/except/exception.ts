@@ -86,7 +86,7 @@ function readRange(text: string, zone: Zone): DateRange {
   });
   const [from, to = from] = ends as [WrittenDate, WrittenDate?];
   if (ends.length > 2) refuse('A range has two ends, as in 2026-12-24..2026-12-26.');
-  if (to.wall < from.wall && endOf(to, zone) < startOf(from, zone)) {
+  if (endOf(to, zone) < startOf(from, zone) && to.wall !== from.wall) {
     refuse('The range ends before it starts. Put the earlier date first.');
   }
   return [from, to];

@@ -4,8 +4,9 @@ import type { Cover, Interval } from './cover.ts';
 
 // Cron rules can cover every slot for ever, in ways that only a search shows. So a search gives up
 // after this many stretches, each a day or less, or this many covered slots of unlike stretches.
-const MAX_STRETCHES = 30_000;
-const MAX_STEPS = 500_000;
+// The first reaches past 40 years, the longest wait for 29 February to fall on a given weekday.
+const MAX_STRETCHES = 15_000;
+const MAX_STEPS = 250_000;
 
 /** The instants of `series` that no cover holds. */
 export function without(series: Series, covers: Cover[]): Series {
@@ -33,10 +34,10 @@ export function without(series: Series, covers: Cover[]): Series {
       while (at !== undefined && !barren.has(key)) {
         const piece = coverAround(at);
         if (!piece) return at;
-        if (++steps > MAX_STEPS) throw givenUp(from);
+        if (++steps > MAX_STEPS) throw allExcepted(from);
         at = series.first(piece.to + 1, end);
       }
-      if (stretches > MAX_STRETCHES) throw givenUp(from);
+      if (stretches > MAX_STRETCHES) throw allExcepted(from);
       barren.add(key);
       at = series.first(Math.max(end, opening.to) + 1, to);
     }
@@ -75,7 +76,7 @@ export function without(series: Series, covers: Cover[]): Series {
   return open;
 }
 
-function givenUp(from: number): DulyError {
+export function allExcepted(from: number): DulyError {
   return new DulyError(
     'INVALID_WHEN',
     `The schedule can never be due: except covers every slot from ${new Date(from).toISOString()} ` +

@@ -21,6 +21,8 @@ export function elapsedTimes(rule: Recurrence, unit: number, anchor: number) {
   return (day: number, offset: number): Times => {
     const phase = mod(Math.floor((anchor + offset) / SECOND) - day * SECONDS_PER_DAY, step);
     if (phase >= SECONDS_PER_DAY) return NONE;
+    // With so few steps in a day, working the times out is quicker than looking them up.
+    if (step >= 3600) return timesFrom(rule, unit, phase);
     if (recent.key !== phase) recent = known.get(name + phase, () => timesFrom(rule, unit, phase));
     return recent;
   };
@@ -39,7 +41,8 @@ function timesFrom(rule: Recurrence, unit: number, phase: number): Times {
       starts.push(at - (at % unit));
     }
   }
-  const within = starts.length === 0 ? [] : withinPeriod(rule, unit, phase);
+  if (starts.length === 0) return NONE;
+  const within = withinPeriod(rule, unit, phase);
   return {
     key: phase,
     size: starts.length * within.length,

@@ -65,7 +65,7 @@ function recurrenceTimesWords({ unit, times, hours, minutes, seconds }: Recurren
   return clauses(
     seconds && `at ${numberedWords('second', seconds)}`,
     minutes && `at ${numberedWords('minute', minutes)}`,
-    hours && hoursWords(hours),
+    hours && (ELAPSED[unit] ? hoursWords(hours) : `in ${numberedWords('hour', hours)}`),
   );
 }
 

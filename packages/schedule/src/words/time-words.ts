@@ -1,5 +1,5 @@
 import { CombinedTimes, range } from '../slots/times.ts';
-import { DAY, dateOf, MONTHS, mod, SECOND } from '../time/civil.ts';
+import { DAY, dateOf, HOUR, MINUTE, MONTHS, mod, SECOND } from '../time/civil.ts';
 import { splitDuration } from '../time/duration.ts';
 import { cityOf } from '../time/zone-name.ts';
 import { everyWords, listWords, numberedWords, runsOf } from './lists.ts';
@@ -15,6 +15,8 @@ const MOST_LISTED = 6;
 
 /** "1 hour 30 minutes". Days are given as hours, because a day in `when` follows the wall clock. */
 export function durationWords(ms: number): string {
+  if (ms > MINUTE && ms < 2 * MINUTE && ms % SECOND === 0) return `${ms / SECOND} seconds`;
+  if (ms > HOUR && ms < 2 * HOUR && ms % MINUTE === 0) return `${ms / MINUTE} minutes`;
   const hours = Math.floor(ms / DAY) * 24;
   const amounts = new Map(hours > 0 ? [['h', hours]] : []);
   for (const [amount, unit] of splitDuration(ms % DAY)) {

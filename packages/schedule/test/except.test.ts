@@ -1,0 +1,70 @@
+import { expect, test } from 'vitest';
+import { countSlots, previousRuns } from '../src/index.ts';
+import { errorOf, FROM, next, short } from './support/ask.ts';
+
+test.each([
+  ['@daily', ['2026-01-04..2026-01-09', '2026-01-01…2026-01-05'], '2026-01-10T00:00'],
+  ['@hourly', ['2026-01-01T00:30..2026-01-01T03:00'], '2026-01-01T04:00'],
+  ['@hourly', ['2026-01-01T02:00+01:00'], '2026-01-01T02:00'],
+  ['@daily', ['2026-01-01..8999-12-31'], '9000-01-01T00:00'],
+  ['every 7s', ['0 0 * * *'], '2026-01-01T00:01:03'],
+  ['every 700ms', ['0-1 * * * * *'], '2026-01-01T00:00:02.100'],
+  ['* * * * * *', ['* * * JAN-NOV *'], '2026-12-01T00:00'],
+  ['*/2 * * * * *', ['*/2 * * * JAN *'], '2026-02-01T00:00'],
+  ['@hourly', ['TZ=Asia/Tokyo * 9-17 * * *'], '2026-01-01T09:00'],
+  ['CRON_TZ=Asia/Tokyo 0 6 * * *', ['2026-01-02'], '2026-01-02T21:00'],
+])('%j except %j is first due at %s', (when, except, slot) => {
+  expect(next({ when, except }, 1)).toEqual([slot]);
+});
+
+test('the previous slot is found behind a long exception', () => {
+  const schedule = { when: '* * * * * *', except: ['* * * FEB-DEC *'] };
+  expect(previousRuns(schedule, { from: FROM, count: 1 }).map(short)).toEqual([
+    '2025-01-31T23:59:59',
+  ]);
+});
+
+test('a list with exceptions is counted over decades, which visiting each slot could not do', () => {
+  const schedule = {
+    when: ['* * * * * *', 'every 1500ms', '@daily'],
+    except: ['* * * * SUN', '2026-01-02'],
+    startAt: FROM,
+  };
+  const days = 28 * 365.25;
+  const open = days - days / 7 - 1;
+  expect(countSlots(schedule, { from: '2025-01-01', until: '2053-12-31' })).toBe(
+    open * (86_400 + 28_800),
+  );
+});
+
+test('slots that are excepted still use up COUNT', () => {
+  expect(next({ when: 'FREQ=DAILY;COUNT=2', except: ['2026-01-02'] })).toEqual([
+    '2026-01-03T00:00',
+  ]);
+});
+
+test('a schedule that ends within its exceptions is finished, and is not refused', () => {
+  expect(next({ when: 'at 2026-01-04', except: ['* * * * SUN'] })).toEqual([]);
+  expect(next({ when: '@daily', except: ['* * * JAN *'], endAt: '2026-01-20' })).toEqual([]);
+});
+
+test.each([
+  ['0 9 * * *', ['0 9 * * *']],
+  ['@yearly', ['* * * JAN *']],
+  ['every 5m after finish', ['* * * * *']],
+  ['every 101ms', ['*/2 * * * * *', '1-59/2 * * * * *']],
+])('%j except %j is refused as never due', (when, except) => {
+  expect(errorOf(() => next({ when, except })).message).toContain('except covers every slot');
+});
+
+test.each([
+  ['2026-12-24', 'except must be a list'],
+  [[new Date(0)], 'except must be a list'],
+  [['24/12/2026'], 'except[0] "24/12/2026": The order of day and month is ambiguous'],
+  [['2026-12-26..2026-12-24'], 'ends before it starts'],
+  [['2026-12-24 - 2026-12-26'], '".." between'],
+  [['2026-12-24', 'every monday'], 'except[1] "every monday": It must be a date'],
+  [new Array(1001).fill('2026-12-24'), 'the limit is 1000'],
+])('bad except %# is refused with its reason', (except, reason) => {
+  expect(errorOf(() => next({ when: '@daily', except })).message).toContain(reason);
+});

@@ -1,0 +1,26 @@
+import { DulyError } from '@duly/errors';
+import { nextRuns } from '../../src/index.ts';
+
+export const FROM = '2026-01-01T00:00:00Z';
+export const SEED = 20_261_221;
+
+export const at = (text) => Date.parse(text);
+
+/** An instant in UTC, without the zeros at its end: `2026-01-01T09:00`. */
+export const short = (instant) => new Date(instant).toISOString().replace(/(:00)?\.000Z$|Z$/, '');
+
+/** The next slots of a schedule, or of a bare `when`. */
+export function next(schedule, count = 3, from = FROM) {
+  const whole = schedule.when === undefined ? { when: schedule } : schedule;
+  return nextRuns(whole, { from, count }).map(short);
+}
+
+export function errorOf(action) {
+  try {
+    action();
+  } catch (error) {
+    if (error instanceof DulyError) return error;
+    throw error;
+  }
+  throw new Error('Nothing was thrown.');
+}
