@@ -23,12 +23,6 @@ importers:
       commander:
         specifier: ^14.0.3
         version: 14.0.3
-      cron-parser:
-        specifier: ^5.10.7
-        version: 5.10.7
-      cronstrue:
-        specifier: ^3.66.0
-        version: 3.66.0
       express:
         specifier: ^5.3.0
         version: 5.3.0
@@ -63,6 +57,9 @@ importers:
       '@types/node':
         specifier: ^20.19.43
         version: 20.19.43
+      cron-parser:
+        specifier: ^5.10.7
+        version: 5.10.7
       croner:
         specifier: ^11.1.0
         version: 11.1.0
@@ -1013,10 +1010,6 @@ packages:
   croner@11.1.0:
     resolution: {integrity: sha512-M22AqGQpnUb35pzV2lu0VNH4M0DzUrcqzkI71K8u6OtbVmkIWH4Jkb+2jwqi1kAooaNezm5AbErJizspj6k4qw==}
     engines: {node: '>=18.0'}
-
-  cronstrue@3.66.0:
-    resolution: {integrity: sha512-p/Vtxv04dpdayMBRhsUy8cMI5dQrDvqlRDybH8UQYORQl5Oi4nKrH1WNmLDlREEdo1FOcHBooZRmdi560G8afA==}
-    hasBin: true
 
   dateformat@4.6.3:
     resolution: {integrity: sha512-2P0p0pFGzHS5EMnhdxQi7aJN+iMheud0UhG4dlE1DLAlvL8JHjJJTX/CSm4JXwV0Ka5nGk3zC5mcb5bUQUxxMA==}
@@ -2483,8 +2476,6 @@ snapshots:
       luxon: 3.7.2
 
   croner@11.1.0: {}
-
-  cronstrue@3.66.0: {}
 
   dateformat@4.6.3: {}
 
