@@ -41,9 +41,15 @@ importers:
       pino-pretty:
         specifier: ^13.2.0
         version: 13.2.0
+      string-width:
+        specifier: ^7.2.0
+        version: 7.2.0
       tsx:
         specifier: ^4.23.16
         version: 4.23.16
+      yaml:
+        specifier: ^2.9.1
+        version: 2.9.1
       zod:
         specifier: ^4.6.7
         version: 4.6.7
@@ -57,6 +63,9 @@ importers:
       '@types/node':
         specifier: ^20.19.43
         version: 20.19.43
+      ajv:
+        specifier: ^8.20.0
+        version: 8.20.0
       cron-parser:
         specifier: ^5.10.7
         version: 5.10.7
@@ -84,9 +93,6 @@ importers:
       vitest:
         specifier: ^4.1.12
         version: 4.1.12(@types/node@20.19.43)(vite@8.4.4(@types/node@20.19.43)(esbuild@0.28.2)(tsx@4.23.16)(yaml@2.9.1))
-      yaml:
-        specifier: ^2.9.1
-        version: 2.9.1
 
   apps/board:
     dependencies:
@@ -116,6 +122,21 @@ importers:
         version: link:../../packages/schedule
 
   examples/housekeeping: {}
+
+  packages/config:
+    dependencies:
+      '@duly/errors':
+        specifier: workspace:*
+        version: link:../errors
+      '@duly/job':
+        specifier: workspace:*
+        version: link:../job
+      '@duly/producer':
+        specifier: workspace:*
+        version: link:../producer
+      '@duly/schedule':
+        specifier: workspace:*
+        version: link:../schedule
 
   packages/errors: {}
 
