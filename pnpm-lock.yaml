@@ -106,8 +106,38 @@ importers:
         specifier: workspace:*
         version: link:../../packages/store
 
+  apps/cli:
+    dependencies:
+      '@duly/board':
+        specifier: workspace:*
+        version: link:../board
+      '@duly/config':
+        specifier: workspace:*
+        version: link:../../packages/config
+      '@duly/errors':
+        specifier: workspace:*
+        version: link:../../packages/errors
+      '@duly/local-redis':
+        specifier: workspace:*
+        version: link:../../packages/local-redis
+      '@duly/producer':
+        specifier: workspace:*
+        version: link:../../packages/producer
+      '@duly/schedule':
+        specifier: workspace:*
+        version: link:../../packages/schedule
+      '@duly/store':
+        specifier: workspace:*
+        version: link:../../packages/store
+      '@duly/worker':
+        specifier: workspace:*
+        version: link:../worker
+
   apps/worker:
     dependencies:
+      '@duly/config':
+        specifier: workspace:*
+        version: link:../../packages/config
       '@duly/errors':
         specifier: workspace:*
         version: link:../../packages/errors
