@@ -1,0 +1,127 @@
+import { checkChoice, checkFunction, type Logger } from '@duly/job';
+import { chunks, type Store } from '@duly/store';
+import { type DulyEvent, EVENT_TYPES, type EventType, type Listener } from './event-types.ts';
+import { callSafely } from './logger.ts';
+
+const ASK_EVERY_MS = 1000;
+const LEASE_MS = 15_000;
+const MAX_UNSENT = 10_000;
+
+/**
+ * This process's events, and subscriptions to every process's. Events are published only while
+ * someone listens. A process asks Redis about that at most once a second, off the path of any run,
+ * and keeps its events until it knows.
+ */
+export class Events {
+  readonly #store: Store;
+  readonly #logger: Logger;
+  readonly #local = new Set<Listener>();
+  #unsent: DulyEvent[] = [];
+  #wantedUntil = 0;
+  #askedAt = Number.NEGATIVE_INFINITY;
+  #timer: NodeJS.Timeout | undefined;
+  #subscriptions = 0;
+  #renewals: NodeJS.Timeout | undefined;
+  #closed = false;
+
+  constructor(store: Store, logger: Logger) {
+    this.#store = store;
+    this.#logger = logger;
+  }
+
+  emit(event: DulyEvent): void {
+    for (const listener of this.#local) listener(event);
+    if (this.#closed) return;
+    if (this.#unsent.length < MAX_UNSENT) this.#unsent.push(event);
+    if (this.#unsent.length > 1) return;
+    const now = performance.now();
+    this.#sendIn(now < this.#wantedUntil ? 0 : this.#askedAt + ASK_EVERY_MS - now);
+  }
+
+  on<T extends EventType | '*'>(type: T, listener: Listener<T>): () => void {
+    const guarded = this.#guard(type, listener);
+    this.#local.add(guarded);
+    return () => {
+      this.#local.delete(guarded);
+    };
+  }
+
+  async subscribe<T extends EventType | '*'>(type: T, listener: Listener<T>): Promise<() => void> {
+    const guarded = this.#guard(type, listener);
+    const { signals, notices } = this.#store;
+    const since = (await this.#store.freshClock()).now();
+    await notices.listen(LEASE_MS);
+    const unsubscribe = await signals.subscribe('events', (events) => {
+      for (const event of Array.isArray(events) ? events.map(revive) : []) {
+        // Two processes' readings of Redis's clock differ by a round trip or so.
+        if (event.at.getTime() >= since - 20) guarded(event);
+      }
+    });
+    await signals.send({ kind: 'listen' });
+    this.wanted();
+    if (this.#subscriptions++ === 0 && !this.#closed) {
+      this.#renewals = setInterval(() => notices.listen(LEASE_MS).catch(() => {}), LEASE_MS / 3);
+    }
+    let subscribed = true;
+    return () => {
+      if (subscribed && --this.#subscriptions === 0) clearInterval(this.#renewals);
+      subscribed = false;
+      unsubscribe();
+    };
+  }
+
+  /** Someone has just begun to listen. */
+  wanted(): void {
+    this.#wantedUntil = performance.now() + LEASE_MS;
+    if (this.#unsent.length > 0) this.#sendIn(0);
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    clearInterval(this.#renewals);
+    clearTimeout(this.#timer);
+    if (this.#store.connected()) await this.flush();
+  }
+
+  #guard<T extends EventType | '*'>(type: T, listener: Listener<T>): Listener {
+    checkChoice(type, "The event's type", [...EVENT_TYPES, '*']);
+    checkFunction(listener, 'The listener');
+    return (event) => {
+      if (type !== '*' && type !== event.type) return;
+      callSafely(this.#logger, `A listener of ${event.type}`, () =>
+        listener(event as DulyEvent<T>),
+      );
+    };
+  }
+
+  #sendIn(ms: number): void {
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(() => this.flush(), Math.max(ms, 0)).unref();
+  }
+
+  /** Publishes what is unsent, if anyone listens. */
+  async flush(): Promise<void> {
+    const events = this.#unsent;
+    this.#unsent = [];
+    try {
+      if (events.length > 0 && performance.now() >= this.#wantedUntil) {
+        this.#askedAt = performance.now();
+        const wantedFor = await this.#store.notices.listenedFor();
+        if (wantedFor === 0) return;
+        this.#wantedUntil = this.#askedAt + wantedFor;
+      }
+      const { signals } = this.#store;
+      await Promise.all([...chunks(events, 500)].map((some) => signals.publish('events', some)));
+    } catch {
+      // Events are not stored, so those of a time when Redis is away are lost.
+    }
+  }
+}
+
+function revive(json: unknown): DulyEvent {
+  const event = { at: 0, ...(json as object) } as Record<string, unknown>;
+  for (const field of ['at', 'dueAt', 'until']) {
+    if (field in event) event[field] = new Date(event[field] as string);
+  }
+  return event as unknown as DulyEvent;
+}

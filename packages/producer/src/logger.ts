@@ -1,0 +1,62 @@
+import { createRequire } from 'node:module';
+import { DulyError, messageOf } from '@duly/errors';
+import { checkChoice, LOG_LEVELS, type Logger } from '@duly/job';
+import { pino } from 'pino';
+
+/**
+ * JSON lines, or readable ones on a terminal. `DULY_LOG_LEVEL` sets the least level (default
+ * `info`), and `DULY_LOG_FORMAT` forces `json` or `pretty`.
+ */
+export function createLogger(stream: NodeJS.WriteStream = process.stdout): Logger {
+  const { DULY_LOG_LEVEL, DULY_LOG_FORMAT, NO_COLOR } = process.env;
+  const levels = [...LOG_LEVELS, 'silent'];
+  const level = checkChoice(DULY_LOG_LEVEL?.toLowerCase() || 'info', 'DULY_LOG_LEVEL', levels);
+  const given = DULY_LOG_FORMAT?.toLowerCase() || (stream.isTTY ? 'pretty' : 'json');
+  const format = checkChoice(given, 'DULY_LOG_FORMAT', ['json', 'pretty']);
+  const options = {
+    level,
+    timestamp: pino.stdTimeFunctions.isoTime,
+    formatters: { level: (label: string) => ({ level: label }) },
+  };
+  if (format === 'json') return pino(options, stream);
+  const pretty: typeof import('pino-pretty') = createRequire(import.meta.url)('pino-pretty');
+  const line = pretty.prettyFactory({
+    colorize: stream.isTTY && !NO_COLOR,
+    ignore: 'pid,hostname',
+    singleLine: true,
+    translateTime: 'SYS:HH:MM:ss.l',
+  });
+  return pino(options, { write: (json: string) => stream.write(line(json)) });
+}
+
+/** The user's logger, which can then harm nothing by throwing. `false` gives one that is silent. */
+export function safeLogger(given: Logger | false): Logger {
+  if (given !== false && !LOG_LEVELS.every((level) => typeof given?.[level] === 'function')) {
+    throw new DulyError(
+      'INVALID_OPTION',
+      `logger must have the methods ${LOG_LEVELS.join(', ')}, as pino and console do, or be false.`,
+    );
+  }
+  const method = (level: keyof Logger) => (fields: object, message: string) => {
+    try {
+      if (given) given[level](fields, message);
+    } catch (error) {
+      process.emitWarning(`Duly's logger threw: ${messageOf(error)}`);
+    }
+  };
+  return {
+    debug: method('debug'),
+    info: method('info'),
+    warn: method('warn'),
+    error: method('error'),
+  };
+}
+
+/** Calls a user's hook or listener. What it throws, or rejects with, is only logged. */
+export async function callSafely(logger: Logger, what: string, call: () => unknown): Promise<void> {
+  try {
+    await call();
+  } catch (error) {
+    logger.error({ err: error }, `${what} threw: ${messageOf(error)}`);
+  }
+}

@@ -1,0 +1,94 @@
+import { randomUUID } from 'node:crypto';
+import { checkKeys, inContext } from '@duly/errors';
+import { checkList, DEFAULT_QUEUE } from '@duly/job';
+import { chunks, type NewRun, type RunData } from '@duly/store';
+import type { Core } from '../core.ts';
+import { ENQUEUE_OPTIONS, type Request, readRequest } from './request.ts';
+import { Run } from './run.ts';
+
+type Origin = Pick<RunData, 'parentId' | 'groupId'>;
+
+const HOUR = 3_600_000;
+
+export async function enqueue(core: Core, request: Request, origin?: Origin): Promise<Run> {
+  return addRun(core, await planRun(core, request, origin));
+}
+
+/** Every entry is checked before any is stored. */
+export async function readRequests(entries: unknown): Promise<Request[]> {
+  const requests: Request[] = [];
+  for (const [index, entry] of checkList(entries, 'The runs').entries()) {
+    try {
+      checkKeys('A run', entry, ['job', 'input', ...ENQUEUE_OPTIONS]);
+      const { job, input, ...options } = entry;
+      requests.push(await readRequest(job, input, options));
+    } catch (error) {
+      throw inContext(`Entry ${index}`, error);
+    }
+  }
+  return requests;
+}
+
+export async function enqueueMany(core: Core, entries: unknown): Promise<Run[]> {
+  const runs: Run[] = [];
+  for (const requests of chunks(await readRequests(entries), 1000)) {
+    runs.push(...(await Promise.all(requests.map((request) => enqueue(core, request)))));
+  }
+  return runs;
+}
+
+/** Settles where and when the run goes. */
+export async function planRun(core: Core, request: Request, origin?: Origin): Promise<NewRun> {
+  const { name, id, input, delay, at, startWithin, unique } = request;
+  const clock = core.store.clock.stale ? await core.store.freshClock() : core.store.clock;
+  const route = request.route ?? (await core.routes.load(name));
+  const now = clock.now();
+  const dueAt = at ?? (delay > 0 ? clock.latest() + delay : now);
+  const claimed = id === undefined ? undefined : true;
+  return {
+    runId: id ?? randomUUID(),
+    job: name,
+    queue: request.queue ?? route?.queue ?? DEFAULT_QUEUE,
+    priority: request.priority ?? route?.priority ?? 0,
+    data: { input, dueAt, startWithin, claimed, ...origin },
+    now,
+    notBefore: dueAt,
+    unique,
+  };
+}
+
+export async function addRun(core: Core, planned: NewRun): Promise<Run> {
+  const { runs } = core.store;
+  const { run, isNew, ended } = planned.data.claimed
+    ? await claim(core, planned)
+    : { run: planned, isNew: true, ended: false };
+  if (ended) return new Run(core, run);
+  let runId = await runs.add(run);
+  // The earlier run came due just before its key lapsed, and this input must not be lost.
+  if (runId !== run.runId && run.unique?.replace)
+    runId = await runs.add({ ...run, unique: undefined });
+  if (isNew && runId === run.runId) {
+    const { job, queue, now, data } = run;
+    core.events.emit({
+      type: 'enqueued',
+      at: new Date(now),
+      runId,
+      job,
+      queue,
+      dueAt: new Date(data.dueAt),
+    });
+  }
+  return new Run(core, { runId, queue: run.queue });
+}
+
+/** A run whose claim is open is added again, in case the first call died between the two. */
+async function claim({ store }: Core, planned: NewRun) {
+  const { claim, isNew } = await store.claims.take(planned);
+  const run = { ...planned, queue: claim.queue };
+  if (claim.ending) return { run, isNew, ended: true };
+  // A finished run can be kept for longer than its id is.
+  for (const old of await store.runs.find(run.runId)) {
+    if ((old.finishedAt ?? Infinity) < claim.claimedAt - HOUR) await store.runs.remove(old);
+  }
+  return { run, isNew, ended: false };
+}

@@ -1,0 +1,100 @@
+import { checkKeys } from '@duly/errors';
+import { checkChoice, checkName, optional } from '@duly/job';
+import { type Instant, parseInstant } from '@duly/schedule';
+import type { Place, PlacedRun } from '@duly/store';
+import type { Core } from '../core.ts';
+import {
+  PAGE_OPTIONS,
+  type Page,
+  type PageOptions,
+  readCursor,
+  readLimit,
+  writeCursor,
+} from '../page.ts';
+import { describe } from './lookup.ts';
+import { RUN_STATUSES, type RunRecord, type RunStatus } from './record.ts';
+import { explainWaits } from './waits.ts';
+import { Position, walkRuns } from './walk.ts';
+
+export interface RunFilter {
+  status?: RunStatus;
+  queue?: string;
+  /** The job's name. */
+  job?: string;
+  scheduleId?: string;
+  parentId?: string;
+  /** Due at this time or later. */
+  from?: Instant;
+  /** Due at this time or earlier. */
+  to?: Instant;
+}
+
+export type RunListOptions = RunFilter & PageOptions;
+
+export const RUN_FILTERS = ['status', 'queue', 'job', 'scheduleId', 'parentId', 'from', 'to'];
+/** A filter has no index, so a page ends early, with a cursor, after looking at this many. */
+const MAX_LOOKED_AT = 25_000;
+
+const OPEN: Place[] = ['active', 'waiting', 'delayed'];
+const PLACES: Record<RunStatus, Place[]> = {
+  delayed: ['delayed'],
+  waiting: OPEN,
+  running: ['active'],
+  retrying: OPEN,
+  succeeded: ['completed'],
+  failed: ['failed'],
+  cancelled: ['waiting', 'delayed', 'completed'],
+  skipped: ['completed'],
+  missed: ['completed'],
+};
+
+export async function listRuns(core: Core, options: RunListOptions = {}): Promise<Page<RunRecord>> {
+  checkKeys('list', options as unknown, [...RUN_FILTERS, ...PAGE_OPTIONS]);
+  const limit = readLimit(options.limit);
+  const items: RunRecord[] = [];
+  let cursor: string | undefined;
+  let lookedAt = 0;
+  let last = readCursor(options.cursor, Position);
+  for await (const { run, position } of await filtered(core, options, last, limit + 1)) {
+    const record = run && (await describe(core, run)).record;
+    const matches = record && (options.status ?? record.status) === record.status;
+    if ((matches && items.length === limit) || lookedAt++ === MAX_LOOKED_AT) {
+      cursor = writeCursor(last);
+      break;
+    }
+    if (matches) items.push(record);
+    last = position;
+  }
+  return { items: await explainWaits(core, items), cursor };
+}
+
+/** Walks the places that the filter can match. A run that it cannot match is left out of its step. */
+export async function filtered(
+  core: Core,
+  filter: RunFilter,
+  from: Position | undefined,
+  size: number,
+) {
+  const status = optional(filter.status, (value) => checkChoice(value, 'status', RUN_STATUSES));
+  const [queue, job, scheduleId, parentId] = (
+    ['queue', 'job', 'scheduleId', 'parentId'] as const
+  ).map((key) => optional(filter[key], (value) => checkName(value, key, 230)));
+  const start = optional(filter.from, (value) => parseInstant(value, 'from')) ?? -Infinity;
+  const end =
+    optional(filter.to, (value) => parseInstant(value, 'to', { endOfDay: true })) ?? Infinity;
+  const matches = ({ data, ...run }: PlacedRun) =>
+    (job ?? run.job) === run.job &&
+    (scheduleId ?? data.scheduleId) === data.scheduleId &&
+    (parentId ?? data.parentId) === data.parentId &&
+    data.dueAt >= start &&
+    data.dueAt <= end;
+
+  const names = await core.store.queues.names();
+  const queues = names.filter((name) => (queue ?? name) === name);
+  const places = status ? PLACES[status] : [...OPEN, 'completed' as const, 'failed' as const];
+  return (async function* () {
+    for await (const { run, position } of walkRuns(core.store, queues, places, from, size)) {
+      yield { run: matches(run) ? run : undefined, position };
+    }
+  })();
+}

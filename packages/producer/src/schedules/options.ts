@@ -1,0 +1,97 @@
+import type { AnyJob, JobAndInput } from '@duly/job';
+import type { Duration, Instant, When } from '@duly/schedule';
+import type { ScheduleStatus } from '@duly/store';
+import type { RunRecord } from '../runs/record.ts';
+
+/** A schedule's options, apart from its job and input. */
+export interface ScheduleSettings {
+  /** 1 to 200 characters of any Unicode. */
+  id: string;
+  when: When;
+  /** An IANA name. Default: the producer's, else UTC. */
+  timezone?: string;
+  description?: string;
+  tags?: readonly string[];
+  /** No slot is earlier. Rates count from it, and it may itself be a slot. Default: the creation. */
+  startAt?: Instant;
+  /** No slot is later. A date with no time includes that whole day. */
+  endAt?: Instant;
+  /** How many slots may start. Default: no limit. */
+  limit?: number;
+  /** One extra run, when the schedule is created. Default false. */
+  immediately?: boolean;
+  /** Delays each start by a fixed share of this, and never past the next slot. Default 0. */
+  jitter?: Duration;
+  /** Dates, ranges of dates and cron rules in which there is no slot. */
+  except?: string | readonly string[];
+  /** Which of a cron rule's two day fields must match, when both are set. Default `'either'`. */
+  days?: 'either' | 'both';
+  /** What becomes of fixed times that the clock skips or repeats. Default: `'run'`, `'once'`. */
+  dst?: { gap?: 'run' | 'skip'; repeat?: 'once' | 'twice' };
+  /**
+   * Slots that nobody could start: run the `'latest'` (the default), run `'all'` in order, or
+   * `'skip'` even the latest once it is a minute late.
+   */
+  missed?: 'latest' | 'all' | 'skip';
+  /** A slot that is due while an earlier run has not ended. Default `'skip'`, or `'queue'` with `missed: 'all'`. */
+  overlap?: 'skip' | 'queue' | 'replace' | 'allow';
+  /** A slot that has not begun this long after it was due is recorded as missed. */
+  startWithin?: Duration;
+  /** Default: the job's. */
+  queue?: string;
+  /** Default: the job's. */
+  priority?: number;
+  /** Pauses the schedule once this many runs in a row have failed. Default: never. */
+  pauseAfterFailures?: number;
+  /** How much history to keep. Default: 1,000 records, and 90 days. */
+  keep?: { count?: number; age?: Duration };
+}
+
+export type ScheduleOptions<J extends AnyJob | string = AnyJob | string> = ScheduleSettings &
+  JobAndInput<J>;
+
+/** A list whose entries' inputs are each typed by their own job. */
+export type ScheduleList<Jobs extends readonly (AnyJob | string)[]> = {
+  readonly [K in keyof Jobs]: ScheduleSettings & { job: Jobs[K] } & Omit<
+      JobAndInput<NoInfer<Jobs[K]>>,
+      'job'
+    >;
+};
+
+export type ScheduleState = ScheduleStatus;
+
+/** A stored schedule. It can be given back to `set`, which ignores the fields that it only reads. */
+export interface Schedule extends Omit<ScheduleSettings, 'when' | 'tags' | 'except'> {
+  job: string;
+  input?: unknown;
+  when: string | string[];
+  timezone: string;
+  tags: string[];
+  except?: string[];
+  startAt?: Date;
+  endAt?: Date;
+  /** The source that owns it, if it came from `sync` or a worker. */
+  source?: string;
+  createdAt: Date;
+  state: ScheduleState;
+  /** Why it is broken. */
+  reason?: string;
+  pause?: { at: Date; until?: Date; note?: string };
+  /** A run has begun and not ended. */
+  running: boolean;
+  /** Missing while it is paused with no end, while a rest waits for its run, and when no slot is left. */
+  nextRunAt?: Date;
+  /** The last run to have ended. */
+  lastRun?: RunRecord;
+  lastSuccessAt?: Date;
+  /** Runs that have begun, whatever made them. */
+  runCount: number;
+  /** Failed runs in a row. */
+  failures: number;
+}
+
+/** What `set` gives. */
+export interface SetSchedule extends Schedule {
+  /** What is valid but rarely meant. These are logged too. Empty if nothing changed. */
+  warnings: string[];
+}

@@ -1,0 +1,94 @@
+import { type Client, copyOf } from '../redis/client.ts';
+import type { Connection } from '../redis/connection.ts';
+import type { StoredLimits } from './heartbeat.ts';
+
+/** Each of these only saves a wait: whoever misses one finds the same out by polling. */
+export type Signal =
+  /** A schedule needs a ticker at this time. */
+  | { kind: 'wake'; at: number }
+  | { kind: 'cancel'; runId: string; reason: string }
+  /** A queue may have a run that the worker who heard of it has no room for. */
+  | { kind: 'look'; queue: string }
+  | { kind: 'limits'; limits: StoredLimits }
+  /** Something that heartbeats read has changed. */
+  | { kind: 'beat' }
+  /** Someone has begun to listen to events. */
+  | { kind: 'listen' };
+
+interface Messages {
+  signals: Signal;
+  events: unknown[];
+}
+
+const PING_MS = 5000;
+
+/** Publish and subscribe, over one more connection that opens with the first subscription. */
+export class Signals {
+  readonly #connection: Connection;
+  readonly #listeners = new Map<string, Set<(message: never) => void>>();
+  #subscriber: Client | undefined;
+  #pings: NodeJS.Timeout | undefined;
+
+  constructor(connection: Connection) {
+    this.#connection = connection;
+  }
+
+  async publish<K extends keyof Messages>(name: K, message: Messages[K]): Promise<void> {
+    const channel = this.#connection.keys.channel(name);
+    await this.#connection.call((client) => client.publish(channel, JSON.stringify(message)));
+  }
+
+  /** For when the caller's own work is done, whether the signal gets out or not. */
+  async send(signal: Signal): Promise<void> {
+    await this.publish('signals', signal).catch(() => {});
+  }
+
+  /** Resolves once Redis has the subscription, with the way to end it. */
+  async subscribe<K extends keyof Messages>(name: K, listener: (message: Messages[K]) => void) {
+    const channel = this.#connection.keys.channel(name);
+    const listeners = this.#listeners.get(channel) ?? new Set();
+    this.#listeners.set(channel, listeners.add(listener));
+    const unsubscribe = () => {
+      if (!listeners.delete(listener) || listeners.size > 0) return;
+      this.#subscriber?.unsubscribe(channel).catch(() => {});
+    };
+    await this.#connection
+      .call(() => this.#open().subscribe(channel))
+      .catch((error) => {
+        unsubscribe();
+        throw error;
+      });
+    return unsubscribe;
+  }
+
+  close(): void {
+    clearInterval(this.#pings);
+    this.#subscriber?.disconnect();
+    this.#subscriber = undefined;
+  }
+
+  #open(): Client {
+    if (this.#subscriber) return this.#subscriber;
+    const subscriber = copyOf(this.#connection.client);
+    subscriber.on('error', () => {});
+    subscriber.on('message', (channel: string, text: string) => {
+      const message = parse(text);
+      if (!message) return;
+      for (const listener of this.#listeners.get(channel) ?? []) listener(message as never);
+    });
+    // A socket that only listens would never notice that it has gone silent.
+    this.#pings = setInterval(() => {
+      if (subscriber.status === 'ready') subscriber.ping().catch(() => {});
+    }, PING_MS).unref();
+    this.#subscriber = subscriber;
+    return subscriber;
+  }
+}
+
+function parse(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,45 @@
+export type { Admission, Need } from './control/gates.ts';
+export type { Pulse, StoredLimits, WorkerReport } from './control/heartbeat.ts';
+export type { Signal } from './control/signals.ts';
+export type { Offer } from './control/workers.ts';
+export { FORMAT } from './format.ts';
+export { inlineScript } from './inline-script.ts';
+export { batched, chunks } from './redis/batch.ts';
+export type { RedisOption } from './redis/client.ts';
+export { isRedisFault } from './redis/failures.ts';
+export { type ServerFacts, serverWarnings } from './redis/server-facts.ts';
+export type { Ending, IdClaim } from './runs/claims.ts';
+export type { Consumer, ConsumerOptions, Retention } from './runs/consumer.ts';
+export type { Delivery, Fetched, Finished } from './runs/delivery.ts';
+export type { GroupSettings, Member, StoredGroup } from './runs/groups.ts';
+export type { LockThread } from './runs/lock-thread.ts';
+export type { QueueCounts, Route } from './runs/queues.ts';
+export type { Returned, RunData, StoredRun } from './runs/run-data.ts';
+export {
+  LISTS,
+  type List,
+  type NewRun,
+  type Place,
+  type PlacedRun,
+  type RunAddress,
+} from './runs/runs.ts';
+export type { Write } from './schedules/commands.ts';
+export { TICKER_POLL_MS } from './schedules/commit.ts';
+export type { Filed } from './schedules/history.ts';
+export type { Index, ScheduleStatus, Upcoming } from './schedules/indexes.ts';
+export {
+  type Begun,
+  type Definition,
+  filedAt,
+  type Lingering,
+  Outcome,
+  type Owed,
+  Progress,
+  STATES,
+  type State,
+  type StoredError,
+  type Ticket,
+  type Trigger,
+} from './schedules/shapes.ts';
+export type { Snapshot } from './schedules/snapshot.ts';
+export { openStore, type Store, type StoreOptions } from './store.ts';

@@ -1,0 +1,41 @@
+/** The names of one prefix's keys. docs/stored-format.md says what each holds. */
+export class Keys {
+  /** Starts every key but the queues', and holds their hash tag. */
+  readonly base: string;
+  readonly #prefix: string;
+  readonly #database: number;
+
+  constructor(prefix: string, database = 0) {
+    this.#prefix = prefix.split(':').map(escapeText).join(':');
+    this.#database = database;
+    this.base = `${this.#prefix}:{${this.#prefix}}:`;
+  }
+
+  of(name: string): string {
+    return this.base + name;
+  }
+
+  /** Channels, unlike keys, are common to all databases. */
+  channel(name: 'signals' | 'events'): string {
+    return `${this.base}${name}:${this.#database}`;
+  }
+
+  /** Each queue has a hash tag of its own, so that a cluster spreads them over its nodes. */
+  queue(name: string): { name: string; prefix: string } {
+    const escaped = escapeText(name);
+    return { name: escaped, prefix: `${this.#prefix}:{${this.#prefix}/${escaped}}` };
+  }
+}
+
+/** Leaves nothing that means something to Redis, BullMQ or a URL. Other bytes become `~xx`. */
+export function escapeText(text: string): string {
+  return text.replace(/[^\w.@-]+/g, (run) =>
+    Buffer.from(run).toString('hex').replace(/../g, '~$&'),
+  );
+}
+
+export function unescapeText(text: string): string {
+  return text.replace(/(?:~[0-9a-f]{2})+/g, (run) =>
+    Buffer.from(run.replaceAll('~', ''), 'hex').toString(),
+  );
+}

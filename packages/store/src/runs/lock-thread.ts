@@ -1,0 +1,146 @@
+import { MessageChannel, type MessagePort, Worker as Thread } from 'node:worker_threads';
+import { messageOf } from '@duly/errors';
+import { inlineScript } from '../inline-script.ts';
+import { isCluster, startupNodes } from '../redis/client.ts';
+import type { Connection } from '../redis/connection.ts';
+import type { Delivery } from './delivery.ts';
+
+// Past this, the worker is taken to be in an endless loop, and its runs go to other workers.
+const MAX_BLOCKED_MS = 10 * 60_000;
+
+interface Settings {
+  port: MessagePort;
+  /** The main thread adds one at each round of its own renewals. */
+  rounds: Int32Array;
+  lockMs: number;
+  maxBlockedMs: number;
+  leaseKey: string;
+  nodes: unknown[] | undefined;
+  options: object;
+}
+
+type Lock = { name: string; prefix: string; jobId: string; token: string };
+type Message = [dropped: string[], taken?: Lock];
+
+/**
+ * Renews a worker's locks and lease while a handler blocks its event loop. The thread starts with
+ * the first run, and loads nothing and connects to nothing until it is needed.
+ */
+export class LockThread {
+  readonly #connection: Connection;
+  readonly #worker: string;
+  readonly #lockMs: number;
+  readonly #rounds = new Int32Array(new SharedArrayBuffer(4));
+  #running: { thread: Thread; port: MessagePort } | undefined;
+  #dropped: string[] = [];
+
+  constructor(connection: Connection, worker: string, lockMs: number) {
+    this.#connection = connection;
+    this.#worker = worker;
+    this.#lockMs = lockMs;
+  }
+
+  keep({ run, jobId, token }: Delivery): void {
+    this.#running ??= this.#start();
+    this.#post({ ...this.#connection.keys.queue(run.queue), jobId, token });
+  }
+
+  drop({ jobId, token }: Delivery): void {
+    this.#dropped.push(token + jobId);
+  }
+
+  /** Says that the main thread is alive. It must be called four times in each lock. */
+  touch(): void {
+    Atomics.add(this.#rounds, 0, 1);
+    if (this.#dropped.length > 0) this.#post(undefined);
+  }
+
+  async close(): Promise<void> {
+    this.#running?.port.close();
+    await this.#running?.thread.terminate();
+  }
+
+  #post(taken: Lock | undefined): void {
+    this.#running?.port.postMessage([this.#dropped, taken] satisfies Message);
+    this.#dropped = [];
+  }
+
+  #start() {
+    const { client, keys, logger } = this.#connection;
+    const { port1, port2 } = new MessageChannel();
+    const workerData: Settings = {
+      port: port2,
+      rounds: this.#rounds,
+      lockMs: this.#lockMs,
+      maxBlockedMs: MAX_BLOCKED_MS,
+      leaseKey: keys.of(`lease:${this.#worker}`),
+      nodes: isCluster(client) ? startupNodes(client) : undefined,
+      options: cloneable(client.options) as object,
+    };
+    const options = { eval: true, execArgv: [], workerData, transferList: [port2] };
+    const thread = new Thread(inlineScript(renewWhileBlocked), options);
+    thread.on('error', (error) =>
+      logger.warn(
+        { cause: messageOf(error) },
+        'Locks cannot be renewed while a handler blocks the event loop, so such a run may start twice.',
+      ),
+    );
+    thread.unref();
+    return { thread, port: port1 };
+  }
+}
+
+/** Without the functions and class instances, which cannot pass to another thread. */
+function cloneable(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(cloneable);
+  if (typeof value === 'function') return undefined;
+  if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) return value;
+  if (Object.getPrototypeOf(value) !== Object.prototype) return undefined;
+  const entries = Object.entries(value).map(([key, entry]) => [key, cloneable(entry)]);
+  return Object.fromEntries(entries.filter(([, entry]) => entry !== undefined));
+}
+
+function renewWhileBlocked(load: NodeJS.Require): void {
+  const threads: typeof import('node:worker_threads') = load('node:worker_threads');
+  const { port, rounds, lockMs, maxBlockedMs, leaseKey, nodes, options }: Settings =
+    threads.workerData;
+  const locks = new Map<string, Lock>();
+  const queues = new Map<string, import('bullmq').Queue>();
+  let client: import('ioredis').Redis | import('ioredis').Cluster | undefined;
+  let seen = -1;
+  let seenAt = 0;
+
+  function renew(): void {
+    const { Redis, Cluster }: typeof import('ioredis') = load('ioredis');
+    client ??= (nodes ? new Cluster(nodes as string[], options) : new Redis(options)).on(
+      'error',
+      () => {},
+    );
+    client.pexpire(leaseKey, lockMs).catch(() => {});
+    const { Queue }: typeof import('bullmq') = load('bullmq');
+    for (const { name, prefix, jobId, token } of locks.values()) {
+      const connection = client as import('bullmq').ConnectionOptions;
+      const settings = { prefix, connection, skipVersionCheck: true, skipMetasUpdate: true };
+      const queue = queues.get(prefix) ?? new Queue(name, settings).on('error', () => {});
+      queues.set(prefix, queue);
+      queue
+        .getBackend()
+        .extendLock(jobId, token, lockMs)
+        .catch(() => {});
+    }
+  }
+
+  setInterval(() => {
+    for (;;) {
+      const next = threads.receiveMessageOnPort(port);
+      if (!next) break;
+      const [dropped, taken]: Message = next.message;
+      for (const key of dropped) locks.delete(key);
+      if (taken) locks.set(taken.token + taken.jobId, taken);
+    }
+    const round = Atomics.load(rounds, 0);
+    if (round !== seen) [seen, seenAt] = [round, performance.now()];
+    const blockedFor = performance.now() - seenAt;
+    if (blockedFor > lockMs / 3 && blockedFor < maxBlockedMs) renew();
+  }, lockMs / 20);
+}

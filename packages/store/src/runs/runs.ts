@@ -1,0 +1,175 @@
+import type { JobsOptions, JobType, Queue } from 'bullmq';
+import { escapeText } from '../keys.ts';
+import { batched } from '../redis/batch.ts';
+import type { Queues } from './queues.ts';
+import {
+  type RunData,
+  readRun,
+  type StoredRun,
+  toBullPriority,
+  toJobId,
+  toRunId,
+} from './run-data.ts';
+
+/** Where a run is in BullMQ. */
+export type Place = 'delayed' | 'waiting' | 'active' | 'completed' | 'failed';
+export type PlacedRun = StoredRun & { place: Place };
+
+export interface RunAddress {
+  queue: string;
+  runId: string;
+}
+
+export interface NewRun extends RunAddress {
+  job: string;
+  data: RunData;
+  priority: number;
+  /** Redis's time. */
+  now: number;
+  notBefore: number;
+  /** While an earlier run holds `key`, this one is dropped, or with `replace` takes its place. */
+  unique?: { key: string; ttl?: number; replace?: boolean; extend?: boolean };
+}
+
+/** The lists of a queue that hold each place's runs, in the order that workers take them. */
+export const LISTS = {
+  active: ['active'],
+  waiting: ['wait', 'prioritized'],
+  delayed: ['delayed'],
+  completed: ['completed'],
+  failed: ['failed'],
+} as const satisfies Record<Place, JobType[]>;
+export type List = (typeof LISTS)[Place][number];
+
+/** Runs as BullMQ jobs, for everything but doing them. */
+export class Runs {
+  readonly #queues: Queues;
+  readonly #adders = new Map<string, (run: NewRun) => Promise<string>>();
+
+  constructor(queues: Queues) {
+    this.#queues = queues;
+  }
+
+  /** Gives the run's id, or the earlier run's if `unique` dropped it. Safe to repeat. */
+  add(run: NewRun): Promise<string> {
+    let add = this.#adders.get(run.queue);
+    if (!add) {
+      add = batched((runs) => this.#addBulk(run.queue, runs));
+      this.#adders.set(run.queue, add);
+    }
+    return add(run);
+  }
+
+  async get({ queue, runId }: RunAddress): Promise<PlacedRun | undefined> {
+    return this.#queues.call(queue, async (bull) => {
+      // The two reads are not one step, so the job is read last: it is what callers act on.
+      for (;;) {
+        const place = await placeIn(bull, runId);
+        const job = await bull.getJob(toJobId(runId));
+        if (!job) return undefined;
+        const finished = place === 'completed' || place === 'failed';
+        const agreed = place !== undefined && finished === Boolean(job.finishedOn);
+        if (agreed || place === (await placeIn(bull, runId))) {
+          return place && { ...readRun(job, queue), place };
+        }
+      }
+    });
+  }
+
+  /** Looks in every queue. */
+  async find(runId: string): Promise<PlacedRun[]> {
+    const names = await this.#queues.names();
+    const found = await Promise.all(names.map((queue) => this.get({ queue, runId })));
+    return found.filter((run) => run !== undefined);
+  }
+
+  /** Finished runs come newest first, and the others in the order that they will be taken. */
+  page(
+    queue: string,
+    list: List,
+    offset: number,
+    limit: number,
+  ): Promise<(StoredRun | undefined)[]> {
+    return this.#queues.call(queue, async (bull) => {
+      const ascending = list !== 'completed' && list !== 'failed';
+      const ids = await bull.getRanges([list], offset, offset + limit - 1, ascending);
+      const jobs = await Promise.all(ids.map((id) => bull.getJob(id)));
+      return jobs.map((job) => job && readRun(job, queue));
+    });
+  }
+
+  logs({ queue, runId }: RunAddress): Promise<string[]> {
+    return this.#queues.call(queue, async (bull) => (await bull.getJobLogs(toJobId(runId))).logs);
+  }
+
+  /** Does nothing while a worker has the run. */
+  async remove({ queue, runId }: RunAddress): Promise<void> {
+    await this.#queues.call(queue, (bull) => bull.remove(toJobId(runId)));
+  }
+
+  /** Ends the run's delay. False if it is not delayed. */
+  promote({ queue, runId }: RunAddress): Promise<boolean> {
+    return this.#ifInState(queue, (bull) => bull.getBackend().promote(toJobId(runId)));
+  }
+
+  /** Puts a failed run back in its queue. False if it is not failed. */
+  retry({ queue, runId }: RunAddress): Promise<boolean> {
+    return this.#ifInState(queue, async (bull) => (await jobOf(bull, runId)).retry('failed'));
+  }
+
+  /** False if the run is gone. */
+  amend({ queue, runId }: RunAddress, changes: Partial<RunData>): Promise<boolean> {
+    return this.#ifInState(queue, async (bull) => {
+      const job = await jobOf(bull, runId);
+      await job.updateData({ ...job.data, ...changes });
+    });
+  }
+
+  async #addBulk(queue: string, runs: NewRun[]): Promise<string[]> {
+    await this.#queues.note(queue);
+    const entries = runs.map((run) => ({ name: run.job, data: run.data, opts: optionsOf(run) }));
+    const jobs = await this.#queues.call(queue, (bull) => bull.addBulk(entries));
+    return jobs.map((job) => toRunId(job.id as string));
+  }
+
+  #ifInState(queue: string, change: (bull: Queue) => Promise<unknown>): Promise<boolean> {
+    return this.#queues.call(queue, (bull) =>
+      change(bull).then(
+        () => true,
+        (error) => (isWrongState(error) ? false : Promise.reject(error)),
+      ),
+    );
+  }
+}
+
+/** BullMQ's scripts answer with a negative code when a job is gone, elsewhere or another's. */
+export function isWrongState(error: unknown): boolean {
+  const code = (error as { code?: unknown } | undefined)?.code;
+  return typeof code === 'number' && code < 0;
+}
+
+function optionsOf({ runId, job, priority, now, notBefore, unique }: NewRun): JobsOptions {
+  const options: JobsOptions = {
+    jobId: toJobId(runId),
+    priority: toBullPriority(priority),
+    timestamp: now,
+  };
+  if (notBefore > now) options.delay = notBefore - now;
+  if (unique) {
+    const { key, ...rest } = unique;
+    options.deduplication = { id: `${escapeText(job)}/${escapeText(key)}`, ...rest };
+  }
+  return options;
+}
+
+async function placeIn(bull: Queue, runId: string): Promise<Place | undefined> {
+  const state = await bull.getJobState(toJobId(runId));
+  if (state === 'unknown') return undefined;
+  return state === 'prioritized' || state === 'waiting-children' ? 'waiting' : state;
+}
+
+async function jobOf(bull: Queue, runId: string) {
+  const job = await bull.getJob(toJobId(runId));
+  if (!job) throw Object.assign(new Error('The job is gone.'), { code: -1 });
+  return job;
+}
