@@ -1,0 +1,34 @@
+import { DulyError } from '@duly/errors';
+import { createLogger } from '@duly/producer';
+import { Command, Option } from 'commander';
+import { readPort } from './listen.ts';
+import { startBoard } from './start-board.ts';
+
+/** The board process's command line. */
+export function boardCommand(): Command {
+  return new Command('board')
+    .description('Serves the board, until SIGTERM or SIGINT.')
+    .addOption(new Option('--redis <url>', 'where Redis is').env('REDIS_URL'))
+    .addOption(new Option('--prefix <name>', 'the prefix of its keys').env('DULY_PREFIX'))
+    .addOption(new Option('--host <address>', 'the address to listen on').env('HOST'))
+    .addOption(new Option('--port <number>', 'the port to listen on (default: 3000)').env('PORT'))
+    .option('--behind-proxy', 'a proxy guards the board, so it may listen beyond loopback')
+    .option('--allow-host <names...>', 'the names that it answers to, besides loopback')
+    .action(async (flags, command: Command) => {
+      try {
+        const board = await startBoard({
+          redis: flags.redis || undefined,
+          prefix: flags.prefix || undefined,
+          host: flags.host || undefined,
+          port: readPort(flags.port),
+          behindProxy: flags.behindProxy,
+          allowedHosts: flags.allowHost,
+        });
+        for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, board.stop);
+        createLogger().info(`The board is at ${board.url}/queues`);
+      } catch (error) {
+        if (!(error instanceof DulyError)) throw error;
+        command.error(`error: ${error.message}`);
+      }
+    });
+}

@@ -1,0 +1,72 @@
+import { once } from 'node:events';
+import { type AddressInfo, BlockList, isIPv6, type Server } from 'node:net';
+import { DulyError, messageOf, show } from '@duly/errors';
+
+export interface Address {
+  /** Default: `127.0.0.1`. Any address beyond loopback needs `behindProxy`. */
+  host?: string;
+  /** Default: 3000. With 0, any free port. */
+  port?: number;
+  /** Says that a proxy decides who may reach the board, which has no login of its own. */
+  behindProxy?: boolean;
+}
+
+const loopback = new BlockList();
+loopback.addSubnet('127.0.0.0', 8);
+loopback.addAddress('::1', 'ipv6');
+
+export function isLoopback(host: string): boolean {
+  return host === 'localhost' || loopback.check(host, isIPv6(host) ? 'ipv6' : 'ipv4');
+}
+
+/** A port as a flag or a variable gives it. Empty text leaves the default. */
+export function readPort(text: string | undefined): number | undefined {
+  if (!text) return undefined;
+  if (/^\d+$/.test(text)) return Number(text);
+  throw badPort(text);
+}
+
+/** Refuses a bad or unguarded address, and fills in the defaults. */
+export function checkAddress({ host = '127.0.0.1', port = 3000, behindProxy }: Address) {
+  if (!Number.isInteger(port) || port < 0 || port > 65_535) throw badPort(port);
+  if (typeof host !== 'string' || host === '') {
+    throw new DulyError(
+      'INVALID_OPTION',
+      `host must be an address such as "127.0.0.1", but is ${show(host)}.`,
+    );
+  }
+  if (!isLoopback(host) && behindProxy !== true) {
+    throw new DulyError(
+      'INVALID_OPTION',
+      `The board has no login, so it will not listen on ${show(host)}, which is not a loopback address. Leave out the host (HOST), or pass --behind-proxy (behindProxy: true) if a proxy guards it.`,
+    );
+  }
+  return { host, port };
+}
+
+/** Resolves with the server's URL once it listens. */
+export async function listen(server: Server, host: string, port: number): Promise<URL> {
+  await once(server.listen(port, host), 'listening').catch((error) => {
+    if (error.code === 'EADDRINUSE') {
+      throw new DulyError(
+        'PORT_IN_USE',
+        `Port ${port} is taken on ${host}, so the board cannot listen there. Choose another with PORT=${port < 65_535 ? port + 1 : 3000} before the command, or with the port option.`,
+      );
+    }
+    throw new DulyError(
+      'INVALID_OPTION',
+      `The board cannot listen on ${host}, port ${port} (${messageOf(error)}). Choose another with HOST or PORT.`,
+      { cause: error },
+    );
+  });
+  const reachable = host === '0.0.0.0' || host === '::' ? 'localhost' : host;
+  const name = isIPv6(reachable) ? `[${reachable}]` : reachable;
+  return new URL(`http://${name}:${(server.address() as AddressInfo).port}`);
+}
+
+function badPort(port: unknown): DulyError {
+  return new DulyError(
+    'INVALID_OPTION',
+    `The port (PORT) must be a whole number from 0 to 65535, but is ${show(port)}.`,
+  );
+}

@@ -1,0 +1,8 @@
+export {
+  type Board,
+  type BoardOptions,
+  createBoard,
+  type RunningBoard,
+  type StartBoardOptions,
+  startBoard,
+} from '@duly/board';
