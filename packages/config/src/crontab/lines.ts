@@ -1,0 +1,78 @@
+import { DulyError, show } from '@duly/errors';
+
+export type CrontabLine =
+  | { kind: 'comment' }
+  | { kind: 'id'; id: string }
+  | { kind: 'variable'; name: string; value: string }
+  | { kind: 'entry'; when: string; rest: string };
+
+const VARIABLE = /^(?:"([^"=]+)"|'([^'=]+)'|([^\s=*@]+))\s*=(.*)$/s;
+const DESCRIPTOR = /^(@every\s+\S+|@\S*)\s*(.*)$/is;
+const FIVE_FIELDS = /^((?:\S+\s+){4}\S+)\s*(.*)$/s;
+const DAY = '(sun|mon|tue|wed|thu|fri|sat)';
+const SIXTH_FIELD = new RegExp(`^([*?\\d][\\d*?,/#-]*|${DAY}([-,]${DAY})*)(\\s|$)`, 'i');
+
+/** Tells what one line of a crontab is. The time fields are split off, but not checked. */
+export function readLine(written: string): CrontabLine {
+  const line = written.trim();
+  const id = /^#\s*duly-id\s*:(.*)$/is.exec(line)?.[1];
+  if (id !== undefined) return { kind: 'id', id: id.trim() };
+  if (line === '' || line.startsWith('#')) return { kind: 'comment' };
+
+  const [, doubled, single, bare, value] = VARIABLE.exec(line) ?? [];
+  const name = doubled ?? single ?? bare;
+  if (name !== undefined && value !== undefined) {
+    return { kind: 'variable', name, value: unquoted(name, value.trim()) };
+  }
+  if (/^export\s+\w+=/.test(line)) refuse('A crontab sets variables with no `export`. Drop it.');
+
+  // A leading minus asks cronie not to log the entry.
+  const entry = line.replace(/^-\s*/, '');
+  const [, when, rest] = DESCRIPTOR.exec(entry) ?? FIVE_FIELDS.exec(entry) ?? [];
+  if (when === undefined || /^[a-z]{2}/i.test(when)) {
+    refuse(
+      'This is neither NAME=value nor an entry, which has five time fields or an @descriptor, and ' +
+        'then a command. An entry cannot go on over several lines.',
+    );
+  }
+  if (!rest) refuse(`No command follows ${show(when)}. Is a field missing, or the file cut off?`);
+  const extra = SIXTH_FIELD.exec(rest)?.[1];
+  if (extra) {
+    refuse(
+      `The command begins with ${show(extra)}, which looks like a time field. A crontab has five. ` +
+        'For seconds or years, use a YAML file.',
+    );
+  }
+  return { kind: 'entry', when: when.split(/\s+/).map(hashedField).join(' '), rest };
+}
+
+/** `0~30` is a value picked from that range, which is what `H(0-30)` is. */
+function hashedField(field: string): string {
+  return field === '~' ? 'H' : field.replace(/^(\d+)~(\d+)$/, 'H($1-$2)');
+}
+
+function unquoted(name: string, value: string): string {
+  const [quote] = value;
+  if (quote !== '"' && quote !== "'") return value;
+  if (value.length > 1 && value.endsWith(quote)) return value.slice(1, -1);
+  return refuse(
+    `The value of ${name} begins with a quote and does not end with one. A comment needs a line of its own.`,
+  );
+}
+
+/** Splits a command at its first bare `%`. The rest is its input, with a newline for each `%`. */
+export function splitAtPercent(text: string): { command: string; stdin?: string } {
+  const parts = [''];
+  for (const [token] of text.matchAll(/\\.?|%|[^\\%]+/gs)) {
+    if (token === '%') parts.push('');
+    else parts[parts.length - 1] += token === '\\%' ? '%' : token;
+  }
+  const [command = '', ...lines] = parts;
+  const stdin = lines.join('\n');
+  if (stdin === '') return { command };
+  return { command, stdin: stdin.endsWith('\n') ? stdin : `${stdin}\n` };
+}
+
+function refuse(message: string): never {
+  throw new DulyError('INVALID_FILE', message);
+}

@@ -1,0 +1,55 @@
+import { DulyError, show } from '@duly/errors';
+import { checkTimezone } from '@duly/schedule';
+import type { Mapping } from '../document.ts';
+import { literal } from '../variables.ts';
+
+/** The variables that a crontab has set so far. Each holds for the entries below it. */
+export class CrontabVariables {
+  readonly #values = new Map<string, string>();
+  #timezone: string | undefined;
+  #jitter: string | undefined;
+
+  /** Returns a warning, if the line will not do what it seems to. */
+  set(name: string, value: string): string | undefined {
+    if (name === 'CRON_TZ') {
+      if (/\s[*@]/.test(value)) refuse('CRON_TZ needs a line of its own, above its entries.');
+      this.#timezone = value === '' ? undefined : checkTimezone(value);
+    } else if (name === 'RANDOM_DELAY') {
+      if (!/^\d{0,4}$/.test(value)) refuse(`RANDOM_DELAY must be minutes, but is ${show(value)}.`);
+      this.#jitter = Number(value) > 0 ? `${value}m` : undefined;
+    } else {
+      this.#values.set(name, value);
+    }
+    return this.#warning(name, value);
+  }
+
+  /** What the variables mean for an entry here, as options of a jobs file. */
+  options(): Mapping {
+    const { SHELL, HOME } = Object.fromEntries(this.#values);
+    const env = [...this.#values].map(([name, value]) => [name, literal(value)]);
+    return {
+      timezone: this.#timezone,
+      jitter: this.#jitter,
+      shell: SHELL || undefined,
+      cwd: HOME ? literal(HOME) : undefined,
+      env: env.length > 0 ? Object.fromEntries(env) : undefined,
+    };
+  }
+
+  #warning(name: string, value: string): string | undefined {
+    if (/^MAIL(TO|FROM)$/.test(name) && value !== '') {
+      return `${name} is not honoured: Duly sends no mail. Output goes to each run's log.`;
+    }
+    if (name === 'TZ' && this.#timezone === undefined) {
+      return 'TZ reaches the commands, but does not move their times. For that, set CRON_TZ.';
+    }
+    if (/(^|[:/])(\$\{?[A-Z_]{2,}\}?|~)([:/]|$)/.test(value)) {
+      return `Cron expands neither $NAME nor ~ in a variable, so ${name} holds them as written.`;
+    }
+    return /\s#\s/.test(value) ? `The # and what follows it are part of ${name}.` : undefined;
+  }
+}
+
+function refuse(message: string): never {
+  throw new DulyError('INVALID_FILE', message);
+}

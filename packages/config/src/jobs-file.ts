@@ -1,0 +1,37 @@
+import type { AnyJob } from '@duly/job';
+import type { ScheduleOptions } from '@duly/producer';
+import { type Rules, type ScheduleLike, scheduleWarnings } from '@duly/schedule';
+
+export type DeclaredSchedule = ScheduleOptions;
+
+export type FileKind = 'yaml' | 'json' | 'crontab' | 'module';
+
+/** A file, read and checked. `jobs`, `schedules`, `source` and `rules` are options of a worker. */
+export interface JobsFile {
+  kind: FileKind;
+  jobs: AnyJob[];
+  schedules: DeclaredSchedule[];
+  /** What owns the schedules. Default: the file's base name. */
+  source: string;
+  rules: Rules | undefined;
+  /** What is valid but rarely meant, or is not honoured. Each begins with the file and line. */
+  warnings: string[];
+  /** Each job's command or request by the job's name, as written. A module has none. */
+  commands: Map<string, string | string[]>;
+  /** The host's zone, if a crontab's entries fell back on it. */
+  hostTimezone?: string;
+  /** For a crontab, the text of a YAML file that means the same. */
+  toYaml?: () => string;
+  /** The file, and for a module that was loaded `fresh`, the user's files that it imports. */
+  paths: string[];
+}
+
+/** What is valid in a checked schedule, but rarely meant. */
+export function timingWarningsOf(schedule: DeclaredSchedule, rules?: Rules): string[] {
+  return scheduleWarnings(timingOf(schedule), { from: Date.now(), rules });
+}
+
+/** A schedule as the questions about its slots take it. */
+export function timingOf({ except, ...schedule }: DeclaredSchedule): ScheduleLike {
+  return { ...schedule, except: typeof except === 'string' ? [except] : except };
+}

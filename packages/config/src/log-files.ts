@@ -1,0 +1,32 @@
+import { appendFileSync, mkdirSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { messageOf } from '@duly/errors';
+import type { RunContext } from '@duly/job';
+
+export type WriteLines = (label: string, lines: readonly string[]) => void;
+
+/**
+ * Appends an attempt's lines to its job's log files. Each write opens the file anew, so logs can be
+ * rotated at any time, and is synchronous, so a slow disk holds the command up and fills no buffer.
+ * A file that cannot be written draws one warning, and does not fail the run.
+ */
+export function logFiles(paths: readonly string[], ctx: RunContext): WriteLines {
+  const working = new Set(paths);
+  const run = `${ctx.job} ${ctx.runId}`.replace(/\p{Cc}/gu, ' ');
+  return (label, lines) => {
+    if (working.size === 0 || lines.length === 0) return;
+    const start = `${new Date().toISOString()} ${run} ${label}: `;
+    const text = `${start}${lines.join(`\n${start}`)}\n`;
+    for (const path of working) {
+      try {
+        mkdirSync(dirname(path), { recursive: true });
+        appendFileSync(path, text);
+      } catch (error) {
+        working.delete(path);
+        ctx.log.warn(
+          `A log file cannot be written, so the run goes on without it: ${messageOf(error)}`,
+        );
+      }
+    }
+  };
+}

@@ -1,0 +1,73 @@
+import { didYouMean, show } from '@duly/errors';
+
+export const FILE_OPTIONS = ['$schema', 'timezone', 'source', 'log', 'defaults', 'jobs'];
+
+export const COMMAND_OPTIONS = ['command', 'shell', 'cwd', 'env', 'stdin', 'killAfter'];
+
+export const HTTP_OPTIONS = ['url', 'method', 'headers', 'body', 'timeout'];
+
+export const JOB_OPTIONS = [
+  'queue',
+  'priority',
+  'retry',
+  'timeout',
+  'expectedDuration',
+  'atMostOnce',
+  'limits',
+  'kind',
+];
+
+export const SCHEDULE_OPTIONS = [
+  'when',
+  'timezone',
+  'description',
+  'tags',
+  'input',
+  'startAt',
+  'endAt',
+  'limit',
+  'immediately',
+  'jitter',
+  'except',
+  'days',
+  'dst',
+  'missed',
+  'overlap',
+  'startWithin',
+  'pauseAfterFailures',
+  'keep',
+];
+
+export const ENTRY_OPTIONS = [
+  ...COMMAND_OPTIONS,
+  'http',
+  'log',
+  ...JOB_OPTIONS,
+  ...SCHEDULE_OPTIONS,
+];
+
+export const DEFAULT_OPTIONS = ENTRY_OPTIONS.filter(
+  (option) => !['command', 'http', 'when'].includes(option),
+);
+
+// What other schedulers call them.
+const FOREIGN: [spelling: RegExp, option: string][] = [
+  [/^(schedule|cron|every|frequency|interval|at)$/i, 'when'],
+  [/^(run|cmd|script|exec|args)$/i, 'command'],
+  [/^(tz|zone)$/i, 'timezone'],
+  [/^(retries|attempts)$/i, 'retry'],
+  [/^(dir|work(ing)?_?dir(ectory)?)$/i, 'cwd'],
+  [/^environment$/i, 'env'],
+  [/^log_?file$/i, 'log'],
+  [/^(url|method|headers)$/i, 'http'],
+  [/^(tasks|schedules)$/i, 'jobs'],
+];
+
+/** The message for a key of `what` that is none of `known`. */
+export function unknownOption(what: string, key: string, known: readonly string[]): string {
+  const foreign = FOREIGN.find(
+    ([spelling, option]) => spelling.test(key) && known.includes(option),
+  );
+  const hint = foreign ? ` Did you mean "${foreign[1]}"?` : didYouMean(key, known);
+  return `${what} has no option ${show(key)}.${hint || ` The options are ${known.join(', ')}.`}`;
+}

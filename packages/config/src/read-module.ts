@@ -1,0 +1,126 @@
+import { realpathSync } from 'node:fs';
+import { fileURLToPath, pathToFileURL } from 'node:url';
+import { DulyError, messageOf, show } from '@duly/errors';
+import { type AnyJob, policyOf } from '@duly/job';
+import { checkSchedule } from '@duly/producer';
+import type { Rules } from '@duly/schedule';
+import type { Mapping } from './document.ts';
+import { type DeclaredSchedule, timingWarningsOf } from './jobs-file.ts';
+import type { Problems } from './problems.ts';
+
+const EXPORTS = ['jobs', 'schedules', 'rules'];
+
+/** Loads a module that exports `jobs`, and perhaps `schedules` and `rules`, and checks them. */
+export async function readModule(path: string, fresh: boolean, problems: Problems) {
+  const paths = new Set([path]);
+  const module = await importModule(path, fresh, paths).catch((error) => {
+    const { line, place } = placeOf(error, realpathSync(path));
+    const message = messageOf(error).replace(/\s*\n\s*/g, ' ');
+    return problems.fail(line, `The module cannot be loaded${place}: ${message}`);
+  });
+  // CommonJS exports arrive under `default`, and a default export there under another.
+  const exported: Mapping = { ...module.default?.default, ...module.default, ...module };
+  checkSpelling(Object.keys(exported), problems);
+  const { jobs, schedules = [] } = exported;
+  if (!Array.isArray(jobs) || jobs.length === 0) {
+    return problems.fail(
+      undefined,
+      `The module must export \`jobs\`, a list of one job or more, but that is ${show(jobs)}. Add \`export const jobs = [defineJob({ name, run })]\`.`,
+    );
+  }
+  if (!Array.isArray(schedules)) {
+    return problems.fail(undefined, `\`schedules\` must be a list, but is ${show(schedules)}.`);
+  }
+  const rules = exported.rules as Rules | undefined;
+  const valid = jobs.filter((job) => problems.attempt(undefined, () => policyOf(job)));
+  checkDistinct(
+    'jobs are named',
+    valid.map((job) => job.name),
+    problems,
+  );
+  await checkSchedules(schedules, rules, problems);
+  return {
+    jobs: jobs as AnyJob[],
+    schedules: schedules as DeclaredSchedule[],
+    rules,
+    paths: [...paths],
+  };
+}
+
+async function importModule(path: string, fresh: boolean, paths: Set<string>) {
+  const url = pathToFileURL(path).href;
+  if (fresh) {
+    const { tsImport } = await import('tsx/esm/api');
+    const onImport = (imported: string) => {
+      if (/^file:(?!.*\/node_modules\/)/.test(imported)) paths.add(fileURLToPath(imported));
+    };
+    return tsImport(url, { parentURL: url, onImport });
+  }
+  // Where this file is TypeScript itself, a loader is in place already.
+  if (/ts$/.test(path) && !import.meta.url.endsWith('.ts')) {
+    (await import('tsx/cjs/api')).register();
+    (await import('tsx/esm/api')).register();
+  }
+  return import(url);
+}
+
+async function checkSchedules(
+  schedules: DeclaredSchedule[],
+  rules: Rules | undefined,
+  problems: Problems,
+) {
+  for (const schedule of schedules) {
+    try {
+      await checkSchedule(schedule, { rules });
+      for (const warning of timingWarningsOf(schedule, rules)) {
+        problems.warn(undefined, `Schedule ${show(schedule.id)}: ${warning}`);
+      }
+    } catch (error) {
+      if (!(error instanceof DulyError)) throw error;
+      problems.error(undefined, error.message);
+    }
+  }
+  checkDistinct(
+    'schedules have the id',
+    schedules.flatMap((schedule) => schedule?.id ?? []),
+    problems,
+  );
+}
+
+function checkDistinct(what: string, names: string[], problems: Problems): void {
+  const seen = new Set<string>();
+  for (const name of names) {
+    if (seen.has(name)) problems.error(undefined, `Two ${what} ${show(name)}. Rename one.`);
+    seen.add(name);
+  }
+}
+
+/** A module may export whatever it likes, but `schedule` for `schedules` would silently never run. */
+function checkSpelling(names: string[], problems: Problems): void {
+  for (const name of names) {
+    const meant = EXPORTS.find((known) => [known, known.slice(0, -1)].includes(name.toLowerCase()));
+    if (meant && !names.includes(meant)) {
+      problems.error(
+        undefined,
+        `The export ${show(name)} would be ignored. Did you mean "${meant}"?`,
+      );
+    }
+  }
+}
+
+/** The line of the module that an error comes from, or else the place in the user's other code. */
+function placeOf(error: unknown, path: string): { line?: number; place: string } {
+  const stack = error instanceof Error ? `${error.stack}` : '';
+  const places = [
+    ...stack.matchAll(/(?:^|\(|at )((?:file:\/\/)?\/[^\n?]*?)(?:\?\S*?)?:(\d+)(?::\d+|$)/gm),
+  ];
+  const users = places
+    .map(([, file = '', line]) => ({
+      file: file.startsWith('file:') ? fileURLToPath(file) : file,
+      line,
+    }))
+    .filter(({ file }) => !file.includes('/node_modules/'));
+  const own = users.find(({ file }) => file === path);
+  if (own) return { line: Number(own.line), place: '' };
+  return { place: users[0] ? ` (at ${users[0].file}:${users[0].line})` : '' };
+}

@@ -1,0 +1,76 @@
+import { isUtf8 } from 'node:buffer';
+import { createReadStream } from 'node:fs';
+import { messageOf } from '@duly/errors';
+import type { Problems } from './problems.ts';
+
+export const MAX_FILE_BYTES = 10 * 1024 * 1024;
+
+const UNREADABLE: Record<string, string> = {
+  ENOENT: 'There is no such file. Name a YAML or JSON file, a crontab, or a JS or TS module.',
+  EISDIR: 'This is a folder. Name a YAML or JSON file, a crontab, or a JS or TS module.',
+  EACCES: 'This user may not read the file. Change its owner or its mode.',
+};
+
+/** A file's bytes. It is read as a stream, so a pipe will do, and an endless one is refused. */
+export async function readBytes(path: string, problems: Problems): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  try {
+    for await (const chunk of createReadStream(path, { end: MAX_FILE_BYTES })) chunks.push(chunk);
+  } catch (error) {
+    const { code = '' } = error as NodeJS.ErrnoException;
+    problems.fail(undefined, UNREADABLE[code] ?? `The file cannot be read: ${messageOf(error)}`);
+  }
+  const bytes = Buffer.concat(chunks);
+  if (bytes.length > MAX_FILE_BYTES) {
+    problems.fail(undefined, 'The file is larger than the limit of 10 MiB. Split it into several.');
+  }
+  return bytes;
+}
+
+/** The text of a file in UTF-8 or UTF-16, with LF for every line ending and no byte-order mark. */
+export function decodeText(bytes: Buffer, problems: Problems): string {
+  // Files that were joined with `cat` have a mark at the start of each part.
+  const text = decode(bytes, problems)
+    .replace(/\r+\n|\r/g, '\n')
+    .replace(/^\uFEFF+/gm, '');
+  const zero = text.indexOf('\0');
+  if (zero >= 0) {
+    problems.fail(
+      text.slice(0, zero).split('\n').length,
+      'This line holds a NUL byte, so the file is damaged or is not text. Save it again as UTF-8.',
+    );
+  }
+  return text;
+}
+
+function decode(bytes: Buffer, problems: Problems): string {
+  if (/^(fffe0000|0000feff)/.test(bytes.toString('hex', 0, 4))) {
+    problems.fail(undefined, 'The file is in UTF-32. Save it as UTF-8.');
+  }
+  const utf16 = utf16Order(bytes);
+  if (!utf16) return isUtf8(bytes) ? bytes.toString() : refuseLegacy(bytes, problems);
+  try {
+    return new TextDecoder(utf16, { fatal: true }).decode(bytes);
+  } catch {
+    return problems.fail(
+      undefined,
+      'The file begins as UTF-16, but is cut off or goes on in another encoding. Save it as UTF-8.',
+    );
+  }
+}
+
+/** With no mark, UTF-16 shows by the zero byte beside each of its first two characters. */
+function utf16Order([a, b, c, d]: Buffer): 'utf-16le' | 'utf-16be' | undefined {
+  if ((a === 0xff && b === 0xfe) || (a && b === 0 && c && d === 0)) return 'utf-16le';
+  if ((a === 0xfe && b === 0xff) || (a === 0 && b && c === 0 && d)) return 'utf-16be';
+  return undefined;
+}
+
+function refuseLegacy(bytes: Buffer, problems: Problems): never {
+  const lines = bytes.toString('latin1').split(/\r+\n|\r|\n/);
+  return problems.fail(
+    lines.findIndex((line) => !isUtf8(Buffer.from(line, 'latin1'))) + 1,
+    'This line is not UTF-8. The file is cut off, or is in a legacy encoding, and does not say ' +
+      'which. Save it as UTF-8, as with `iconv -f WINDOWS-1252 -t UTF-8`.',
+  );
+}

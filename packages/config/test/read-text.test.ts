@@ -1,0 +1,49 @@
+import { describe, expect, test } from 'vitest';
+import { errorsOf, load } from './support/load.ts';
+
+const SAMPLES = {
+  'my.crontab': '# née\nCRON_TZ=UTC\n30 2 * jan mon echo "café ☕"\n@daily ls\n',
+  'jobs.yaml': 'jobs:\n  a:\n    command: echo "café ☕"\n    when: 30 2 * jan mon\n',
+  'jobs.json': '{\n  "jobs": {\n    "a": { "command": "echo café", "when": "@daily" }\n  }\n}\n',
+};
+
+const SAVED = {
+  'a byte-order mark': (text) => `\uFEFF${text}`,
+  'UTF-16': (text) => Buffer.from(`\uFEFF${text}`, 'utf16le'),
+  'big-endian UTF-16': (text) => Buffer.from(`\uFEFF${text}`, 'utf16le').swap16(),
+  'UTF-16 with no mark': (text) => Buffer.from(text, 'utf16le'),
+  CRLF: (text) => text.replaceAll('\n', '\r\n'),
+  CR: (text) => text.replaceAll('\n', '\r'),
+  'no final newline': (text) => text.trimEnd(),
+  'blank lines': (text) => `\n${text.replaceAll('\n', '\n \t\n\n')}`,
+  'blanks at the ends of lines': (text) => text.replaceAll('\n', ' \t\n'),
+  tabs: (text) => text.replaceAll('  ', '\t').replace(/^30 2 /m, '\t30\t2\t'),
+};
+
+describe.each(Object.entries(SAMPLES))('%s', (name, text) => {
+  test.each(Object.entries(SAVED))('means the same with %s', async (_how, save) => {
+    const [clean, saved] = await Promise.all([load(name, text), load(name, save(text))]);
+    expect(saved.schedules).toEqual(clean.schedules);
+    expect(saved.commands).toEqual(clean.commands);
+  });
+});
+
+test.each([
+  [
+    'a legacy encoding',
+    Buffer.from('@daily ls\n@daily echo café\n', 'latin1'),
+    /^2: .*legacy encoding/,
+  ],
+  ['UTF-32', Buffer.from('fffe000040000000', 'hex'), /UTF-32/],
+  ['UTF-16 that is cut off', Buffer.from('\uFEFF@daily ls', 'utf16le').subarray(0, -1), /cut off/],
+  ['the zeros that a crash leaves', '@daily ls\n\0\0\0\0', /^2: .*NUL/],
+  ['more than 10 MiB', '#'.repeat(10 * 1024 * 1024 + 1), /limit of 10 MiB/],
+])('a file in %s is refused, with the cause', async (_what, bytes, message) => {
+  expect(await errorsOf('my.crontab', bytes)).toEqual([expect.stringMatching(message)]);
+});
+
+test('a file with no telling name is known by its text', async () => {
+  for (const [name, text] of Object.entries(SAMPLES)) {
+    expect((await load('jobs.txt', text)).kind).toBe(name.split('.')[1]);
+  }
+});
