@@ -4,6 +4,7 @@ import { checkTimezone, type Rules } from '@duly/schedule';
 import { openStore, type Store, type StoreOptions } from '@duly/store';
 import { Events } from './events.ts';
 import { createLogger, safeLogger } from './logger.ts';
+import { Tally } from './overview/tally.ts';
 import { Routes } from './routes.ts';
 import { Waiters } from './runs/waiters.ts';
 import { Ledger } from './schedules/ledger.ts';
@@ -35,6 +36,7 @@ export class Core {
   readonly routes: Routes;
   readonly ledger: Ledger;
   readonly waiters: Waiters;
+  readonly #tally: Tally;
 
   constructor(options: ProducerOptions, logTo: NodeJS.WriteStream) {
     this.logger = safeLogger(options.logger ?? createLogger(logTo));
@@ -46,12 +48,14 @@ export class Core {
     this.routes = new Routes(this.store);
     this.ledger = new Ledger(this);
     this.waiters = new Waiters(this.events);
+    this.#tally = new Tally(this.store);
+    this.events.on('*', (event) => this.#tally.count(event));
   }
 
   async close(): Promise<void> {
     this.waiters.close();
     if (this.store.connected()) await this.ledger.idle();
-    await this.events.close();
+    await Promise.all([this.events.close(), this.#tally.flush()]);
     await this.store.close();
   }
 }

@@ -1,3 +1,5 @@
+export type { StoredChange } from './board/changes.ts';
+export { type Counts, SPANS, type Span } from './board/tallies.ts';
 export type { Admission, Need } from './control/gates.ts';
 export type { Pulse, StoredLimits, WorkerReport } from './control/heartbeat.ts';
 export type { Signal } from './control/signals.ts';
@@ -14,7 +16,7 @@ export type { Delivery, Fetched, Finished } from './runs/delivery.ts';
 export type { GroupSettings, Member, StoredGroup } from './runs/groups.ts';
 export type { LockThread } from './runs/lock-thread.ts';
 export type { QueueCounts, Route } from './runs/queues.ts';
-export type { Returned, RunData, StoredRun } from './runs/run-data.ts';
+export { type Returned, type RunData, type StoredRun, toJobId, toRunId } from './runs/run-data.ts';
 export {
   LISTS,
   type List,

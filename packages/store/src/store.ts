@@ -1,4 +1,5 @@
 import { checkName, type Logger } from '@duly/job';
+import { boardData } from './board/board-data.ts';
 import { moveBarrier } from './control/barrier.ts';
 import { Gates } from './control/gates.ts';
 import { Notices } from './control/notices.ts';
@@ -56,6 +57,7 @@ export function openStore(options: StoreOptions = {}, logger = silent) {
     gates: new Gates(connection, runs),
     workers: new Workers(connection),
     notices,
+    board: boardData(connection),
     values: new StoredValues(connection),
     barrier: (step: 'raise' | 'lower', barrier: string) => moveBarrier(connection, step, barrier),
     consume: (queue: string, settings: ConsumerOptions) =>

@@ -1,5 +1,5 @@
 import { checkKeys } from '@duly/errors';
-import { checkChoice, checkName, optional } from '@duly/job';
+import { checkChoice, checkInteger, checkName, optional } from '@duly/job';
 import { type Instant, parseInstant } from '@duly/schedule';
 import type { Place, PlacedRun } from '@duly/store';
 import type { Core } from '../core.ts';
@@ -29,11 +29,12 @@ export interface RunFilter {
   to?: Instant;
 }
 
-export type RunListOptions = RunFilter & PageOptions;
+export interface RunListOptions extends RunFilter, PageOptions {
+  /** A page ends early, with a cursor, once this many have been looked at. Default 25,000. */
+  scanLimit?: number;
+}
 
 export const RUN_FILTERS = ['status', 'queue', 'job', 'scheduleId', 'parentId', 'from', 'to'];
-/** A filter has no index, so a page ends early, with a cursor, after looking at this many. */
-const MAX_LOOKED_AT = 25_000;
 
 const OPEN: Place[] = ['active', 'waiting', 'delayed'];
 const PLACES: Record<RunStatus, Place[]> = {
@@ -49,7 +50,8 @@ const PLACES: Record<RunStatus, Place[]> = {
 };
 
 export async function listRuns(core: Core, options: RunListOptions = {}): Promise<Page<RunRecord>> {
-  checkKeys('list', options as unknown, [...RUN_FILTERS, ...PAGE_OPTIONS]);
+  checkKeys('list', options as unknown, [...RUN_FILTERS, ...PAGE_OPTIONS, 'scanLimit']);
+  const scanLimit = checkInteger(options.scanLimit ?? 25_000, 'scanLimit', 1);
   const limit = readLimit(options.limit);
   const items: RunRecord[] = [];
   let cursor: string | undefined;
@@ -58,7 +60,7 @@ export async function listRuns(core: Core, options: RunListOptions = {}): Promis
   for await (const { run, position } of await filtered(core, options, last, limit + 1)) {
     const record = run && (await describe(core, run)).record;
     const matches = record && (options.status ?? record.status) === record.status;
-    if ((matches && items.length === limit) || lookedAt++ === MAX_LOOKED_AT) {
+    if ((matches && items.length === limit) || lookedAt++ === scanLimit) {
       cursor = writeCursor(last);
       break;
     }

@@ -1,5 +1,5 @@
 import { checkKeys } from '@duly/errors';
-import { checkChoice, checkName, checkText, optional } from '@duly/job';
+import { checkChoice, checkInteger, checkName, checkText, optional } from '@duly/job';
 import { type Index, type Snapshot, STATES } from '@duly/store';
 import { z } from 'zod';
 import type { Core } from '../core.ts';
@@ -25,6 +25,8 @@ export interface ScheduleFilter extends PageOptions {
   text?: string;
   /** With `'nextRunAt'`, schedules that have no next run come last, by id. Default `'id'`. */
   sort?: 'id' | 'nextRunAt';
+  /** A page ends early, with a cursor, once this many have been looked at. Default: no limit. */
+  scanLimit?: number;
 }
 
 export type ScheduleCounts = Record<ScheduleState | 'total', number>;
@@ -32,7 +34,8 @@ export type ScheduleCounts = Record<ScheduleState | 'total', number>;
 /** The last schedule given. It has a time while the list is among those with a next run. */
 const Position = z.object({ id: z.string(), at: z.number().optional() });
 type Position = z.infer<typeof Position>;
-type Candidate = { snapshot: Snapshot; position: Position };
+/** One that is `elsewhere` has its place in the other half of a list by next run. */
+type Candidate = { snapshot: Snapshot; position: Position; elsewhere?: boolean };
 
 export async function listSchedules(
   core: Core,
@@ -45,6 +48,7 @@ export async function listSchedules(
     'job',
     'text',
     'sort',
+    'scanLimit',
     ...PAGE_OPTIONS,
   ]);
   const limit = readLimit(filter.limit);
@@ -52,17 +56,22 @@ export async function listSchedules(
   const state = optional(filter.state, (value) => checkChoice(value, 'state', STATES));
   const sort = checkChoice(filter.sort ?? 'id', 'sort', ['id', 'nextRunAt']);
   const matches = matcher(filter);
+  const scanLimit = optional(filter.scanLimit, (value) => checkInteger(value, 'scanLimit', 1));
   const order = sort === 'id' ? byId : byNext;
 
   const items: Schedule[] = [];
   let last: Position | undefined;
-  for await (const { snapshot, position } of order(core, indexFor(filter), after, limit + 1)) {
-    if (!snapshot.exists || !matches(snapshot)) continue;
+  let lookedAt = 0;
+  for await (const candidate of order(core, indexFor(filter), after, limit + 1)) {
+    if (lookedAt++ === scanLimit) return { items, cursor: writeCursor(last) };
+    const { snapshot, position, elsewhere } = candidate;
+    const before = last;
+    last = position;
+    if (elsewhere || !snapshot.exists || !matches(snapshot)) continue;
     const schedule = scheduleOf(core.ledger.glance(snapshot));
     if (state !== undefined && schedule.state !== state) continue;
-    if (items.length === limit) return { items, cursor: writeCursor(last) };
+    if (items.length === limit) return { items, cursor: writeCursor(before) };
     items.push(schedule);
-    last = position;
   }
   return { items, cursor: undefined };
 }
@@ -138,7 +147,7 @@ async function* byNext(
   }
   if (!index) return;
   for await (const candidate of byId(core, index, pastTimes ? from : undefined, CHUNK)) {
-    if (candidate.snapshot.state?.upcoming === undefined) yield candidate;
+    yield { ...candidate, elsewhere: candidate.snapshot.state?.upcoming !== undefined };
   }
 }
 

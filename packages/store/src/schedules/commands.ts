@@ -1,3 +1,4 @@
+import { attentionCommands } from '../board/attention.ts';
 import type { Argument } from '../redis/script.ts';
 import { wakeKey } from './claim.ts';
 import { nextMember } from './indexes.ts';
@@ -41,6 +42,7 @@ export function commandsFor(write: Write): Command[] {
 
   addIndexCommands(commands, write);
   addHistoryCommands(commands, write);
+  commands.push(...attentionCommands(write));
   return commands;
 }
 

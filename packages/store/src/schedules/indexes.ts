@@ -14,6 +14,10 @@ export function nextMember(at: number, id: string): string {
   return Math.max(at, 0).toString(36).padStart(TIME_WIDTH, '0') + id;
 }
 
+export function readNextMember(member: string): Upcoming {
+  return { id: member.slice(TIME_WIDTH), at: Number.parseInt(member.slice(0, TIME_WIDTH), 36) };
+}
+
 /** Up to `limit` ids after `after`, in the order of their bytes. */
 export async function idsIn(
   connection: Connection,
@@ -40,10 +44,7 @@ export async function idsByNext(
   limit: number,
 ): Promise<Upcoming[]> {
   const members = await range(connection, 'next', after && nextMember(after.at, after.id), limit);
-  return members.map((member) => ({
-    id: member.slice(TIME_WIDTH),
-    at: Number.parseInt(member.slice(0, TIME_WIDTH), 36),
-  }));
+  return members.map(readNextMember);
 }
 
 export async function countByState(
