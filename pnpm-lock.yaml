@@ -111,9 +111,15 @@ importers:
       '@duly/errors':
         specifier: workspace:*
         version: link:../../packages/errors
+      '@duly/job':
+        specifier: workspace:*
+        version: link:../../packages/job
       '@duly/producer':
         specifier: workspace:*
         version: link:../../packages/producer
+      '@duly/schedule':
+        specifier: workspace:*
+        version: link:../../packages/schedule
       '@duly/store':
         specifier: workspace:*
         version: link:../../packages/store

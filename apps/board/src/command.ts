@@ -12,8 +12,12 @@ export function boardCommand(): Command {
     .addOption(new Option('--prefix <name>', 'the prefix of its keys').env('DULY_PREFIX'))
     .addOption(new Option('--host <address>', 'the address to listen on').env('HOST'))
     .addOption(new Option('--port <number>', 'the port to listen on (default: 3000)').env('PORT'))
-    .option('--behind-proxy', 'a proxy guards the board, so it may listen beyond loopback')
+    .option('--behind-proxy', 'a proxy guards the board, so it needs no token beyond loopback')
     .option('--allow-host <names...>', 'the names that it answers to, besides loopback')
+    .addHelpText(
+      'after',
+      '\nWith DULY_TOKEN set, everything but /healthz needs it. DULY_READ_TOKEN can only look.',
+    )
     .action(async (flags, command: Command) => {
       try {
         const board = await startBoard({
@@ -25,7 +29,7 @@ export function boardCommand(): Command {
           allowedHosts: flags.allowHost,
         });
         for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, board.stop);
-        createLogger().info(`The board is at ${board.url}/queues`);
+        createLogger().info({}, `The board is at ${board.url}`);
       } catch (error) {
         if (!(error instanceof DulyError)) throw error;
         command.error(`error: ${error.message}`);

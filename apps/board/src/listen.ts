@@ -1,13 +1,14 @@
 import { once } from 'node:events';
 import { type AddressInfo, BlockList, isIPv6, type Server } from 'node:net';
 import { DulyError, messageOf, show } from '@duly/errors';
+import { type TokenOptions, Tokens } from './access/tokens.ts';
 
 export interface Address {
-  /** Default: `127.0.0.1`. Any address beyond loopback needs `behindProxy`. */
+  /** Default: `127.0.0.1`. Any address beyond loopback needs a token, or `behindProxy`. */
   host?: string;
   /** Default: 3000. With 0, any free port. */
   port?: number;
-  /** Says that a proxy decides who may reach the board, which has no login of its own. */
+  /** Says that a proxy decides who may reach the board, so that it needs no token. Default false. */
   behindProxy?: boolean;
 }
 
@@ -27,7 +28,8 @@ export function readPort(text: string | undefined): number | undefined {
 }
 
 /** Refuses a bad or unguarded address, and fills in the defaults. */
-export function checkAddress({ host = '127.0.0.1', port = 3000, behindProxy }: Address) {
+export function checkAddress(options: Address & TokenOptions) {
+  const { host = '127.0.0.1', port = 3000, behindProxy } = options;
   if (!Number.isInteger(port) || port < 0 || port > 65_535) throw badPort(port);
   if (typeof host !== 'string' || host === '') {
     throw new DulyError(
@@ -35,10 +37,10 @@ export function checkAddress({ host = '127.0.0.1', port = 3000, behindProxy }: A
       `host must be an address such as "127.0.0.1", but is ${show(host)}.`,
     );
   }
-  if (!isLoopback(host) && behindProxy !== true) {
+  if (!isLoopback(host) && behindProxy !== true && !Tokens.from(options)) {
     throw new DulyError(
       'INVALID_OPTION',
-      `The board has no login, so it will not listen on ${show(host)}, which is not a loopback address. Leave out the host (HOST), or pass --behind-proxy (behindProxy: true) if a proxy guards it.`,
+      `The board will not listen on ${show(host)} with no token, since that is not a loopback address. Set DULY_TOKEN (token), or leave out the host (HOST), or pass --behind-proxy (behindProxy: true) if a proxy guards it.`,
     );
   }
   return { host, port };

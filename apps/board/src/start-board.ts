@@ -1,15 +1,14 @@
 import { createServer } from 'node:http';
 import { checkKeys, DulyError, show } from '@duly/errors';
-import { openStore } from '@duly/store';
-import express from 'express';
-import { type BoardOptions, boardApp } from './create-board.ts';
-import { refuseForeignHosts } from './guards.ts';
+import { refuseForeignHosts } from './access/guards.ts';
+import { Tokens } from './access/tokens.ts';
+import { assemble, BOARD_OPTIONS, type BoardOptions } from './create-board.ts';
 import { type Address, checkAddress, listen } from './listen.ts';
 
 export interface StartBoardOptions extends BoardOptions, Address {
   /**
-   * The names that the board answers to, besides loopback. Default: none, but any name with
-   * `behindProxy`, since the proxy then decides.
+   * The names that the board answers to, besides loopback. Default: none, but any name with a
+   * token or with `behindProxy`.
    */
   allowedHosts?: readonly string[];
 }
@@ -21,31 +20,29 @@ export interface RunningBoard {
   stop(): Promise<void>;
 }
 
-const OPTIONS = ['redis', 'prefix', 'host', 'port', 'behindProxy', 'allowedHosts'];
+const OPTIONS = [...BOARD_OPTIONS, 'host', 'port', 'behindProxy', 'allowedHosts'];
 
 /** Serves the board. Rejects, leaving nothing open, if Redis is unreachable or the port is taken. */
 export async function startBoard(options: StartBoardOptions = {}): Promise<RunningBoard> {
-  const { redis, prefix, behindProxy, allowedHosts } = options ?? {};
-  checkKeys('startBoard', options, OPTIONS);
+  checkKeys('startBoard', options as unknown, OPTIONS);
+  const { behindProxy, allowedHosts } = options;
+  const tokens = Tokens.from(options);
   const { host, port } = checkAddress(options);
   checkHosts(allowedHosts);
 
-  const store = openStore({ redis, prefix });
-  // In any other mode Express shows stacks to the visitor.
-  const app = express().disable('x-powered-by').set('env', 'production');
-  if (allowedHosts || behindProxy !== true) app.use(refuseForeignHosts(allowedHosts ?? []));
-  const server = createServer(app.use(boardApp(store)));
+  const anyName = !allowedHosts && (tokens || behindProxy === true);
+  const guards = anyName ? [] : [refuseForeignHosts(allowedHosts ?? [])];
+  const { app, core, close } = assemble(options, tokens, guards);
+  const server = createServer(app);
 
   let stopping: Promise<void> | undefined;
   const stop = () => {
-    stopping ??= new Promise((resolve) => server.close(resolve).closeAllConnections()).then(() =>
-      store.close(),
-    );
+    stopping ??= new Promise((resolve) => server.close(resolve).closeAllConnections()).then(close);
     return stopping;
   };
 
   try {
-    await store.ping();
+    await core.store.ping();
     return { url: (await listen(server, host, port)).origin, stop };
   } catch (error) {
     await stop();

@@ -1,9 +1,10 @@
-export type { StoredChange } from './board/changes.ts';
+export { StoredChange } from './board/changes.ts';
 export { type Counts, SPANS, type Span } from './board/tallies.ts';
 export type { Admission, Need } from './control/gates.ts';
 export type { Pulse, StoredLimits, WorkerReport } from './control/heartbeat.ts';
 export type { Signal } from './control/signals.ts';
 export type { Offer } from './control/workers.ts';
+export type { ForeignScheduler, ForeignSchedulers } from './foreign-schedulers.ts';
 export { FORMAT } from './format.ts';
 export { inlineScript } from './inline-script.ts';
 export { batched, chunks } from './redis/batch.ts';

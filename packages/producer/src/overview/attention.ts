@@ -6,9 +6,7 @@ import { entriesOf, history } from '../schedules/history.ts';
 import { recordOfEntry } from '../schedules/view.ts';
 
 /** A slot that has not begun this long after its start is late. */
-export const LATE_AFTER_MS = 10_000;
-const SHOWN = 5;
-const LATE_LOOKED_AT = 25;
+const LATE_AFTER_MS = 10_000;
 
 export interface Concern {
   scheduleId: string;
@@ -32,12 +30,13 @@ export interface Concerns {
 export type Attention = Record<'broken' | 'failing' | 'late' | 'missed', Concerns>;
 
 /** The schedules that are broken, failing or late now, and those that missed a slot within a day. */
-export async function readAttention(core: Core): Promise<Attention> {
+export async function readAttention(core: Core, shown = 5): Promise<Attention> {
+  const lookedAt = shown + 20;
   const { schedules, board } = core.store;
   const [{ now, failing, owing, missed }, soonest, brokenIds, counts] = await Promise.all([
-    board.attention(LATE_LOOKED_AT, LATE_AFTER_MS),
-    schedules.idsByNext(undefined, LATE_LOOKED_AT),
-    schedules.ids({ states: ['broken'] }, undefined, SHOWN),
+    board.attention(lookedAt, LATE_AFTER_MS),
+    schedules.idsByNext(undefined, lookedAt),
+    schedules.ids({ states: ['broken'] }, undefined, shown),
     schedules.counts(),
   ]);
   // While no ticker runs, nothing is stored as owed, and the next slots stay in the past.
@@ -47,16 +46,16 @@ export async function readAttention(core: Core): Promise<Attention> {
 
   const [brokenItems, failingItems, lateItems, missedItems] = await Promise.all([
     Promise.all(brokenIds.map((id) => brokenConcern(core, id))),
-    Promise.all(failing.first.slice(0, SHOWN).map(({ id }) => failingConcern(core, id))),
-    Promise.all(late.slice(0, SHOWN).map((draft) => lateConcern(core, draft))),
-    Promise.all(missed.first.slice(0, SHOWN).map(({ id, at }) => missedConcern(core, id, at))),
+    Promise.all(failing.first.slice(0, shown).map(({ id }) => failingConcern(core, id))),
+    Promise.all(late.slice(0, shown).map((draft) => lateConcern(core, draft))),
+    Promise.all(missed.first.slice(0, shown).map(({ id, at }) => missedConcern(core, id, at))),
   ]);
   return {
     broken: { count: counts.broken, items: brokenItems },
     failing: { count: failing.count, items: failingItems },
     late: {
       count: late.length === 0 ? 0 : Math.max(late.length, owing.count),
-      atLeast: late.length > 0 && overdue.length === LATE_LOOKED_AT,
+      atLeast: late.length > 0 && overdue.length === lookedAt,
       items: lateItems,
     },
     missed: { count: missed.count, items: missedItems },

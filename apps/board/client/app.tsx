@@ -1,0 +1,47 @@
+import { useErrorBoundary } from 'preact/hooks';
+import { outage } from './data/live.ts';
+import { idIn, place } from './data/location.ts';
+import { ChangesPage } from './pages/changes.tsx';
+import { EditPage, NewPage } from './pages/form/form-pages.tsx';
+import { OverviewPage } from './pages/overview/overview.tsx';
+import { RunPage } from './pages/run.tsx';
+import { RunsPage } from './pages/runs.tsx';
+import { SchedulePage } from './pages/schedule/schedule.tsx';
+import { SchedulesPage } from './pages/schedules.tsx';
+import { Navigation } from './parts/navigation.tsx';
+import { Notice, Toast } from './parts/notice.tsx';
+
+export function App() {
+  const { segments, query } = place.use();
+  const failure = outage.use();
+  const id = idIn(segments, query);
+  return (
+    <>
+      <a class="skip" href="#main">
+        Skip to the page
+      </a>
+      <Navigation section={segments[0] ?? ''} />
+      <main id="main" tabIndex={-1}>
+        {failure && (
+          <div class="banner" role="alert">
+            <strong>{failure.title}</strong> What you see may be out of date. This page recovers by
+            itself. <span class="cause">{failure.cause}</span>
+          </div>
+        )}
+        <Current key={`${segments} ${id}`} segments={segments} id={id} />
+      </main>
+      <Toast />
+    </>
+  );
+}
+
+function Current({ segments: [section, , mode], id }: { segments: string[]; id?: string }) {
+  const [error] = useErrorBoundary(console.error);
+  if (error) return <Notice tone="bad">This page cannot be shown: {String(error)}</Notice>;
+  if (section === 'new-schedule') return <NewPage />;
+  if (section === 'changes') return <ChangesPage />;
+  if (section === 'runs') return id === undefined ? <RunsPage /> : <RunPage id={id} />;
+  if (section !== 'schedules') return <OverviewPage />;
+  if (id === undefined) return <SchedulesPage />;
+  return mode === 'edit' ? <EditPage id={id} /> : <SchedulePage id={id} />;
+}

@@ -1,0 +1,34 @@
+import { Router } from 'express';
+import { openApiDocument } from './openapi.ts';
+import type { Backing } from './route.ts';
+import { boardRoutes } from './routes/board.ts';
+import { eventRoutes } from './routes/events.ts';
+import { groupRoutes } from './routes/groups.ts';
+import { manySchedulesRoutes } from './routes/many-schedules.ts';
+import { oneScheduleRoutes } from './routes/one-schedule.ts';
+import { queueRoutes } from './routes/queues.ts';
+import { runRoutes } from './routes/runs.ts';
+import { valueRoutes } from './routes/values.ts';
+import { serve } from './serve.ts';
+
+export const ROUTES = [
+  ...manySchedulesRoutes,
+  ...oneScheduleRoutes,
+  ...runRoutes,
+  ...groupRoutes,
+  ...queueRoutes,
+  ...valueRoutes,
+  ...eventRoutes,
+  ...boardRoutes,
+];
+
+export function api(backing: Backing): Router {
+  let document: ReturnType<typeof openApiDocument> | undefined;
+  return Router()
+    .get('/openapi.json', (request, response) => {
+      document ??= openApiDocument(ROUTES);
+      const url = request.baseUrl.slice(0, -'/api'.length) || '/';
+      response.json({ ...document, servers: [{ url }] });
+    })
+    .use(serve(ROUTES, backing));
+}

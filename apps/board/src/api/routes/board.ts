@@ -1,0 +1,57 @@
+import { type ChangeRecord, type Core, listChanges } from '@duly/producer';
+import { describeSchedule, nextRuns, type ScheduleLike, scheduleWarnings } from '@duly/schedule';
+import { StoredChange } from '@duly/store';
+import { z } from 'zod';
+import { route } from '../route.ts';
+import { type Fields, Instant, named, PAGE, pageOf, Text, Texts, Time } from '../shapes/basics.ts';
+import { ScheduleOptions } from '../shapes/schedule.ts';
+
+const Change = named(
+  'Change',
+  z.object({ at: Time, ...StoredChange.shape } satisfies Fields<ChangeRecord>),
+);
+
+export type Preview = ReturnType<typeof preview>;
+
+export const PreviewOptions = ScheduleOptions.extend({
+  id: Text.optional(),
+  job: Text.optional(),
+  createdAt: Instant.describe('The anchor. Default: now.').optional(),
+});
+
+export function preview(
+  { rules, timezone: byDefault }: Core,
+  given: z.infer<typeof PreviewOptions>,
+) {
+  const timezone = given.timezone ?? byDefault;
+  const schedule = { ...given, timezone } as ScheduleLike;
+  const options = { from: new Date(), rules };
+  return {
+    slots: nextRuns(schedule, options),
+    words: describeSchedule(schedule),
+    warnings: scheduleWarnings(schedule, options),
+    timezone,
+  };
+}
+
+export const boardRoutes = [
+  route({
+    name: 'schedules.preview',
+    method: 'post',
+    path: '/schedules/preview',
+    summary: 'Says a rule in words, with its next five slots. It stores nothing.',
+    body: PreviewOptions,
+    answer: z.object({ slots: z.array(Time), words: Text, warnings: Texts, timezone: Text }),
+    handle: async ({ core, body }) => preview(core, body),
+    record: () => false,
+  }),
+  route({
+    name: 'changes.list',
+    method: 'get',
+    path: '/changes',
+    summary: 'Lists the changes made through the board, newest first.',
+    query: z.strictObject({ scheduleId: Text.optional(), ...PAGE }),
+    answer: pageOf(Change),
+    handle: ({ core, query }) => listChanges(core.store, query),
+  }),
+];

@@ -1,0 +1,26 @@
+import { DEFAULT_QUEUE } from '@duly/job';
+import type { Schedule } from '@duly/producer';
+import type { Reader } from '../api/route.ts';
+
+/** Bull Board's Schedulers view has no pages, and it polls for their count. */
+export const MAX_LISTED = 500;
+
+export interface Listing {
+  byQueue: Map<string, Schedule[]>;
+  /** There are more schedules than these. */
+  isCut: boolean;
+}
+
+/** The first schedules by id, under the queues that their runs go to. */
+export async function readListing({ core, producer }: Reader): Promise<Listing> {
+  const { items, cursor } = await producer.schedules.list({ limit: MAX_LISTED });
+  const queues = await Promise.all(
+    items.map(async ({ queue, job }) => queue ?? (await core.routes.load(job))?.queue),
+  );
+  const byQueue = new Map<string, Schedule[]>();
+  for (const [index, schedule] of items.entries()) {
+    const queue = queues[index] ?? DEFAULT_QUEUE;
+    byQueue.set(queue, [...(byQueue.get(queue) ?? []), { ...schedule, input: undefined }]);
+  }
+  return { byQueue, isCut: cursor !== undefined };
+}

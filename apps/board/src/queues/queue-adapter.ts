@@ -1,0 +1,106 @@
+import { BullMQAdapter } from '@bull-board/api/bullMQAdapter';
+import type { JobSchedulerRepeatOptions, QueueJobJson } from '@bull-board/api/typings/app';
+import { DulyError } from '@duly/errors';
+import type { Schedule } from '@duly/producer';
+import { toJobId, toRunId } from '@duly/store';
+import type { Reader } from '../api/route.ts';
+import { type Listing, MAX_LISTED } from './listing.ts';
+
+/** Shows Bull Board a queue as Duly has it: runs by name, Duly's schedules and Duly's workers. */
+export class QueueAdapter extends BullMQAdapter {
+  readonly #reader: Reader;
+  readonly #name: string;
+  readonly #schedules: Schedule[];
+
+  constructor(reader: Reader, name: string, listing: Listing, readOnlyMode: boolean) {
+    super(reader.core.store.queues.open(name), {
+      displayName: name,
+      description: listing.isCut
+        ? `Schedulers lists only the first ${MAX_LISTED} schedules. Duly's own pages have them all.`
+        : '',
+      readOnlyMode,
+      externalJobUrl: runLink,
+    });
+    this.#reader = reader;
+    this.#name = name;
+    this.#schedules = listing.byQueue.get(name) ?? [];
+    this.setFormatter('name', runTitle);
+  }
+
+  override async getWorkers() {
+    const { core, producer } = this.#reader;
+    const { items } = await producer.workers.list();
+    return items
+      .filter(({ queues }) => queues.includes(this.#name))
+      .map(({ id, host, pid, startedAt }) => ({
+        id,
+        name: id,
+        addr: `${host}, process ${pid}`,
+        age: Math.round((core.store.clock.now() - startedAt.getTime()) / 1000),
+      }));
+  }
+
+  override async getJobSchedulersCount() {
+    return this.#schedules.length;
+  }
+
+  override async getJobSchedulers() {
+    return this.#schedules.map((schedule) => ({
+      id: schedule.id,
+      name: schedule.job,
+      pattern: [schedule.when].flat().join(' | '),
+      tz: schedule.timezone,
+      limit: schedule.limit,
+      startDate: schedule.startAt?.getTime(),
+      endDate: schedule.endAt?.getTime(),
+      next: schedule.nextRunAt?.getTime(),
+      lastRun: schedule.lastRun?.startedAt?.getTime(),
+      lastRunJobId: schedule.lastRun?.runId && toJobId(schedule.lastRun.runId),
+      iterationCount: schedule.runCount,
+    }));
+  }
+
+  override async removeJobScheduler(id: string) {
+    const { schedules } = this.#reader.producer;
+    return (await schedules.get(id)) !== undefined && (await schedules.remove(id)).count > 0;
+  }
+
+  override async runJobSchedulerNow(id: string) {
+    const { schedules } = this.#reader.producer;
+    if (!(await schedules.get(id))) return 'not-found';
+    return (await this.getJob(toJobId((await schedules.runNow(id)).id))) ?? 'not-found';
+  }
+
+  override async updateJobScheduler(id: string, repeat: JobSchedulerRepeatOptions) {
+    const { schedules } = this.#reader.producer;
+    const schedule = await schedules.get(id);
+    if (!schedule) return 'not-found';
+    const { pattern = `every ${repeat.every}ms`, tz, limit, endDate } = repeat;
+    const when = pattern.includes(' | ') ? pattern.split(' | ') : pattern;
+    try {
+      await schedules.set({
+        ...schedule,
+        when,
+        timezone: tz ?? schedule.timezone,
+        limit,
+        endAt: endDate,
+      });
+      return 'updated';
+    } catch (error) {
+      if (error instanceof DulyError && error.code.startsWith('INVALID_'))
+        return 'invalid-schedule';
+      throw error;
+    }
+  }
+}
+
+function runTitle({ name, data }: QueueJobJson): string {
+  const scheduleId = data?.scheduleId;
+  return typeof scheduleId === 'string' ? `${name} (schedule ${scheduleId})` : name;
+}
+
+/** Relative to Bull Board's base, so that it holds wherever the board is mounted. */
+function runLink({ id }: QueueJobJson) {
+  const runId = encodeURIComponent(toRunId(String(id)));
+  return { href: `../runs/-?id=${runId}`, displayText: 'Open in Duly' };
+}
