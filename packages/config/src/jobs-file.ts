@@ -22,8 +22,6 @@ export interface JobsFile {
   hostTimezone?: string;
   /** For a crontab, the text of a YAML file that means the same. */
   toYaml?: () => string;
-  /** The file, and for a module that was loaded `fresh`, the user's files that it imports. */
-  paths: string[];
 }
 
 /** What is valid in a checked schedule, but rarely meant. */

@@ -1,3 +1,4 @@
+import { createReadStream } from 'node:fs';
 import { basename, dirname, extname, resolve } from 'node:path';
 import { stringify } from 'yaml';
 import { type CrontabOptions, readCrontab } from './crontab/read-crontab.ts';
@@ -21,13 +22,16 @@ export interface LoadOptions {
   allowUnset?: boolean;
   /** Loads a module and all that it imports anew. The old copies stay in memory. Default: false. */
   fresh?: boolean;
+  /** Is told of the file, and of the user's files that a `fresh` module imports, good or bad. */
+  onFile?: (path: string) => void;
 }
 
 /** Reads and checks a jobs file, a crontab or a module. A `FileError` lists all that is wrong. */
 export async function loadJobsFile(file: string, options: LoadOptions = {}): Promise<JobsFile> {
   const problems = new Problems(file);
   const path = resolve(file);
-  const bytes = await readBytes(path, problems);
+  options.onFile?.(path);
+  const bytes = await readBytes(createReadStream(path), problems);
   const text = /^\.[cm]?[jt]s$/.test(extname(path)) ? undefined : decodeText(bytes, problems);
   const kind = text === undefined ? 'module' : kindOf(path, text);
   if (
@@ -41,14 +45,13 @@ export async function loadJobsFile(file: string, options: LoadOptions = {}): Pro
   }
   const read =
     text === undefined
-      ? await readModule(path, options.fresh ?? false, problems)
+      ? await readModule(path, options, problems)
       : await readData(path, text, kind, options, problems);
   problems.throwIfFailed();
   return {
     kind,
     rules: undefined,
     commands: new Map(),
-    paths: [path],
     ...read,
     source: options.source ?? ('source' in read ? read.source : undefined) ?? basename(path),
     warnings: problems.warnings,

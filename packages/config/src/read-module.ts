@@ -8,12 +8,16 @@ import type { Mapping } from './document.ts';
 import { type DeclaredSchedule, timingWarningsOf } from './jobs-file.ts';
 import type { Problems } from './problems.ts';
 
+interface ImportOptions {
+  fresh?: boolean;
+  onFile?: (path: string) => void;
+}
+
 const EXPORTS = ['jobs', 'schedules', 'rules'];
 
 /** Loads a module that exports `jobs`, and perhaps `schedules` and `rules`, and checks them. */
-export async function readModule(path: string, fresh: boolean, problems: Problems) {
-  const paths = new Set([path]);
-  const module = await importModule(path, fresh, paths).catch((error) => {
+export async function readModule(path: string, options: ImportOptions, problems: Problems) {
+  const module = await importModule(path, options).catch((error) => {
     const { line, place } = placeOf(error, realpathSync(path));
     const message = messageOf(error).replace(/\s*\n\s*/g, ' ');
     return problems.fail(line, `The module cannot be loaded${place}: ${message}`);
@@ -43,16 +47,15 @@ export async function readModule(path: string, fresh: boolean, problems: Problem
     jobs: jobs as AnyJob[],
     schedules: schedules as DeclaredSchedule[],
     rules,
-    paths: [...paths],
   };
 }
 
-async function importModule(path: string, fresh: boolean, paths: Set<string>) {
+async function importModule(path: string, { fresh, onFile }: ImportOptions) {
   const url = pathToFileURL(path).href;
   if (fresh) {
     const { tsImport } = await import('tsx/esm/api');
     const onImport = (imported: string) => {
-      if (/^file:(?!.*\/node_modules\/)/.test(imported)) paths.add(fileURLToPath(imported));
+      if (/^file:(?!.*\/node_modules\/)/.test(imported)) onFile?.(fileURLToPath(imported));
     };
     return tsImport(url, { parentURL: url, onImport });
   }

@@ -1,30 +1,35 @@
 import { isUtf8 } from 'node:buffer';
-import { createReadStream } from 'node:fs';
+import type { Readable } from 'node:stream';
 import { messageOf } from '@duly/errors';
 import type { Problems } from './problems.ts';
 
 export const MAX_FILE_BYTES = 10 * 1024 * 1024;
 
 const UNREADABLE: Record<string, string> = {
-  ENOENT: 'There is no such file. Name a YAML or JSON file, a crontab, or a JS or TS module.',
-  EISDIR: 'This is a folder. Name a YAML or JSON file, a crontab, or a JS or TS module.',
+  ENOENT: 'There is no such file.',
+  EISDIR: 'This is a folder. Name a file.',
   EACCES: 'This user may not read the file. Change its owner or its mode.',
 };
 
 /** A file's bytes. It is read as a stream, so a pipe will do, and an endless one is refused. */
-export async function readBytes(path: string, problems: Problems): Promise<Buffer> {
+export async function readBytes(stream: Readable, problems: Problems, limit = MAX_FILE_BYTES) {
   const chunks: Buffer[] = [];
+  let size = 0;
   try {
-    for await (const chunk of createReadStream(path, { end: MAX_FILE_BYTES })) chunks.push(chunk);
+    for await (const chunk of stream) {
+      chunks.push(chunk);
+      size += chunk.length;
+      if (size > limit) break;
+    }
   } catch (error) {
     const { code = '' } = error as NodeJS.ErrnoException;
     problems.fail(undefined, UNREADABLE[code] ?? `The file cannot be read: ${messageOf(error)}`);
   }
-  const bytes = Buffer.concat(chunks);
-  if (bytes.length > MAX_FILE_BYTES) {
-    problems.fail(undefined, 'The file is larger than the limit of 10 MiB. Split it into several.');
-  }
-  return bytes;
+  if (size <= limit) return Buffer.concat(chunks);
+  return problems.fail(
+    undefined,
+    `The file is larger than the limit of ${limit / 2 ** 20} MiB. Split it into several.`,
+  );
 }
 
 /** The text of a file in UTF-8 or UTF-16, with LF for every line ending and no byte-order mark. */
