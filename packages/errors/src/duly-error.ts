@@ -25,6 +25,7 @@ export type ErrorCode =
   | 'RUN_SKIPPED'
   | 'RUN_MISSED'
   | 'GROUP_NOT_FOUND'
+  | 'QUEUE_NOT_FOUND'
   | 'INVALID_STATE'
   | 'CONFLICT'
   | 'WAIT_TIMED_OUT'

@@ -5,6 +5,7 @@ import { Gates } from './control/gates.ts';
 import { Notices } from './control/notices.ts';
 import { Signals } from './control/signals.ts';
 import { Workers } from './control/workers.ts';
+import { ForeignSchedulers } from './foreign-schedulers.ts';
 import { Keys } from './keys.ts';
 import { createClient, isCluster, type RedisOption } from './redis/client.ts';
 import { Connection } from './redis/connection.ts';
@@ -63,6 +64,8 @@ export function openStore(options: StoreOptions = {}, logger = silent) {
     consume: (queue: string, settings: ConsumerOptions) =>
       new Consumer(connection, queues, queue, settings),
     lockThread: (worker: string, lockMs: number) => new LockThread(connection, worker, lockMs),
+    foreignSchedulers: (queue: string, bullPrefix: string) =>
+      new ForeignSchedulers(connection, queue, bullPrefix),
     serverFacts: () => serverFacts(connection),
 
     connected: () => client.status === 'ready',
