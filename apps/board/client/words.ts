@@ -51,6 +51,13 @@ export function dateTime(at: string | number, timeZone = viewerZone): string {
   }
 }
 
+/** A stored reason gives its times in UTC. */
+export function withLocalTimes(reason: string): string {
+  return reason.replace(/\d{4}-\d\d-\d\dT[\d:.]{12}Z/g, (at) =>
+    Date.parse(at) ? dateTime(at) : at,
+  );
+}
+
 export function plural(count: number, noun: string): string {
   return `${count.toLocaleString()} ${noun}${count === 1 ? '' : 's'}`;
 }

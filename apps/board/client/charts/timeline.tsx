@@ -5,7 +5,7 @@ import { Bars, Key, sum } from './bars.tsx';
 
 const MINUTES_A_BAR = 10;
 /** A minute is crowded with at least this many slots, and this many times the average. */
-const CROWDED = { slots: 5, times: 3 };
+const CROWDED = { slots: 5, times: 2 };
 
 export function TimelineChart({ timeline: { from, minutes, estimated } }: { timeline: Timeline }) {
   const total = sum(minutes);

@@ -6,7 +6,7 @@ import type { Run, RunData } from '../data/shapes.ts';
 import { ActionButton, DialogButton } from '../parts/actions.tsx';
 import { Card, Code, Facts, Heading } from '../parts/frame.tsx';
 import { Empty, Notice, Pending } from '../parts/notice.tsx';
-import { took, triggerOf } from '../parts/run-parts.tsx';
+import { took, triggerOf, why } from '../parts/run-parts.tsx';
 import { Status } from '../parts/status.tsx';
 import { Time } from '../parts/time.tsx';
 
@@ -32,7 +32,7 @@ export function RunPage({ id }: { id: string }) {
       >
         <Status kind={run.status} /> <code>{id}</code>
       </Heading>
-      {run.reason && <Notice tone="warn">{run.reason}</Notice>}
+      {run.reason && <Notice tone="warn">{why(run)}</Notice>}
       {!path && <Notice>Its queue no longer holds it, so only this record is left.</Notice>}
       <div class="columns lopsided">
         <div class="stack">

@@ -24,7 +24,8 @@ const COLUMNS: Column<SchedulesData['items'][number]>[] = [
         </a>{' '}
         <Tags tags={tags} />
         <small>
-          {words} · {timezone}
+          {words}
+          {!/( time|UTC)\b/.test(words) && ` · ${timezone}`}
         </small>
       </>
     ),

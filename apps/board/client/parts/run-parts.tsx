@@ -1,6 +1,6 @@
 import { runHref } from '../data/location.ts';
 import type { Run } from '../data/shapes.ts';
-import { duration, plural } from '../words.ts';
+import { duration, plural, withLocalTimes } from '../words.ts';
 
 const TRIGGERS: Record<string, string> = {
   manual: 'Run now',
@@ -25,7 +25,7 @@ export function took(run: Run): string | undefined {
 
 /** Why it failed, did not run or waits. */
 export function why({ error, reason }: Run): string | undefined {
-  return reason ?? (error && `${error.name}: ${error.message}`);
+  return (reason && withLocalTimes(reason)) ?? (error && `${error.name}: ${error.message}`);
 }
 
 export function attemptsOf({ attempts = 0 }: Run): string | undefined {

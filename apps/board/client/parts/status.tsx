@@ -53,7 +53,7 @@ export function Status({ kind }: { kind: Kind }) {
 
 /** Recent outcomes, with the newest on the right. */
 export function Strip({ recent }: { recent: Pick<Run, 'status' | 'dueAt' | 'count'>[] }) {
-  if (recent.length === 0) return <span class="muted">None yet</span>;
+  if (recent.length === 0) return null;
   const label = `Newest first: ${recent.map(({ status }) => status).join(', ')}`;
   return (
     <span class="strip" role="img" aria-label={label}>

@@ -68,6 +68,9 @@ function bullBoard(reader: Reader, readListing: () => Promise<Listing>, readOnly
 
 const FOREIGN_LINK = /<link [^>]*href="https?:[^>]*>/g;
 
+// Bull Board keeps `miscLinks` in a menu, where few would look.
+const WAY_BACK = `<a href="../" style="position:fixed;z-index:100;left:0.9rem;bottom:2.6rem;padding:0.4rem 0.8rem;border:1px solid var(--input);border-radius:6px;font-size:0.85rem;text-decoration:none;color:var(--primary);background:var(--card)">← Overview and schedules</a>`;
+
 /** Takes the base path from each request, and leaves out the template's fonts from another host. */
 class SelfContainedAdapter extends ExpressAdapter {
   override setEntryRoute({ route, handler }: AppViewRoute): this {
@@ -76,7 +79,7 @@ class SelfContainedAdapter extends ExpressAdapter {
       const { name, params } = handler({ basePath: request.baseUrl, uiConfig: this.uiConfig });
       response.render(name, params, (error, html) => {
         if (error) next(error);
-        else response.send(html.replace(FOREIGN_LINK, ''));
+        else response.send(html.replace(FOREIGN_LINK, '').replace('</body>', `${WAY_BACK}</body>`));
       });
     });
     return this;

@@ -52,10 +52,10 @@ const WORKERS: Column<Overview['workers'][number]>[] = [
     kind: 'number',
     cell: ({ running, concurrency }) => (
       <>
+        {running} of {concurrency}
         <span class="load">
           <i style={{ width: `${Math.min((100 * running) / concurrency, 100)}%` }} />
         </span>
-        {running} of {concurrency}
       </>
     ),
   },

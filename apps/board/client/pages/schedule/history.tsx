@@ -46,7 +46,7 @@ export function History({ id, zone }: { id: string; zone: string | undefined }) 
     <Card title="History">
       <Filters>
         <StatusFilter />
-        <TimeFilter name="at" label="What became of the slot at" />
+        <TimeFilter name="at" label="Find the slot due at" />
       </Filters>
       {!items && <Pending live={live} />}
       {items && items.length > 0 && <Table columns={columnsIn(zone)} rows={items} keyOf={keyOf} />}

@@ -83,9 +83,8 @@ function Notices({ schedule }: { schedule: Schedule }) {
 export function Owner({ source }: { source: string }) {
   return (
     <Notice>
-      The file or source <a href={href('/schedules', { source })}>{source}</a> owns this schedule.
-      An edit or removal made here is undone when a worker next starts with it, or at its next sync.
-      A pause is kept.
+      Owned by <a href={href('/schedules', { source })}>{source}</a>. An edit or removal made here
+      is undone when that file or source is next loaded. A pause is kept.
     </Notice>
   );
 }
