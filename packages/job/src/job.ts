@@ -37,8 +37,8 @@ export interface JobDefaults<Shared = unknown> {
   /** An attempt that takes longer goes on, but draws a warning and a `slow` event. */
   expectedDuration?: Duration;
   /**
-   * Called when a run has failed for good, or has waited past its `startWithin`. If it throws,
-   * the worker starts no more runs until `worker.recover()`. A crash can lose the call.
+   * Called when a run has failed for good, or a run or slots were missed. If it throws, the
+   * worker starts no more runs until `worker.recover()`. A crash can lose the call.
    */
   onError?: (error: unknown, run: FailedRun<Shared>) => unknown;
 }

@@ -86,7 +86,7 @@ function standingOf(run: PlacedRun, now: number): Partial<RunRecord> & { status:
   if (place === 'failed') return { status: 'failed', attempts };
   if (place === 'completed') {
     if (returned && 'status' in returned) return { ...returned };
-    return { status: 'succeeded', attempts, result: returned?.result };
+    return { status: 'succeeded', attempts, result: returned?.result, reason: returned?.reason };
   }
   if (place === 'active') return { status: 'running', attempts: attempts + 1 };
   if (data.cancel) {

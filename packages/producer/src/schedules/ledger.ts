@@ -1,7 +1,7 @@
 import { DulyError, messageOf, show } from '@duly/errors';
 import type { Snapshot, Write } from '@duly/store';
 import type { Core } from '../core.ts';
-import type { Draft, Effect, Setting } from '../decide/draft.ts';
+import type { Draft, Effect, News, Setting } from '../decide/draft.ts';
 import { confirm } from '../decide/sweep.ts';
 import { afterWrite, type Decision, glance, type Step, transition } from '../decide/transition.ts';
 import { isReported } from '../loop.ts';
@@ -126,7 +126,7 @@ export class Ledger {
   ): Applied<T> {
     const snapshot = changed ? afterWrite(write) : write.before;
     if (changed) {
-      for (const news of draft.news) this.#core.events.emit(eventOf(draft, news));
+      for (const news of draft.news) this.#announce(draft, news);
       this.#reportBreak(draft, write.before);
     }
     if (changed && draft.effects.length > 0) {
@@ -135,6 +135,15 @@ export class Ledger {
       effects?.push(work);
     }
     return { value, draft, snapshot };
+  }
+
+  #announce(draft: Draft, news: News): void {
+    const { events, store } = this.#core;
+    events.emit(eventOf(draft, news));
+    const { job, queue, outcome } = news;
+    const { status, runId, dueAt, reason } = outcome;
+    if (status !== 'missed') return;
+    store.signals.send({ kind: status, job, queue, scheduleId: draft.id, runId, dueAt, reason });
   }
 
   #reportBreak({ id, state }: Draft, before: Snapshot): void {

@@ -2,16 +2,26 @@ import { type Client, copyOf } from '../redis/client.ts';
 import type { Connection } from '../redis/connection.ts';
 import type { StoredLimits } from './heartbeat.ts';
 
-/** Each of these only saves a wait: whoever misses one finds the same out by polling. */
+/** All but `missed` only save a wait: whoever misses one finds the same out by polling. */
 export type Signal =
   /** A schedule needs a ticker at this time. */
   | { kind: 'wake'; at: number }
   | { kind: 'cancel'; runId: string; reason: string }
   /** A queue may have a run that the worker who heard of it has no room for. */
-  | { kind: 'look'; queue: string }
+  | { kind: 'look'; queue: string; from: string }
   | { kind: 'limits'; limits: StoredLimits }
   /** Something that heartbeats read has changed. */
   | { kind: 'beat' }
+  /** Slots were recorded as missed, which the job's error handler is to hear of. */
+  | {
+      kind: 'missed';
+      job: string;
+      queue: string;
+      scheduleId: string;
+      runId?: string;
+      dueAt: number;
+      reason?: string;
+    }
   /** Someone has begun to listen to events. */
   | { kind: 'listen' };
 

@@ -16,11 +16,14 @@ export interface RunData {
   cancel?: { reason: string; at: number };
   /** BullMQ's count of stalls when the run last failed of them, so that a retry counts anew. */
   stalls?: number;
+  /** A worker that was stopping put it back after its handler had begun. */
+  interrupted?: true;
 }
 
 /** The return value of a run's BullMQ job. BullMQ has no state for a run that was not done. */
 export type Returned =
-  | { result?: unknown }
+  /** `reason` says why the result is missing. */
+  | { result?: unknown; reason?: string }
   | { status: 'cancelled' | 'skipped' | 'missed'; reason: string; attempts: number };
 
 /** What BullMQ holds of a run, whatever its state. */

@@ -1,0 +1,62 @@
+import { randomUUID } from 'node:crypto';
+import { createProducer } from 'duly';
+import { startWorker } from 'duly/worker';
+import { inject, onTestFinished } from 'vitest';
+import { testRedis } from './test-redis.ts';
+
+/** A prefix of this test's own, with a producer. Whatever it starts ends with the test. */
+export function setUp(options = {}) {
+  const place = {
+    redis: testRedis(inject('redisUrl')),
+    prefix: `test-${randomUUID()}`,
+    ...options,
+  };
+  const logs = [];
+  const write = (level) => (fields, message) => logs.push({ level, message, ...fields });
+  const logger = Object.fromEntries(['debug', 'info', 'warn', 'error'].map((l) => [l, write(l)]));
+
+  function another(more = {}) {
+    const producer = createProducer({ ...place, logger, ...more });
+    onTestFinished(() => producer.close());
+    return producer;
+  }
+
+  async function work(jobs, more = {}) {
+    const worker = await startWorker({ ...place, logger, jobs, ...more });
+    onTestFinished(() => worker.stop({ timeout: 0 }));
+    return worker;
+  }
+
+  const producer = another();
+  /** A schedule's whole history, oldest first. */
+  async function history(id) {
+    const records = [];
+    let cursor: string | undefined;
+    do {
+      const page = await producer.schedules.history(id, { limit: 1000, cursor });
+      records.push(...page.items);
+      cursor = page.cursor;
+    } while (cursor);
+    return records.reverse();
+  }
+  const statuses = async (id) => (await history(id)).map(({ status }) => status);
+  return { ...place, producer, another, work, logs, logger, history, statuses };
+}
+
+/** Lets a test hold handlers up: they await `opened` until the test calls `open`. */
+export function latch() {
+  let open: () => void;
+  const opened = new Promise<void>((resolve) => {
+    open = resolve;
+  });
+  onTestFinished(open);
+  return { open, opened };
+}
+
+/** Rejects with the signal's reason once it is aborted. */
+export function untilAborted(signal) {
+  return new Promise((_, reject) => {
+    if (signal.aborted) reject(signal.reason);
+    signal.addEventListener('abort', () => reject(signal.reason));
+  });
+}
