@@ -1,0 +1,76 @@
+import type { CrontabOptions, LoadOptions } from '@duly/config';
+import { type Command, InvalidArgumentError, Option } from 'commander';
+
+export interface PlaceFlags {
+  redis?: string;
+  prefix?: string;
+}
+
+export interface FileFlags extends Omit<CrontabOptions, 'timezone'> {
+  source?: string;
+  tz?: string;
+}
+
+export interface WorkerFlags extends PlaceFlags, FileFlags {
+  concurrency?: number;
+  queue?: string[];
+  drain: string;
+  ticker: boolean;
+  once?: boolean;
+}
+
+export const FILE_HELP = 'a YAML or JSON jobs file, a crontab, or a JS or TS module';
+
+/** Adds the flags that say which Redis, and which keys in it. */
+export function withPlaceFlags(command: Command): Command {
+  return command
+    .addOption(new Option('--redis <url>', 'where Redis is').env('REDIS_URL'))
+    .addOption(new Option('--prefix <name>', 'the prefix of its keys').env('DULY_PREFIX'));
+}
+
+/** An empty variable counts as one that is not set. */
+export function placeOf({ redis, prefix }: PlaceFlags) {
+  return { redis: redis || undefined, prefix: prefix || undefined };
+}
+
+/** Adds the flags that say how a file is read. */
+export function withFileFlags(command: Command): Command {
+  command.option('--source <name>', "what owns the file's schedules (default: the file's name)");
+  const forCrontabs = [
+    new Option('--tz <zone>', "the zone of entries with no CRON_TZ (default: the host's)"),
+    new Option('--attempts <count>', 'attempts for each run (default: 1)').argParser(wholeNumber),
+    new Option('--overlap <policy>', 'allow (default), skip, queue or replace'),
+    new Option('--missed <policy>', 'skip (default), latest or all'),
+    new Option('--timeout <duration>', 'ends an attempt that takes longer'),
+    new Option('--log <file>', 'a file to which all output is appended'),
+    new Option('--system', 'entries have a user column, as in /etc/crontab'),
+    new Option('--no-system', 'they have none'),
+  ];
+  for (const option of forCrontabs) command.addOption(option.helpGroup('Options for a crontab:'));
+  return command;
+}
+
+export function loadOptionsOf(flags: FileFlags): LoadOptions {
+  const { source, tz: timezone, attempts, overlap, missed, timeout, log, system } = flags;
+  return { source, crontab: { timezone, attempts, overlap, missed, timeout, log, system } };
+}
+
+/** Adds the flags of a command that does a file's jobs. */
+export function withWorkerFlags(command: Command, drain: string): Command {
+  withPlaceFlags(command)
+    .option('--concurrency <count>', 'how many runs to do at once (default: 10)', wholeNumber)
+    .option('--queue <name>', "serve this queue; repeat for more (default: the jobs')", repeated)
+    .option('--drain <duration>', 'how long runs may go on after the signal', drain)
+    .option('--no-ticker', 'leave it to other processes to turn slots into runs');
+  return withFileFlags(command);
+}
+
+export function wholeNumber(text: string): number {
+  if (/^[1-9]\d*$/.test(text)) return Number(text);
+  throw new InvalidArgumentError('It must be a whole number, 1 or more.');
+}
+
+/** Gathers a flag that may be given several times. */
+export function repeated(text: string, earlier: string[] = []): string[] {
+  return [...earlier, text];
+}

@@ -1,0 +1,3 @@
+import { workerCommand } from './command.ts';
+
+await workerCommand().parseAsync();
