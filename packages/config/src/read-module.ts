@@ -1,24 +1,22 @@
 import { realpathSync } from 'node:fs';
-import { fileURLToPath, pathToFileURL } from 'node:url';
+import { fileURLToPath } from 'node:url';
 import { DulyError, messageOf, show } from '@duly/errors';
 import { type AnyJob, policyOf } from '@duly/job';
 import { checkSchedule } from '@duly/producer';
 import type { Rules } from '@duly/schedule';
 import type { Mapping } from './document.ts';
+import { type ImportOptions, importModule } from './import-module.ts';
 import { type DeclaredSchedule, timingWarningsOf } from './jobs-file.ts';
 import type { Problems } from './problems.ts';
-
-interface ImportOptions {
-  fresh?: boolean;
-  onFile?: (path: string) => void;
-}
 
 const EXPORTS = ['jobs', 'schedules', 'rules'];
 
 /** Loads a module that exports `jobs`, and perhaps `schedules` and `rules`, and checks them. */
 export async function readModule(path: string, options: ImportOptions, problems: Problems) {
   const module = await importModule(path, options).catch((error) => {
-    const { line, place } = placeOf(error, realpathSync(path));
+    const { line, other } = placeOf(error, realpathSync(path));
+    if (other) options.onFile?.(other.file);
+    const place = other ? ` (at ${other.file}:${other.line})` : '';
     const message = messageOf(error).replace(/\s*\n\s*/g, ' ');
     return problems.fail(line, `The module cannot be loaded${place}: ${message}`);
   });
@@ -48,23 +46,6 @@ export async function readModule(path: string, options: ImportOptions, problems:
     schedules: schedules as DeclaredSchedule[],
     rules,
   };
-}
-
-async function importModule(path: string, { fresh, onFile }: ImportOptions) {
-  const url = pathToFileURL(path).href;
-  if (fresh) {
-    const { tsImport } = await import('tsx/esm/api');
-    const onImport = (imported: string) => {
-      if (/^file:(?!.*\/node_modules\/)/.test(imported)) onFile?.(fileURLToPath(imported));
-    };
-    return tsImport(url, { parentURL: url, onImport });
-  }
-  // Where this file is TypeScript itself, a loader is in place already.
-  if (/ts$/.test(path) && !import.meta.url.endsWith('.ts')) {
-    (await import('tsx/cjs/api')).register();
-    (await import('tsx/esm/api')).register();
-  }
-  return import(url);
 }
 
 async function checkSchedules(
@@ -112,7 +93,7 @@ function checkSpelling(names: string[], problems: Problems): void {
 }
 
 /** The line of the module that an error comes from, or else the place in the user's other code. */
-function placeOf(error: unknown, path: string): { line?: number; place: string } {
+function placeOf(error: unknown, path: string) {
   const stack = error instanceof Error ? `${error.stack}` : '';
   const places = [
     ...stack.matchAll(/(?:^|\(|at )((?:file:\/\/)?\/[^\n?]*?)(?:\?\S*?)?:(\d+)(?::\d+|$)/gm),
@@ -124,6 +105,5 @@ function placeOf(error: unknown, path: string): { line?: number; place: string }
     }))
     .filter(({ file }) => !file.includes('/node_modules/'));
   const own = users.find(({ file }) => file === path);
-  if (own) return { line: Number(own.line), place: '' };
-  return { place: users[0] ? ` (at ${users[0].file}:${users[0].line})` : '' };
+  return { line: own && Number(own.line), other: users[0]?.file === path ? undefined : users[0] };
 }

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { folderWith, startScript } from '../../../test/support/program.ts';
 import { errorsOf, load } from './support/load.ts';
 
 const JOBS = "[{ name: 'a', run() {} }]";
@@ -43,4 +44,12 @@ test.each([
   ['throws', '\nthrow new Error("no database");', /^2: The module cannot be loaded: no database/],
 ])('a module that %s is refused', async (_what, text, message) => {
   expect(await errorsOf('jobs.mjs', text)).toEqual([expect.stringMatching(message)]);
+});
+
+test('a module of any kind is loaded anew with what it imports, after a bad edit too', async () => {
+  // The test runner has a loader of its own, so this needs a plain process.
+  const program = startScript('packages/config/test/support/reload.ts', [folderWith()]);
+  expect(await program.ended, program.output()).toBe(0);
+  const kinds = ['.ts in commonjs', '.ts in module', '.js in commonjs', '.js in module'];
+  expect(program.output()).toBe(kinds.map((kind) => `${kind}: 1 refused 3, watched\n`).join(''));
 });
