@@ -1,0 +1,72 @@
+import { DulyError } from '@duly/errors';
+import { placeOf, runWorker, type WorkerFlags, withWorkerFlags } from '@duly/worker';
+import { type Command, Option } from 'commander';
+import type { Cli } from '../cli.ts';
+import { plainCommand } from '../define-command.ts';
+import { EXIT } from '../exit-codes.ts';
+
+interface Flags extends WorkerFlags {
+  host?: string;
+  port?: string;
+}
+
+/** Where the Redis of `duly dev` keeps its data, and so where other commands find it. */
+const REDIS_DIR = '.duly/redis';
+
+export function devCommand(cli: Cli) {
+  const command = plainCommand(
+    'dev <file>',
+    'run Redis, a worker and the board, and reload the file when it changes',
+    'duly dev my.crontab',
+  )
+    .addOption(
+      new Option('--host <address>', "the board's address (default: loopback)").env('HOST'),
+    )
+    .addOption(new Option('--port <number>', "the board's port (default: 3000)").env('PORT'));
+  return withWorkerFlags(command, '3s').action(async (file: string, flags: Flags) => {
+    const stops: (() => Promise<void>)[] = [];
+    try {
+      const prepare = () => startRedisAndBoard(cli, flags, stops);
+      cli.exitCode = await runWorker(file, flags, { watch: true, prepare });
+    } finally {
+      // The worker has needed Redis until now.
+      while (stops.length > 0) await stops.pop()?.();
+    }
+  });
+}
+
+async function startRedisAndBoard(cli: Cli, flags: Flags, stops: (() => Promise<void>)[]) {
+  const { terminal } = cli;
+  const port = portOf(flags.port);
+  const { provideRedis } = await import('@duly/local-redis');
+  const env = { ...process.env, REDIS_URL: flags.redis };
+  const redis = await provideRedis({ dir: REDIS_DIR, env, log: (line) => terminal.note(line) });
+  stops.push(redis.stop);
+  redis.ended?.then(() => {
+    if (stops.length === 0) return;
+    terminal.note('error: Redis has ended, so everything else stops too.');
+    process.exit(EXIT.redis);
+  });
+
+  const { startBoard } = await import('@duly/board');
+  const host = flags.host || undefined;
+  const board = await startBoard({ ...placeOf(flags), redis: redis.url, host, port });
+  stops.push(board.stop);
+  terminal.note(`Board: ${board.url}`);
+  return redis.url;
+}
+
+function portOf(text: string | undefined): number | undefined {
+  if (!text || /^\d+$/.test(text)) return text ? Number(text) : undefined;
+  throw new DulyError('INVALID_OPTION', `The port must be a number, but is "${text}".`);
+}
+
+/** With no Redis named, a command uses that of a `duly dev` that runs in the current folder. */
+export async function joinDevRedis(cli: Cli, command: Command): Promise<void> {
+  const needsRedis = command.options.some((option) => option.long === '--redis');
+  if (!needsRedis || command.name() === 'dev' || command.opts().redis) return;
+  const url = await (await import('@duly/local-redis')).runningRedisUrl(REDIS_DIR);
+  if (!url) return;
+  command.setOptionValue('redis', url);
+  cli.terminal.note(`Redis: ${url}, from the duly dev that runs in this folder`);
+}

@@ -1,0 +1,115 @@
+import { didYouMean, show } from '@duly/errors';
+import type { QueueRecord } from '@duly/producer';
+import { formatDuration, parseDuration } from '@duly/schedule';
+import { wholeNumber } from '@duly/worker';
+import { type Command, InvalidArgumentError } from 'commander';
+import type { Cli } from '../cli.ts';
+import { commandGroup, plainCommand, redisCommand } from '../define-command.ts';
+import { exactlyOne, pick } from '../flag-values.ts';
+import { type PageFlags, printList, withPageFlags } from '../pages.ts';
+import { status } from '../text/table.ts';
+
+type Limits = NonNullable<QueueRecord['limits']>;
+
+export function queuesCommand(cli: Cli) {
+  return commandGroup(plainCommand('queues', 'list, pause and limit queues', 'duly queues list'), [
+    list(cli),
+    switching(cli, 'pause', 'let runs wait; those under way finish'),
+    switching(cli, 'resume', 'end a pause'),
+    getLimits(cli),
+    setLimits(cli),
+  ]);
+}
+
+function list(cli: Cli) {
+  const command = redisCommand('list', 'list queues, with their counts', 'duly queues list');
+  return withPageFlags(command).action(async (flags: PageFlags) =>
+    printList(cli, flags, 'queues', (await cli.producer()).queues.list, {
+      NAME: ({ name }) => name,
+      STATE: ({ paused }) => status(paused ? 'paused' : 'active'),
+      WORKERS: ({ workers }) => workers,
+      WAITING: ({ counts }) => counts.waiting,
+      DELAYED: ({ counts }) => counts.delayed,
+      RUNNING: ({ counts }) => counts.running,
+      COMPLETED: ({ counts }) => counts.completed,
+      FAILED: ({ counts }) => counts.failed,
+      LIMITS: ({ limits }) => limits && limitsText(limits),
+    }),
+  );
+}
+
+function switching(cli: Cli, call: 'pause' | 'resume', summary: string) {
+  return redisCommand(`${call} <name>`, summary, `duly queues ${call} default`).action(
+    async (name: string) => {
+      await warnIfNew(cli, name);
+      await (await cli.producer()).queues[call](name);
+      const paused = call === 'pause';
+      await cli.print({ name, paused }, () => `The queue ${show(name)} is ${call}d.`);
+    },
+  );
+}
+
+function getLimits(cli: Cli) {
+  const command = redisCommand('get-limits [name]', 'show limits', 'duly queues get-limits mail');
+  return withScope(command).action(async (name: string | undefined, { all }: { all?: true }) =>
+    printLimits(cli, scopeOf(name, all)),
+  );
+}
+
+function setLimits(cli: Cli) {
+  const command = redisCommand(
+    'set-limits [name]',
+    'replace the limits, which hold over all workers',
+    'duly queues set-limits mail --concurrency 2 --rate 100/1m',
+    'duly queues set-limits mail --none',
+  );
+  return withScope(command)
+    .option('--concurrency <count>', 'the most runs at once', wholeNumber)
+    .option('--rate <count/duration>', 'the most starts in any such span', rateOf)
+    .option('--when-full <policy>', 'wait (default) or skip')
+    .option('--none', 'remove the limits')
+    .action(async (name: string | undefined, flags: Limits & { all?: true; none?: true }) => {
+      const scope = scopeOf(name, flags.all);
+      exactlyOne({ '--concurrency/--rate': flags.concurrency ?? flags.rate, '--none': flags.none });
+      if (name !== undefined) await warnIfNew(cli, name);
+      const { queues } = await cli.producer();
+      await queues.setLimits(scope, pick(flags, 'concurrency', 'rate', 'whenFull'));
+      await printLimits(cli, scope);
+    });
+}
+
+function withScope(command: Command): Command {
+  return command.option('--all', 'of all queues together');
+}
+
+function scopeOf(name: string | undefined, all: true | undefined) {
+  exactlyOne({ "a queue's name": name, '--all': all });
+  return name ?? { all: true as const };
+}
+
+async function printLimits(cli: Cli, scope: ReturnType<typeof scopeOf>): Promise<void> {
+  const limits = await (await cli.producer()).queues.getLimits(scope);
+  await cli.print(limits ?? {}, () => (limits ? limitsText(limits) : 'No limits.'));
+}
+
+/** Naming a queue makes it, so a slip would seem to work. */
+async function warnIfNew(cli: Cli, name: string): Promise<void> {
+  const names = await (await cli.connect()).store.queues.names();
+  if (names.includes(name)) return;
+  cli.warn(`Nothing has used the queue ${show(name)} so far.${didYouMean(name, names)}`);
+}
+
+function rateOf(text: string): Limits['rate'] {
+  const [, max, per] = /^(\d+)\/(.+)$/.exec(text) ?? [];
+  if (per) return { max: Number(max), per: /^[a-z]/i.test(per) ? `1${per}` : per };
+  throw new InvalidArgumentError('It must be a count and a duration, such as 100/1m.');
+}
+
+function limitsText({ concurrency, rate, whenFull }: Limits): string {
+  const parts = [
+    concurrency && `${concurrency} at once`,
+    rate && `${rate.max} in ${formatDuration(parseDuration(rate.per, 'per'))}`,
+    whenFull === 'skip' && 'others are skipped',
+  ];
+  return parts.filter(Boolean).join(', ');
+}

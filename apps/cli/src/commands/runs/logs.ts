@@ -1,0 +1,58 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { stripVTControlCharacters } from 'node:util';
+import { DulyError } from '@duly/errors';
+import type { Cli } from '../../cli.ts';
+import { redisCommand } from '../../define-command.ts';
+import { plainLines } from '../../text/plain.ts';
+
+const POLL_MS = 250;
+
+export function logsCommand(cli: Cli) {
+  return redisCommand('logs <id>', "print a run's log", 'duly runs logs nightly-42 --follow')
+    .option('-f, --follow', 'go on printing until the run ends')
+    .action(async (id: string, { follow }: { follow?: boolean }) => {
+      if (follow) return followLog(cli, id);
+      const lines = await (await cli.producer()).runs.logs(id);
+      if (lines.length === 0 && !cli.flags.json) return cli.terminal.note('The log is empty.');
+      await cli.print(lines, () => lines.map(lineText).join('\n'));
+    });
+}
+
+async function followLog(cli: Cli, id: string): Promise<void> {
+  const { hasEnded } = await import('@duly/producer');
+  const { runs } = await cli.producer();
+  const { terminal } = cli;
+  let known: string[] | undefined;
+  while (!terminal.closed.aborted) {
+    try {
+      // The run is read first, so that its last lines are not missed.
+      const run = await runs.get(id);
+      const lines = await runs.logs(id);
+      const shared = overlap(known ?? [], lines);
+      if (known?.length && lines.length > 0 && shared === 0) {
+        cli.warn('Lines may be missing here: they came faster than they could be read.');
+      }
+      for (const line of lines.slice(shared)) await cli.printLine(line, () => lineText(line));
+      if (run && hasEnded(run)) return terminal.note(`The run has ended: ${run.status}.`);
+      known = lines;
+    } catch (error) {
+      // The run goes on while Redis is away.
+      if (!known || !(error instanceof DulyError && error.code === 'REDIS_UNREACHABLE'))
+        throw error;
+    }
+    await sleep(POLL_MS);
+  }
+}
+
+/** How many of the first `lines` are the last `known` ones. A log loses its start as it grows. */
+export function overlap(known: string[], lines: string[]): number {
+  for (let start = 0; start < known.length; start++) {
+    if (known.slice(start).every((line, index) => line === lines[index]))
+      return known.length - start;
+  }
+  return 0;
+}
+
+function lineText(line: string): string {
+  return plainLines(stripVTControlCharacters(line));
+}

@@ -1,0 +1,122 @@
+import { DulyError, show } from '@duly/errors';
+import type { RunFilter, RunStatus } from '@duly/producer';
+import type { Command } from 'commander';
+import type { Cli } from '../../cli.ts';
+import { commandGroup, plainCommand, redisCommand } from '../../define-command.ts';
+import { exactlyOne, pick } from '../../flag-values.ts';
+import { type PageFlags, printList, withPageFlags } from '../../pages.ts';
+import { counted } from '../../text/plain.ts';
+import { logsCommand } from './logs.ts';
+import { RUN_COLUMNS, runText } from './run-text.ts';
+import { tailCommand } from './tail.ts';
+import {
+  checkWait,
+  printEnded,
+  printStarted,
+  type WaitFlags,
+  withTimeoutFlag,
+  withWaitFlags,
+} from './wait.ts';
+
+interface FilterFlags extends Pick<RunFilter, 'queue' | 'job' | 'from' | 'to'> {
+  schedule?: string;
+  parent?: string;
+}
+
+export function runsCommand(cli: Cli) {
+  return commandGroup(
+    plainCommand('runs', 'list, follow, cancel and retry runs', 'duly runs list --status failed'),
+    [list, get, logsCommand, tailCommand, wait, cancel, retry].map((command) => command(cli)),
+  );
+}
+
+function list(cli: Cli) {
+  const command = redisCommand(
+    'list',
+    'list runs: those that have not ended, and then the newest',
+    'duly runs list --status failed --job backup',
+  ).option('--status <status>', 'such as waiting, running or failed');
+  return withPageFlags(withFilterFlags(command)).action(
+    async (flags: FilterFlags & PageFlags & { status?: RunStatus }) => {
+      const { runs } = await cli.producer();
+      const filter = { ...filterOf(flags), status: flags.status };
+      await printList(cli, flags, 'runs', (page) => runs.list({ ...filter, ...page }), RUN_COLUMNS);
+    },
+  );
+}
+
+function get(cli: Cli) {
+  return redisCommand('get <id>', 'show a run', 'duly runs get nightly-42 --json').action(
+    async (id: string) => {
+      const run = await (await cli.producer()).runs.get(id);
+      if (!run) {
+        throw new DulyError(
+          'RUN_NOT_FOUND',
+          `There is no run ${show(id)}, or it has been trimmed.`,
+        );
+      }
+      await cli.print(run, () => runText(cli.terminal, run));
+    },
+  );
+}
+
+function wait(cli: Cli) {
+  const command = redisCommand(
+    'wait <id>',
+    'wait for a run to end, and exit with 1 unless it succeeds',
+    'duly runs wait "$(duly enqueue backup)" --timeout 1h',
+  );
+  return withTimeoutFlag(command).action(async (id: string, flags: WaitFlags) =>
+    printEnded(cli, (await cli.producer()).runs.open(id), flags),
+  );
+}
+
+function cancel(cli: Cli) {
+  return redisCommand('cancel <id>', 'cancel a run', 'duly runs cancel nightly-42 --reason deploy')
+    .option('--reason <text>', 'why, for the record')
+    .action(async (id: string, { reason }: { reason?: string }) => {
+      const run = await (await cli.producer()).runs.cancel(id, { reason });
+      await cli.print(run, () => {
+        if (run.status === 'running') return `Run ${show(id)} is being cancelled.`;
+        if (run.status === 'cancelled') return `Run ${show(id)} is cancelled.`;
+        return `Run ${show(id)} is left as it is: ${run.status}.`;
+      });
+    });
+}
+
+function retry(cli: Cli) {
+  const command = redisCommand(
+    'retry [id]',
+    'retry a failed run, or all that match',
+    'duly runs retry nightly-42 --wait',
+    'duly runs retry --job backup --from 2027-01-01',
+  ).option('--all', 'every failed run');
+  return withWaitFlags(withFilterFlags(command)).action(
+    async (id: string | undefined, flags: FilterFlags & WaitFlags & { all?: boolean }) => {
+      const filter = filterOf(flags);
+      const many = flags.all || Object.values(filter).find((value) => value !== undefined);
+      exactlyOne({ "a run's id": id, 'a filter (or --all)': many });
+      checkWait(flags);
+      const { runs } = await cli.producer();
+      if (id !== undefined) return printStarted(cli, await runs.retry(id), flags);
+      if (flags.wait) throw new DulyError('INVALID_OPTION', "--wait needs a run's id.");
+      const result = await cli.terminal.progress('Retrying', () => runs.retry(filter));
+      await cli.print(result, () => `Retried ${counted(result.count, 'run')}.`);
+    },
+  );
+}
+
+function withFilterFlags(command: Command): Command {
+  return command
+    .option('--job <name>', 'only runs of this job')
+    .option('--queue <name>', 'only runs in this queue')
+    .option('--schedule <id>', 'only runs of this schedule')
+    .option('--parent <id>', 'only runs that this run enqueued')
+    .option('--from <time>', 'due at this time or later; UTC unless it has an offset')
+    .option('--to <time>', 'due at this time or earlier');
+}
+
+function filterOf(flags: FilterFlags): Omit<RunFilter, 'status'> {
+  const named = { scheduleId: flags.schedule, parentId: flags.parent };
+  return { ...pick(flags, 'job', 'queue', 'from', 'to'), ...named };
+}

@@ -1,0 +1,74 @@
+import { once } from 'node:events';
+import type { DulyEvent, EventType } from '@duly/producer';
+import { repeated, wholeNumber } from '@duly/worker';
+import type { Cli } from '../../cli.ts';
+import { redisCommand } from '../../define-command.ts';
+import type { Terminal } from '../../terminal.ts';
+import { aligned, status } from '../../text/table.ts';
+import { roughDuration, timeText } from '../../text/time.ts';
+
+interface Flags {
+  job?: string;
+  queue?: string;
+  schedule?: string;
+  type?: EventType[];
+  count?: number;
+}
+
+const LONGEST_TYPE = 'succeeded'.length;
+
+export function tailCommand(cli: Cli) {
+  return redisCommand(
+    'tail',
+    'print what happens to runs, on every worker, as it happens',
+    'duly runs tail --type failed --type missed',
+  )
+    .option('--job <name>', 'only runs of this job')
+    .option('--queue <name>', 'only runs in this queue')
+    .option('--schedule <id>', 'only runs of this schedule')
+    .option('--type <type>', 'only events of this type; repeat for more', repeated)
+    .option('--count <count>', 'stop after this many events', wholeNumber)
+    .action(async (flags: Flags) => {
+      const producer = await cli.producer();
+      const enough = new AbortController();
+      const done = AbortSignal.any([enough.signal, cli.terminal.closed]);
+      let left = flags.count ?? Infinity;
+      const print = (event: DulyEvent) => {
+        if (done.aborted || !matches(event, flags)) return;
+        cli.printLine(event, () => eventText(cli.terminal, event));
+        if (--left === 0) enough.abort();
+      };
+      for (const type of new Set(flags.type ?? ['*' as const])) {
+        await producer.subscribe<EventType | '*'>(type, print);
+      }
+      cli.terminal.note('Listening for events. Ctrl-C stops.');
+      if (!done.aborted) await once(done, 'abort');
+    });
+}
+
+function matches(event: DulyEvent, { job, queue, schedule }: Flags): boolean {
+  const about: Partial<DulyEvent<'enqueued'>> = { ...event, type: undefined };
+  return (
+    (job ?? about.job) === about.job &&
+    (queue ?? about.queue) === about.queue &&
+    (schedule ?? about.scheduleId) === about.scheduleId
+  );
+}
+
+function eventText(terminal: Terminal, event: DulyEvent): string {
+  const type = { ...status(event.type), text: event.type.padEnd(LONGEST_TYPE) };
+  const subject = event.type === 'message' ? event.topic : event.job;
+  const rest = [event.runId, ...detailsOf(event)].filter((part) => part !== undefined);
+  return aligned(terminal, [[timeText(event.at), type, subject, ...rest]]);
+}
+
+function* detailsOf(event: DulyEvent): Generator<string | undefined> {
+  if ('attempt' in event) yield `attempt ${event.attempt}`;
+  if ('duration' in event && event.duration !== undefined) yield roughDuration(event.duration);
+  if ('count' in event && event.count !== undefined) yield `${event.count} slots`;
+  if ('wait' in event) yield `again in ${roughDuration(event.wait)}`;
+  if ('progress' in event) yield JSON.stringify(event.progress);
+  if ('data' in event) yield JSON.stringify(event.data);
+  if ('error' in event) yield event.error.message;
+  if ('reason' in event) yield event.reason;
+}

@@ -1,0 +1,68 @@
+import { DulyError } from '@duly/errors';
+import type { Run, RunRecord } from '@duly/producer';
+import { parseDuration } from '@duly/schedule';
+import type { Command } from 'commander';
+import type { Cli } from '../../cli.ts';
+import { EXIT } from '../../exit-codes.ts';
+import { plain } from '../../text/plain.ts';
+import { table } from '../../text/table.ts';
+import { RUN_COLUMNS, runText } from './run-text.ts';
+
+export interface WaitFlags {
+  wait?: boolean;
+  timeout?: string;
+}
+
+export function withTimeoutFlag(command: Command): Command {
+  return command.option('--timeout <duration>', 'stop waiting after this long; cancels nothing');
+}
+
+export function withWaitFlags(command: Command): Command {
+  return withTimeoutFlag(
+    command.option('--wait', 'wait for the end; exit with 1 unless it succeeds'),
+  );
+}
+
+/** To be called before any run is made, so that a mistyped flag leaves none behind. */
+export function checkWait({ wait, timeout }: WaitFlags): void {
+  if (timeout === undefined) return;
+  parseDuration(timeout, '--timeout');
+  if (!wait) throw new DulyError('INVALID_OPTION', '--timeout bounds a wait. Add --wait.');
+}
+
+/** Prints the ids of new runs, or with `--wait`, how they ended. */
+export async function printStarted(cli: Cli, started: Run | Run[], flags: WaitFlags) {
+  if (flags.wait) return printEnded(cli, started, flags);
+  const runs = [started].flat();
+  const ids = runs.map(({ id }) => ({ runId: id }));
+  if (runs.length === 0 && !cli.flags.json) return cli.terminal.note('No runs.');
+  await cli.print(Array.isArray(started) ? ids : ids[0], () =>
+    runs.map(({ id }) => plain(id)).join('\n'),
+  );
+  await warnIfStuck(cli, runs[0]);
+}
+
+export async function printEnded(cli: Cli, awaited: Run | Run[], { timeout }: WaitFlags) {
+  const runs = [awaited].flat();
+  await warnIfStuck(cli, runs[0]);
+  const records = await cli.terminal.progress('Waiting', (report) => {
+    let ended = 0;
+    const wait = async (run: Run) => {
+      const record = await run.wait({ timeout });
+      report(`${++ended} of ${runs.length} ended`);
+      return record;
+    };
+    return Promise.all(runs.map(wait));
+  });
+  if (records.some(({ status }) => status !== 'succeeded')) cli.exitCode = EXIT.failed;
+  if (Array.isArray(awaited)) {
+    return cli.print(records, () => table(cli.terminal, records, RUN_COLUMNS));
+  }
+  await cli.print(records[0], () => runText(cli.terminal, records[0] as RunRecord));
+}
+
+/** A mistyped job's name is accepted, since its worker may be yet to come. */
+async function warnIfStuck(cli: Cli, run: Run | undefined): Promise<void> {
+  const record = await run?.get();
+  if (record?.status === 'waiting' && record.reason) cli.warn(`The run waits. ${record.reason}`);
+}

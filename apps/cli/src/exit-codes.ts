@@ -1,0 +1,23 @@
+/** What the command's exit code says. Scripts depend on these. */
+export const EXIT = { ok: 0, failed: 1, usage: 2, notFound: 3, redis: 4, timedOut: 5 } as const;
+
+export const EXIT_HELP = `Exit codes:
+  0  it worked
+  1  it was refused, a run did not succeed, or doctor found a problem
+  2  a flag, an argument or a file is wrong
+  3  there is no such schedule, run, group or queue
+  4  Redis cannot be reached, or refuses
+  5  a wait timed out`;
+
+const BY_CODE: [code: RegExp, exit: number][] = [
+  [/^REDIS_|^NEWER_FORMAT$/, EXIT.redis],
+  [/_NOT_FOUND$/, EXIT.notFound],
+  [/^WAIT_TIMED_OUT$/, EXIT.timedOut],
+  [/^INVALID_STATE$/, EXIT.failed],
+  [/^(INVALID|UNKNOWN|EMPTY|LIMIT)_|^commander\.(?!error$)/, EXIT.usage],
+];
+
+/** The exit code for the `code` of a DulyError, or of one of commander's errors. */
+export function exitCodeOf(code: string): number {
+  return BY_CODE.find(([pattern]) => pattern.test(code))?.[1] ?? EXIT.failed;
+}

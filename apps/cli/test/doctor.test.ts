@@ -1,0 +1,63 @@
+import { startRedis } from '@duly/local-redis';
+import { expect, onTestFinished, test } from 'vitest';
+import { clockFindings, serverFindings } from '../src/doctor/server.ts';
+import { setUpCli } from './support/run.ts';
+
+const faultsOf = (findings) =>
+  findings
+    .filter(({ status }) => status !== 'ok')
+    .map(({ status, check, message }) => `${status} ${check}: ${message}`);
+
+test('doctor finds nothing wrong where all is served', async () => {
+  const { duly, producer, work } = setUpCli();
+  await work([{ name: 'job', queue: 'mail', run() {} }]);
+  await producer.schedules.set({ id: 'a', job: 'job', when: '@yearly' });
+  const { code, out } = await duly('doctor --strict');
+  expect(out).toMatch(/^(ok .*\n){10}$/);
+  expect(code).toBe(0);
+});
+
+test('doctor finds the queues and jobs that no worker serves', async () => {
+  const { duly, producer, work } = setUpCli();
+  await work([{ name: 'job', run() {} }]);
+  await producer.schedules.set({ id: 'a', job: 'jbo', when: '@yearly' });
+  await producer.enqueue('job', undefined, { queue: 'mail' });
+  const { code, out } = await duly('doctor --json');
+  expect(faultsOf(JSON.parse(out))).toEqual([
+    'problem queues: The queue "mail", with 1 run in it, has no worker.',
+    expect.stringMatching(/^problem jobs: .*schedules a,.* No worker knows the job "jbo"/),
+    expect.stringMatching(/^problem jobs: .*serves the queue "mail"/),
+  ]);
+  expect(code).toBe(1);
+});
+
+test('doctor finds a Redis that evicts and does not persist', async () => {
+  const redis = await startRedis({
+    args: ['--maxmemory-policy', 'allkeys-lru', '--appendonly', 'no'],
+  });
+  onTestFinished(redis.stop);
+  const { code, out, err } = await setUpCli({ redis: redis.url }).duly('doctor --json');
+  expect(faultsOf(JSON.parse(out))).toEqual([
+    expect.stringMatching(/^problem eviction: .*allkeys-lru/),
+    expect.stringMatching(/^warning persistence: /),
+    'warning workers: No worker is running.',
+  ]);
+  expect({ code, err }).toEqual({ code: 1, err: '' });
+});
+
+test('an old, full or silent Redis and a wrong clock are named', () => {
+  const facts = { evictionPolicy: 'noeviction', appendOnly: true, usedMemory: 95, maxMemory: 100 };
+  expect(faultsOf(serverFindings([{ ...facts, version: '6.0.9' }]))).toEqual([
+    expect.stringMatching(/^problem version: .*6\.0\.9/),
+    expect.stringMatching(/^warning memory: /),
+  ]);
+  expect(faultsOf(serverFindings([]))).toHaveLength(4);
+  expect(
+    faultsOf(
+      clockFindings([
+        ['a', 900],
+        ['b', -4000],
+      ]),
+    ),
+  ).toEqual([expect.stringMatching(/The clock of b is 4s behind/)]);
+});

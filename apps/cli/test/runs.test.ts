@@ -1,0 +1,158 @@
+import { describe, expect, test } from 'vitest';
+import { latch } from '../../../test/support/duly.ts';
+import { overlap } from '../src/commands/runs/logs.ts';
+import { setUpCli } from './support/run.ts';
+
+const echo = { name: 'echo', run: (input) => input };
+const failing = (name, isMended = () => false) => ({
+  name,
+  retry: { attempts: 1 },
+  run() {
+    if (!isMended()) throw new Error('No disk.');
+  },
+});
+
+describe('enqueue', () => {
+  test('prints only the id, and says if no worker can take the run', async () => {
+    const { duly, json } = setUpCli();
+    expect(await duly('enqueue echo --id one --input [1] --priority 3 --queue q')).toEqual({
+      code: 0,
+      out: 'one\n',
+      err: 'warning: The run waits. No worker is running.\n',
+    });
+    expect(await json('runs get one')).toMatchObject({ input: [1], priority: 3, queue: 'q' });
+  });
+
+  test('with --wait, exits by how the run ended', async () => {
+    const { duly, json, work } = setUpCli();
+    await work([echo, failing('bad')]);
+    const stdin = '\ufeff{"a":"é"}';
+    expect((await json('enqueue echo --input-file - --wait', { stdin })).result).toEqual({
+      a: 'é',
+    });
+    expect(await duly('enqueue bad --wait')).toMatchObject({
+      code: 1,
+      out: expect.stringMatching(/^error +No disk\.$/m),
+    });
+    expect((await duly('enqueue echo --id late --queue idle --wait --timeout 20ms')).code).toBe(5);
+    expect((await duly('runs cancel late --reason deploy')).out).toBe('Run "late" is cancelled.\n');
+    expect(await duly('runs wait late')).toMatchObject({
+      code: 1,
+      out: expect.stringMatching(/deploy/),
+    });
+  });
+
+  test.each([
+    'echo --wait --timeout soon',
+    'echo --timeout 1s',
+    'echo --input {a:1}',
+    'echo --debounce key',
+    'echo --window 1s',
+    'echo --many -',
+    '--many - --delay 1s',
+  ])('%s is refused, and adds no run', async (flags) => {
+    const { duly, json } = setUpCli();
+    expect((await duly(`enqueue ${flags}`)).code).toBe(2);
+    expect((await json('runs list')).items).toEqual([]);
+  });
+
+  test('adds a list, and deduplicates and debounces', async () => {
+    const { json } = setUpCli();
+    const stdin = JSON.stringify([
+      { job: 'a', id: 'x' },
+      { job: 'a', id: 'y' },
+    ]);
+    expect(await json('enqueue --many -', { stdin })).toEqual([{ runId: 'x' }, { runId: 'y' }]);
+    for (const input of [1, 2]) {
+      await json(`enqueue b --deduplicate key --input ${input}`);
+      await json(`enqueue c --debounce key --window 1h --input ${input}`);
+    }
+    expect((await json('runs list --job b')).items).toMatchObject([{ input: 1 }]);
+    expect((await json('runs list --job c')).items).toMatchObject([{ input: 2 }]);
+  });
+});
+
+test('retry takes an id or a filter, and nothing less', async () => {
+  const { duly, json, work } = setUpCli();
+  let mended = false;
+  await work([failing('a', () => mended), failing('b', () => mended)]);
+  await Promise.all(['a --id one', 'a', 'a', 'b'].map((run) => duly(`enqueue ${run} --wait`)));
+  mended = true;
+  expect((await duly('runs retry')).code).toBe(2);
+  expect((await json('runs retry one --wait')).status).toBe('succeeded');
+  expect((await duly('runs retry one')).code).toBe(1);
+  expect(await json('runs retry --job a')).toEqual({ count: 2 });
+  expect((await duly('runs list --status failed')).out).toMatch(
+    /^DUE .*\n.* failed +b .* No disk\.\n$/,
+  );
+  expect(await json('runs retry --all')).toEqual({ count: 1 });
+});
+
+describe('logs', () => {
+  test('are followed until the run ends, each line once', async () => {
+    const { duly, begin, json, work } = setUpCli();
+    const { open, opened } = latch();
+    async function run(_input, ctx) {
+      ctx.log.info('\x1b[31mfirst\x1b[0m');
+      await opened;
+      ctx.log.info('last');
+    }
+    await work([{ name: 'talk', run }]);
+    await json('enqueue talk --id one');
+    const following = begin('runs logs one --follow');
+    await expect.poll(() => following.text.out).toContain('first');
+    open();
+    const { out, err } = await following.ended;
+    expect(out).toMatch(/^\S+ INFO first\n\S+ INFO last\n$/);
+    expect(err).toBe('The run has ended: succeeded.\n');
+    expect((await duly('runs logs one')).out).toBe(out);
+  });
+
+  test.each([
+    ['', 'ab', 0],
+    ['aa', 'aaa', 2],
+    ['abc', 'bcd', 2],
+    ['abc', 'def', 0],
+  ])('that were %j and are %j share %i lines', (known, lines, shared) => {
+    expect(overlap([...known], [...lines])).toBe(shared);
+  });
+});
+
+test('tail prints the events that match, until it has enough or its reader goes', async () => {
+  const { begin, json, work } = setUpCli();
+  await work([echo, failing('bad')]);
+  const counted = begin('runs tail --type failed --type message --count 2 --json');
+  const endless = begin('runs tail --job bad');
+  await expect.poll(() => counted.text.err + endless.text.err).toMatch(/Listening.*Listening/s);
+  await json('enqueue echo --wait');
+  await json('enqueue bad --id one');
+  await json('publish deployed [7]');
+
+  const lines = (await counted.ended).out
+    .trim()
+    .split('\n')
+    .map((line) => JSON.parse(line));
+  expect(lines.sort((a, b) => a.type.localeCompare(b.type))).toMatchObject([
+    { type: 'failed', runId: 'one' },
+    { type: 'message', topic: 'deployed', data: [7] },
+  ]);
+  await expect.poll(() => endless.text.out).toMatch(/failed +bad +one +attempt 1 .*No disk\./);
+  endless.hangUp();
+  expect(await endless.ended).toMatchObject({ code: 0, out: expect.not.stringContaining('echo') });
+});
+
+test('a group is made, filled, released, awaited and cancelled', async () => {
+  const { duly, json, work } = setUpCli();
+  await work([echo]);
+  expect((await duly('groups create g --hold')).out).toBe('g\n');
+  await json('enqueue echo --group g');
+  expect((await duly('groups wait g --timeout 50ms')).code).toBe(5);
+  await json('groups release g');
+  expect(await json('groups wait g')).toMatchObject({
+    status: 'succeeded',
+    runs: [{ job: 'echo' }],
+  });
+  await json('enqueue echo --group g --delay 1h');
+  await json('groups cancel g --reason enough');
+  expect((await duly('groups get g')).out).toMatch(/status +cancelled\nreason +enough\n\nDUE/);
+});
