@@ -1,0 +1,28 @@
+import { defineJob } from 'duly';
+
+export const report = defineJob({
+  name: 'report',
+  async run(input, { log, progress }) {
+    log.info('Writing the report');
+    await progress(50);
+    return { echoed: input };
+  },
+});
+
+/** A job that fails until `mend` is called. */
+export function flaky(name = 'flaky', message = 'The disk is full') {
+  let mended = false;
+  const job = defineJob({
+    name,
+    retry: { attempts: 2, delay: 1 },
+    async run(_input, { log, progress }) {
+      log.warn(message);
+      await progress(40);
+      if (!mended) throw new Error(message);
+    },
+  });
+  const mend = () => {
+    mended = true;
+  };
+  return { job, mend };
+}
