@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { createProducer } from 'duly';
 import { startWorker } from 'duly/worker';
+import { Cluster, Redis } from 'ioredis';
 import { inject, onTestFinished } from 'vitest';
 import { testRedis } from './test-redis.ts';
 
@@ -41,6 +42,14 @@ export function setUp(options = {}) {
   }
   const statuses = async (id) => (await history(id)).map(({ status }) => status);
   return { ...place, producer, another, work, logs, logger, history, statuses };
+}
+
+/** A plain client of the suite's Redis, for tests that look at keys or damage them. */
+export function rawRedis() {
+  const redis = testRedis(inject('redisUrl'));
+  const client = redis instanceof Cluster ? redis : new Redis(redis);
+  onTestFinished(() => client.disconnect());
+  return client;
 }
 
 /** Lets a test hold handlers up: they await `opened` until the test calls `open`. */

@@ -5,6 +5,9 @@ import type { SentError, ToChild, ToParent } from './messages.ts';
 export function isolatedMain(load: NodeJS.Require): void {
   const threads: typeof import('node:worker_threads') = load('node:worker_threads');
   const { inspect }: typeof import('node:util') = load('node:util');
+  const { pathToFileURL }: typeof import('node:url') = load('node:url');
+  // A bundler would rewrite a plain `import()`.
+  const importModule = new Function('file', 'return import(file)');
   const port = threads.parentPort;
   const send = (message: ToParent) => (port ? port.postMessage(message) : process.send?.(message));
   const controller = new AbortController();
@@ -58,10 +61,11 @@ export function isolatedMain(load: NodeJS.Require): void {
   async function run({ file, input, facts, schedule }: Extract<ToChild, { kind: 'start' }>) {
     if (/\.[cm]?tsx?$/.test(new URL(file).pathname)) {
       load('tsx/cjs/api').register();
-      load('tsx/esm/api').register();
+      // The CommonJS build of this part of tsx cannot find its own hooks.
+      const api = pathToFileURL(load.resolve('tsx/esm/api').replace(/cjs$/, 'mjs'));
+      (await importModule(api.href)).register();
     }
-    // A bundler would rewrite a plain `import()`.
-    const module = await new Function('file', 'return import(file)')(file);
+    const module = await importModule(file);
     const exported = Object.values({ ...module.default, ...module }).flat() as AnyJob[];
     const job = exported.find((one) => one?.name === facts.job && typeof one.run === 'function');
     if (!job) {

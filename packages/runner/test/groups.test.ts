@@ -1,0 +1,101 @@
+import { EventEmitter, once } from 'node:events';
+import { defineJob, PermanentError } from 'duly';
+import { describe, expect, test } from 'vitest';
+import { setUp, untilAborted } from '../../../test/support/duly.ts';
+
+const job = defineJob({
+  name: 'job',
+  run(act, { signal, groupId }) {
+    if (act === 'fail') throw new PermanentError('no');
+    return act === 'hang' ? untilAborted(signal) : groupId;
+  },
+});
+const statuses = ({ runs }) => runs.map(({ status }) => status);
+
+test('another process can open a group by id and wait for all its runs', async () => {
+  const { producer, another, work } = setUp();
+  await work([job]);
+  const group = await producer.group({ id: 'batch' });
+  await group.add(job, null, { delay: 100 });
+  const past = await group.add(job, null, { at: '2020-01-01T00:00:00Z' });
+  const record = await (await another().group('batch')).wait();
+  expect([record.status, statuses(record)]).toEqual(['succeeded', ['succeeded', 'succeeded']]);
+  expect(await past.result()).toBe('batch');
+  await expect(producer.group('other')).rejects.toMatchObject({ code: 'GROUP_NOT_FOUND' });
+});
+
+test('one run of a group can be cancelled, or all, those added later included', async () => {
+  const { producer, work } = setUp();
+  await work([job]);
+  const group = await producer.group();
+  const running = await group.add(job, 'hang');
+  const [one] = [
+    await group.add(job, null, { delay: '1h' }),
+    await group.add(job, null, { delay: '2h' }),
+  ];
+  await one.cancel();
+  await expect
+    .poll(async () => statuses(await group.get()))
+    .toEqual(['running', 'cancelled', 'delayed']);
+  await group.cancel({ reason: 'Called off' });
+  await group.add(job, null, { delay: '3h' });
+  const record = await group.wait();
+  expect(record).toMatchObject({ status: 'cancelled', reason: 'Called off' });
+  expect(statuses(record)).toEqual(Array(4).fill('cancelled'));
+  expect((await running.wait()).reason).toBe('Called off');
+});
+
+test("a group's deadline cancels what has not ended", async () => {
+  const { producer, work } = setUp();
+  await work([job]);
+  const group = await producer.group({ deadline: 200 });
+  const hanging = await group.add(job, 'hang');
+  await group.add(job, null, { delay: '1h' });
+  expect((await hanging.wait()).reason).toBe("Its group's deadline passed.");
+  expect(statuses(await group.wait())).toEqual(['cancelled', 'cancelled']);
+});
+
+test.each([
+  [true, 'cancelled'],
+  [false, 'succeeded'],
+])(
+  'with cancelOnError %s, the rest are %s after the first error',
+  async (cancelOnError, status) => {
+    const { producer, work } = setUp();
+    const group = await producer.group({ cancelOnError });
+    await group.add(job, 'fail');
+    await group.add(job, null, { delay: 5 });
+    await work([job], { concurrency: 1 });
+    const record = await group.wait();
+    expect([record.status, statuses(record)]).toEqual(['failed', ['failed', status]]);
+  },
+);
+
+describe('a held group starts nothing until', () => {
+  const emitter = new EventEmitter();
+  test.each([
+    ['a call', () => true, (group) => group.release()],
+    ['an OS signal', () => ({ signal: 'SIGUSR2' }), () => process.kill(process.pid, 'SIGUSR2')],
+    ['an event', () => ({ until: once(emitter, 'go') }), () => emitter.emit('go')],
+  ])('%s', async (_, hold, release) => {
+    const { producer, work } = setUp();
+    await work([job]);
+    const group = await producer.group({ hold: hold() });
+    const runs = [await group.add(job), await group.add(job)];
+    for (const run of runs)
+      await expect.poll(async () => (await run.get()).reason).toBe('Its group is on hold.');
+    await release(group);
+    expect((await group.wait()).status).toBe('succeeded');
+  });
+
+  test('a timeout, although its producer has closed', async () => {
+    const { producer, another, work } = setUp();
+    const [maker, from] = [another(), Date.now()];
+    const group = await maker.group({ hold: { timeout: 300 } });
+    await group.add(job);
+    await maker.close();
+    await work([job]);
+    const { runs } = await (await producer.group(group.id)).wait();
+    expect(runs[0].startedAt - from).toBeGreaterThanOrEqual(300);
+  });
+});

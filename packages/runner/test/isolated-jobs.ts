@@ -1,0 +1,31 @@
+import { writeFileSync } from 'node:fs';
+import { isMainThread } from 'node:worker_threads';
+import { defineJob, PermanentError } from '@duly/job';
+
+const acts = {
+  where: () => ({ pid: process.pid, isMainThread }),
+  spin() {
+    for (;;);
+  },
+  exit: () => process.exit(3),
+  throwLater: () => new Promise(() => setTimeout(() => JSON.parse('{'))),
+  refuse: () => Promise.reject(new PermanentError('never')),
+  async context(ctx) {
+    ctx.log.info('From inside', { n: 1 });
+    await ctx.progress(40);
+    await ctx.values.set('seen', ctx.attempt);
+    return (await ctx.enqueue('child', 'hello')).id;
+  },
+};
+
+export const jobs = (['process', 'thread'] as const).map((place) =>
+  defineJob({
+    name: place,
+    isolate: { file: import.meta.url, in: place },
+    retry: { attempts: 2, delay: 1 },
+    run({ act, mark }, ctx) {
+      if (mark) writeFileSync(mark, String(process.pid));
+      return acts[act](ctx);
+    },
+  }),
+);

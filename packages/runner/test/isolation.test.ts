@@ -1,0 +1,66 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { defineJob } from 'duly';
+import { describe, expect, test } from 'vitest';
+import { setUp } from '../../../test/support/duly.ts';
+import { folderWith } from '../../../test/support/program.ts';
+import { jobs } from './isolated-jobs.ts';
+
+describe.each(jobs)('a job that is isolated in a $name', (job) => {
+  const once = { ...job, retry: { attempts: 1 } };
+
+  test('runs elsewhere, and has its whole context', async () => {
+    const { producer, work } = setUp();
+    await work([job, defineJob({ name: 'child', run: (input) => input })]);
+    const [where, run] = await producer.enqueueMany(
+      ['where', 'context'].map((act) => ({ job, input: { act } })),
+    );
+    const { pid, isMainThread } = await where.result();
+    expect(job.name === 'process' ? pid === process.pid : isMainThread).toBe(false);
+    expect(await producer.runs.open(await run.result()).wait()).toMatchObject({
+      result: 'hello',
+      parentId: run.id,
+    });
+    expect(await producer.runs.logs(run.id)).toEqual([
+      expect.stringContaining('From inside { n: 1 }'),
+    ]);
+    expect([(await run.get()).progress, await producer.values.get('seen')]).toEqual([40, 1]);
+  });
+
+  test('is stopped even in an endless loop, and frees its place', async () => {
+    const { producer, work } = setUp();
+    const mark = join(folderWith(), 'mark');
+    await work([job, defineJob({ name: 'next', run: () => 1 })], { concurrency: 1 });
+    const run = await producer.enqueue(job, { act: 'spin', mark });
+    await expect.poll(() => existsSync(mark)).toBe(true);
+    await run.cancel();
+    expect((await run.wait()).status).toBe('cancelled');
+    expect(await (await producer.enqueue('next')).result()).toBe(1);
+  });
+
+  test('takes nothing down when it crashes, and fails for good when it says so', async () => {
+    const { producer, work } = setUp();
+    const [worker, other] = [await work([once]), setUp()];
+    await other.work([job]);
+    const runs = await producer.enqueueMany(
+      ['exit', 'throwLater'].map((act) => ({ job, input: { act } })),
+    );
+    runs.push(await other.producer.enqueue(job, { act: 'refuse' }));
+    expect(await Promise.all(runs.map((run) => run.wait()))).toMatchObject([
+      { status: 'failed', error: { message: expect.stringContaining('exited with code 3') } },
+      { status: 'failed', error: { name: 'SyntaxError' } },
+      { status: 'failed', attempts: 1, error: { name: 'PermanentError', message: 'never' } },
+    ]);
+    expect(worker.state).toBe('running');
+  });
+});
+
+test('an isolated job whose module does not export it fails once, and says what to do', async () => {
+  const { producer, work } = setUp();
+  const file = join(folderWith({ 'jobs.mjs': 'export const jobs = [];' }), 'jobs.mjs');
+  await work([defineJob({ name: 'lost', isolate: { file }, run() {} })]);
+  expect(await (await producer.enqueue('lost')).wait()).toMatchObject({
+    attempts: 1,
+    error: { message: expect.stringContaining('does not export the job "lost"') },
+  });
+});

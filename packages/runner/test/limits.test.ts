@@ -1,0 +1,247 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { defineJob } from 'duly';
+import { describe, expect, test } from 'vitest';
+import { latch, setUp } from '../../../test/support/duly.ts';
+
+/** Handlers that take a moment, and note who was under way when each began. */
+function watch() {
+  const starts = [];
+  const running = new Set();
+  async function run(input, { job, runId }) {
+    const start = { job, runId, input, at: Date.now(), beside: [...running] };
+    starts.push(start);
+    running.add(start);
+    await sleep(15);
+    running.delete(start);
+  }
+  const most = (counts = () => true) =>
+    Math.max(...starts.filter(counts).map(({ beside }) => beside.filter(counts).length + 1));
+  return { starts, run, most };
+}
+
+async function doAll(producer, entries) {
+  const runs = await producer.enqueueMany(entries);
+  return Promise.all(runs.map((run) => run.wait()));
+}
+
+const times = (count, entry) => [...Array(count).keys()].map((input) => ({ input, ...entry }));
+
+describe('the most runs at once holds over all workers', () => {
+  test('for a job, whose runs keep their order', async () => {
+    const { producer, work } = setUp();
+    const { run, most, starts } = watch();
+    const job = defineJob({ name: 'job', limits: { concurrency: 1 }, run });
+    const workers = [await work([job], { concurrency: 1 }), await work([job], { concurrency: 1 })];
+    let held = 0;
+    for (const worker of workers) worker.on('held', () => held++);
+    const at = Date.now() - 1000;
+    await doAll(
+      producer,
+      times(12, { job }).map((entry) => ({ ...entry, at: new Date(at + entry.input) })),
+    );
+    expect(most()).toBe(1);
+    // Two workers take the first two runs at the same moment.
+    expect(starts.slice(2).map(({ input }) => input)).toEqual([2, 3, 4, 5, 6, 7, 8, 9, 10, 11]);
+    expect(held).toBeLessThanOrEqual(12);
+  });
+
+  test('for each key, and a full key holds up no other', async () => {
+    const { producer, work } = setUp();
+    const { open, opened } = latch();
+    const job = defineJob({
+      name: 'job',
+      limits: { concurrency: 2, key: ({ customer }) => customer },
+      run: ({ customer }) => (customer === 'big' ? opened : customer),
+    });
+    await Promise.all([work([job], { concurrency: 3 }), work([job], { concurrency: 3 })]);
+    const big = await producer.enqueueMany(times(10, { job, input: { customer: 'big' } }));
+    expect(await (await producer.enqueue(job, { customer: 'small' })).result()).toBe('small');
+    const standing = async () =>
+      (await Promise.all(big.map((run) => run.get()))).map(
+        ({ status, reason }) => reason ?? status,
+      );
+    await expect
+      .poll(async () => (await standing()).sort())
+      .toEqual([
+        ...Array(8).fill('The limit of 2 at once for the job "job" and the key "big" was reached.'),
+        'running',
+        'running',
+      ]);
+    open();
+    await Promise.all(big.map((run) => run.result()));
+  });
+
+  test.each([
+    ['a queue', 'a', ({ job }) => job === 'a'],
+    ['everything', { all: true }, () => true],
+  ])('for %s', async (_, scope, counts) => {
+    const { producer, work } = setUp();
+    const { run, most } = watch();
+    const jobs = ['a', 'b'].map((name) => defineJob({ name, queue: name, run }));
+    await producer.queues.setLimits(scope, { concurrency: 2 });
+    await Promise.all([work(jobs), work(jobs)]);
+    const records = await doAll(
+      producer,
+      jobs.flatMap((job) => times(10, { job })),
+    );
+    expect(records.every(({ status }) => status === 'succeeded')).toBe(true);
+    expect(most(counts)).toBeLessThanOrEqual(2);
+    expect(await producer.queues.getLimits(scope)).toEqual({ concurrency: 2, whenFull: 'wait' });
+  });
+
+  test('and counts a handler that ignores its signal until it ends', async () => {
+    const { producer, work } = setUp();
+    const { open, opened } = latch();
+    const job = defineJob({
+      name: 'job',
+      limits: { concurrency: 1 },
+      timeout: 10,
+      retry: { attempts: 1 },
+      run: (wait) => wait && opened,
+    });
+    await work([job]);
+    expect((await (await producer.enqueue(job, true)).wait()).status).toBe('failed');
+    const next = await producer.enqueue(job, false);
+    await expect.poll(async () => (await next.get()).reason).toMatch(/limit of 1 at once/);
+    open();
+    expect(await next.result()).toBe(false);
+  });
+});
+
+test('raising a limit lets waiting runs go', async () => {
+  const { producer, work } = setUp();
+  const { opened } = latch();
+  await producer.queues.setLimits({ all: true }, { concurrency: 1 });
+  await work([defineJob({ name: 'job', run: () => opened })]);
+  await producer.enqueueMany(times(3, { job: 'job' }));
+  const counts = async () => (await producer.queues.list()).items[0].counts;
+  await expect.poll(counts).toMatchObject({ running: 1, delayed: 2 });
+  await producer.queues.setLimits({ all: true }, {});
+  await expect.poll(counts).toMatchObject({ running: 3, delayed: 0 });
+});
+
+test.each([
+  ['a job', undefined, 'the job "job"'],
+  ['a queue', 'default', 'the queue "default"'],
+  ['everything', { all: true }, 'all queues'],
+])('a full limit for %s that skips leaves a record, for a slot too', async (_, scope, words) => {
+  const { producer, work, history } = setUp();
+  const [started, { opened }] = [latch(), latch()];
+  const limits = { concurrency: 1, whenFull: 'skip' };
+  const job = defineJob({
+    name: 'job',
+    limits: scope ? [] : limits,
+    run: () => Promise.all([started.open(), opened]),
+  });
+  if (scope) await producer.queues.setLimits(scope, limits);
+  const skipped = [];
+  (await work([job])).on('skipped', (event) => skipped.push(event));
+  await producer.enqueue(job);
+  await started.opened;
+  const record = { status: 'skipped', reason: `The limit of 1 at once for ${words} was reached.` };
+  const run = await producer.enqueue(job);
+  expect(await run.wait()).toMatchObject(record);
+  await expect.poll(() => skipped).toMatchObject([{ runId: run.id, reason: record.reason }]);
+  await producer.schedules.set({ id: 's', job, when: 'every 100ms' });
+  await expect.poll(() => history('s')).toContainEqual(expect.objectContaining(record));
+});
+
+test("a job's rate holds in every span of time", async () => {
+  const { producer, work } = setUp();
+  const { run, starts } = watch();
+  const job = defineJob({ name: 'job', limits: { rate: { max: 2, per: 200 } }, run });
+  await Promise.all([work([job]), work([job])]);
+  const from = Date.now();
+  await doAll(producer, times(7, { job }));
+  for (const [index, { at }] of starts.entries()) {
+    expect(at - from).toBeGreaterThanOrEqual(Math.floor(index / 2) * 200);
+  }
+  expect(starts).toHaveLength(7);
+});
+
+test("a queue's rate holds", async () => {
+  const { producer, work } = setUp();
+  const { run, starts } = watch();
+  await producer.queues.setLimits('default', { rate: { max: 2, per: 200 } });
+  await work([defineJob({ name: 'job', run })]);
+  const from = Date.now();
+  await doAll(producer, times(5, { job: 'job' }));
+  expect(starts[4].at - from).toBeGreaterThanOrEqual(400);
+});
+
+test('a run that waits for a limit is missed once its startWithin has passed, or can be cancelled', async () => {
+  const { producer, work } = setUp();
+  const [started, gate] = [latch(), latch()];
+  const job = defineJob({
+    name: 'job',
+    limits: { concurrency: 1 },
+    run: () => Promise.all([started.open(), gate.opened]).then(() => 1),
+  });
+  await work([job]);
+  await producer.enqueue(job);
+  await started.opened;
+  const [late, unwanted, last] = await producer.enqueueMany([
+    { job, startWithin: 100 },
+    { job },
+    { job },
+  ]);
+  expect((await late.wait()).status).toBe('missed');
+  await unwanted.cancel();
+  gate.open();
+  expect([await last.result(), (await unwanted.wait()).status]).toEqual([1, 'cancelled']);
+});
+
+test('a key that cannot be drawn fails the run once', async () => {
+  const { producer, work } = setUp();
+  await work([
+    defineJob({ name: 'job', limits: { concurrency: 1, key: (input) => input.id }, run() {} }),
+  ]);
+  const records = await doAll(producer, [{ job: 'job' }, { job: 'job', input: {} }]);
+  expect(records.map(({ attempts, error }) => [attempts, error.message])).toEqual([
+    [1, expect.stringContaining('limits.key of job "job" threw')],
+    [1, expect.stringContaining('but gave undefined')],
+  ]);
+});
+
+describe('kinds', () => {
+  test('serial runs go one at a time, beside parallel ones', async () => {
+    const { producer, work } = setUp();
+    const { run, most } = watch();
+    const { opened } = latch();
+    const jobs = ['a', 'b'].map((name) => defineJob({ name, kind: 'serial', run }));
+    const all = [...jobs, defineJob({ name: 'parallel', run: () => opened })];
+    await Promise.all([work(all), work(all)]);
+    const parallel = await producer.enqueue('parallel');
+    await doAll(
+      producer,
+      jobs.flatMap((job) => times(4, { job })),
+    );
+    expect([most(), (await parallel.get()).status]).toEqual([1, 'running']);
+  });
+
+  test('a critical run goes alone, and a stream of others does not starve it', async () => {
+    const { producer, work } = setUp();
+    const { run, starts } = watch();
+    let streaming = true;
+    const stream = defineJob({
+      name: 'stream',
+      queue: 'other',
+      async run(input, ctx) {
+        await run(input, ctx);
+        if (streaming) await ctx.enqueue('stream');
+      },
+    });
+    const critical = defineJob({ name: 'critical', kind: 'critical', run });
+    await Promise.all([work([stream]), work([stream, critical]), work([stream, critical])]);
+    await producer.enqueueMany(times(6, { job: stream }));
+    await expect.poll(() => starts.length).toBeGreaterThan(6);
+    const records = await doAll(producer, times(3, { job: critical }));
+    const after = starts.length;
+    await expect.poll(() => starts.length).toBeGreaterThan(after + 6);
+    streaming = false;
+    expect(records.map(({ status }) => status)).toEqual(Array(3).fill('succeeded'));
+    const isCritical = ({ job }) => job === 'critical';
+    expect(starts.filter(isCritical).map(({ beside }) => beside)).toEqual([[], [], []]);
+    expect(starts.filter(({ beside }) => beside.some(isCritical))).toEqual([]);
+  });
+});
