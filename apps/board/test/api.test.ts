@@ -93,6 +93,7 @@ describe('the routes', () => {
     expect((await api('runs.wait', { id, query: { timeout: 30_000 } })).result).toBe(2);
     const [later] = await api('enqueueMany', { body: [{ job: 'add', delay: '1h' }] });
     await api('runs.cancel', { id: later.id, body: { reason: 'Not needed' } });
+    await api('runs.wait', later);
     expect(await api('runs.get', later)).toMatchObject({
       status: 'cancelled',
       reason: 'Not needed',

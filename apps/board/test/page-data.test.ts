@@ -1,7 +1,7 @@
 import { Core, comingSlots, readAttention, readTimeline } from '@duly/producer';
 import { defineJob } from 'duly';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { setUp } from '../../../test/support/duly.ts';
+import { latch, setUp } from '../../../test/support/duly.ts';
 import { setUpBoard } from './support/board.ts';
 
 const HOUR = 3_600_000;
@@ -67,8 +67,27 @@ describe('the overview', () => {
     });
     await producer.schedules.remove('late');
     expect(Object.values(await readAttention(core)).map(({ count }) => count)).toEqual([
-      0, 0, 0, 0,
+      0, 0, 0, 0, 0,
     ]);
+  });
+
+  test('gives the reason for missed slots whose record is still growing', async () => {
+    const { producer, core } = withCore();
+    await setAnHourAgo(producer, [{ id: 'fast', job: 'report', when: 'every 100ms' }]);
+    const missed = async () => (await readAttention(core)).missed.items[0].record;
+    const { count } = await missed();
+    await expect.poll(async () => (await missed()).count).toBeGreaterThan(count);
+  });
+
+  test('lists a schedule that skips slots for as long as its run has not ended', async () => {
+    const { producer, core, work } = withCore();
+    const { open, opened } = latch();
+    await work([defineJob({ name: 'report', run: () => opened })]);
+    await producer.schedules.set({ id: 'stuck', job: 'report', when: 'every 200ms' });
+    const skipping = async () => (await core.store.board.attention(5, 0)).skipping.first;
+    await expect.poll(skipping).toMatchObject([{ id: 'stuck' }]);
+    open();
+    await expect.poll(skipping).toEqual([]);
   });
 
   test('has the median and the 95th percentile of lateness to within a tenth', async () => {

@@ -1,12 +1,14 @@
 import type { Run, Schedule } from '../data/shapes.ts';
 import { capital, dateTime } from '../words.ts';
 
-export type Kind = Run['status'] | Schedule['state'] | 'late' | 'failing' | 'halted' | 'stopping';
+type Trouble = 'down' | 'failing' | 'late' | 'skipping';
+export type Kind = Run['status'] | Schedule['state'] | Trouble | 'halted' | 'stopping';
 
 const TICK = 'M3.5 8.5l3 3 6-7';
 const CROSS = 'M4.5 4.5l7 7m0-7l-7 7';
 const CLOCK = 'M8 2.5a5.5 5.5 0 1 0 .01 0M8 5v3.2l2 1.3';
 const BARS = 'M6 4v8m4-8v8';
+const ONWARD = 'M4 4l4 4-4 4m5-8l4 4-4 4';
 const ALARM = 'M8 3v6m0 3.4v.1';
 
 /** Each kind has a shape, so that none is told by its colour alone. */
@@ -15,13 +17,15 @@ const LOOKS: Record<Kind, [tone: string, path: string]> = {
   failed: ['bad', CROSS],
   failing: ['bad', CROSS],
   broken: ['bad', ALARM],
+  down: ['bad', ALARM],
+  skipping: ['warn', ONWARD],
   missed: ['warn', ALARM],
   late: ['warn', CLOCK],
   retrying: ['warn', 'M12.5 8a4.5 4.5 0 1 1-1.6-3.4M11.5 2v3h-3'],
   waiting: ['busy', 'M3.5 8v.1M8 8v.1M12.5 8v.1'],
   running: ['busy', 'M5.5 3.5v9l7-4.5z'],
   delayed: ['later', CLOCK],
-  skipped: ['quiet', 'M4 4l4 4-4 4m5-8l4 4-4 4'],
+  skipped: ['quiet', ONWARD],
   cancelled: ['quiet', 'M4 8h8'],
   active: ['good', 'M8 6a2 2 0 1 0 .01 0M8 7.5v1'],
   paused: ['warn', BARS],

@@ -66,6 +66,7 @@ function pathParameters(path: string) {
   return [...path.matchAll(/:(\w+)/g)].map(([, name]) => ({
     name,
     in: 'path',
+    description: 'Percent-encoded. Or write `-` here, and give it as `?id=`.',
     required: true,
     schema: { type: 'string' },
   }));

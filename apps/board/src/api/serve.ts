@@ -15,11 +15,11 @@ export function serve(routes: Route[], backing: Backing): Router {
       answer(route, backing, request, response),
     );
   }
-  return router.use(({ method, path }) => {
+  return router.use(({ method, baseUrl, path }) => {
     throw new Refusal(
       404,
       'NOT_FOUND',
-      `There is no route ${method} ${path.slice(0, 200)}. /api/openapi.json lists them all.`,
+      `There is no route ${method} ${baseUrl}${path.slice(0, 200)}. /api/openapi.json lists them all.`,
     );
   });
 }

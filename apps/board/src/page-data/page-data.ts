@@ -15,7 +15,7 @@ const read = { name: '', summary: '', method: 'get', answer: z.unknown() } as co
 
 /** What the pages poll. Each read is bounded. These shapes are the pages' own, and may change. */
 export function pageData(core: Core): Route[] {
-  const timeline = cached(10_000, () => readTimeline(core));
+  const timeline = cached(5000, () => readTimeline(core));
   return [
     route({
       ...read,
@@ -23,7 +23,8 @@ export function pageData(core: Core): Route[] {
       query: z.strictObject({ shown: z.enum(['5', '100']).default('5') }),
       handle: (call) => overview(call, Number(call.query.shown)),
     }),
-    route({ ...read, path: '/timeline', handle: timeline }),
+    // Any answer tells a page that Redis is there, so one from the cache must make sure.
+    route({ ...read, path: '/timeline', handle: () => core.store.ping().then(timeline) }),
     route({
       ...read,
       path: '/activity',

@@ -3,14 +3,14 @@ import type { Draft } from '../decide/draft.ts';
 import { headOf } from '../decide/owed.ts';
 import type { RunRecord } from '../runs/record.ts';
 import { entriesOf, history } from '../schedules/history.ts';
-import { recordOfEntry } from '../schedules/view.ts';
+import { type Entry, recordOfEntry, unfiledEntries } from '../schedules/view.ts';
 
 /** A slot that has not begun this long after its start is late. */
 const LATE_AFTER_MS = 10_000;
 
 export interface Concern {
   scheduleId: string;
-  /** The run that failed, the slot that waits, or the slots that were missed. */
+  /** The run that failed, the slot that waits, or the slots that did not run. */
   record?: RunRecord;
   /** Why it is broken, or why it is late. */
   reason?: string;
@@ -27,27 +27,33 @@ export interface Concerns {
   items: Concern[];
 }
 
-export type Attention = Record<'broken' | 'failing' | 'late' | 'missed', Concerns>;
+export type Attention = Record<'broken' | 'failing' | 'late' | 'skipping' | 'missed', Concerns>;
 
-/** The schedules that are broken, failing or late now, and those that missed a slot within a day. */
+/**
+ * The schedules that are broken, failing, late, or skipping slots because a run has not ended, and
+ * those that missed a slot within a day.
+ */
 export async function readAttention(core: Core, shown = 5): Promise<Attention> {
   const lookedAt = shown + 20;
   const { schedules, board } = core.store;
-  const [{ now, failing, owing, missed }, soonest, brokenIds, counts] = await Promise.all([
-    board.attention(lookedAt, LATE_AFTER_MS),
-    schedules.idsByNext(undefined, lookedAt),
-    schedules.ids({ states: ['broken'] }, undefined, shown),
-    schedules.counts(),
-  ]);
+  const [{ now, failing, owing, skipping, missed }, soonest, brokenIds, counts] = await Promise.all(
+    [
+      board.attention(lookedAt, LATE_AFTER_MS),
+      schedules.idsByNext(undefined, lookedAt),
+      schedules.ids({ states: ['broken'] }, undefined, shown),
+      schedules.counts(),
+    ],
+  );
   // While no ticker runs, nothing is stored as owed, and the next slots stay in the past.
   const overdue = soonest.filter(({ at }) => at <= now - LATE_AFTER_MS);
   const suspects = new Set([...owing.first, ...overdue].map(({ id }) => id));
   const late = (await Promise.all([...suspects].map((id) => draftOf(core, id)))).filter(isLate);
 
-  const [brokenItems, failingItems, lateItems, missedItems] = await Promise.all([
+  const [brokenItems, failingItems, lateItems, skippingItems, missedItems] = await Promise.all([
     Promise.all(brokenIds.map((id) => brokenConcern(core, id))),
     Promise.all(failing.first.slice(0, shown).map(({ id }) => failingConcern(core, id))),
     Promise.all(late.slice(0, shown).map((draft) => lateConcern(core, draft))),
+    Promise.all(skipping.first.slice(0, shown).map(({ id }) => skippingConcern(core, id))),
     Promise.all(missed.first.slice(0, shown).map(({ id, at }) => missedConcern(core, id, at))),
   ]);
   return {
@@ -58,6 +64,7 @@ export async function readAttention(core: Core, shown = 5): Promise<Attention> {
       atLeast: late.length > 0 && overdue.length === lookedAt,
       items: lateItems,
     },
+    skipping: { count: skipping.count, items: skippingItems },
     missed: { count: missed.count, items: missedItems },
   };
 }
@@ -94,10 +101,18 @@ async function lateConcern(core: Core, { id: scheduleId, paused }: Draft): Promi
   return { scheduleId, paused, record, reason: record?.reason };
 }
 
+async function skippingConcern(core: Core, scheduleId: string): Promise<Concern> {
+  const { state, paused } = await draftOf(core, scheduleId);
+  return { scheduleId, paused, record: state.gap && recordOfEntry(scheduleId, state.gap) };
+}
+
 async function missedConcern(core: Core, scheduleId: string, at: number): Promise<Concern> {
-  const { paused } = await draftOf(core, scheduleId);
-  const { value } = await entriesOf(core, scheduleId, [at, 0], 2).next();
-  const record =
-    value?.entry.status === 'missed' ? recordOfEntry(scheduleId, value.entry) : undefined;
-  return { scheduleId, paused, record };
+  const draft = await draftOf(core, scheduleId);
+  const isMissed = (entry: Entry | undefined) => entry?.status === 'missed';
+  // A record that is still growing has passed `at` by now.
+  const entry =
+    unfiledEntries(draft).findLast(isMissed) ??
+    (await entriesOf(core, scheduleId, [at, 0], 2).next()).value?.entry;
+  const record = entry && isMissed(entry) ? recordOfEntry(scheduleId, entry) : undefined;
+  return { scheduleId, paused: draft.paused, record };
 }

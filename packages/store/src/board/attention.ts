@@ -10,6 +10,11 @@ const INDEXES: Record<string, (state: State) => number | undefined> = {
   failing: ({ status, failures, lastRun }) =>
     failures && status !== 'finished' ? lastRun?.finishedAt : undefined,
   owing: ({ owed }) => owed?.find(({ trigger }) => trigger === 'slot')?.start,
+  skipping({ status, gap, begun, lingering }) {
+    const busySince = lingering?.length ? -Infinity : (begun?.[0]?.startedAt ?? Infinity);
+    const skips = status === 'active' && gap?.status === 'skipped' && gap.dueAt >= busySince;
+    return skips ? gap.dueAt : undefined;
+  },
 };
 
 /** Keeps the indexes of schedules that need attention. A healthy run adds no command. */
@@ -42,7 +47,7 @@ function lastMissed(outcomes: (Outcome | undefined)[]): number {
 
 type Listed = [count: number, idsAndInstants: string[]];
 
-const script = defineScript<[Listed, Listed, Listed]>(
+const script = defineScript<[Listed, Listed, Listed, Listed]>(
   'attention',
   `
 local function listed(command, index, from, to, min, max)
@@ -55,17 +60,24 @@ local late, recent = now - ARGV[2], now - ${MISSED_KEPT_MS}
 return {
   listed('ZREVRANGEBYSCORE', 'failing', '+inf', '-inf', '-inf', '+inf'),
   listed('ZRANGEBYSCORE', 'owing', '-inf', late, '-inf', late),
+  listed('ZRANGEBYSCORE', 'skipping', '-inf', late, '-inf', late),
   listed('ZREVRANGEBYSCORE', 'missed', '+inf', recent, recent, '+inf'),
 }
 `,
 );
 
-/** How many schedules each index holds, and its first few: the newest, or the longest owing. */
+/** How many schedules each index holds, and its first few: the newest, or those longest held up. */
 export async function readAttention(connection: Connection, limit: number, lateAfter: number) {
-  const [now, [failing, owing, missed]] = await script(connection, [limit, lateAfter]);
+  const [now, [failing, owing, skipping, missed]] = await script(connection, [limit, lateAfter]);
   const listed = ([count, flat]: Listed) => ({
     count,
     first: flat.flatMap((id, at) => (at % 2 ? [] : [{ id, at: Number(flat[at + 1]) }])),
   });
-  return { now, failing: listed(failing), owing: listed(owing), missed: listed(missed) };
+  return {
+    now,
+    failing: listed(failing),
+    owing: listed(owing),
+    skipping: listed(skipping),
+    missed: listed(missed),
+  };
 }

@@ -17,6 +17,9 @@ interface Item {
 
 type Trouble = keyof Overview['attention'];
 
+const slotsNotRun = ({ record }: Concern) =>
+  record && `${plural(record.count ?? 1, 'slot')}. ${why(record)}`;
+
 const WORDS: Record<Trouble, (concern: Concern) => ComponentChildren> = {
   broken: ({ reason }) => reason,
   failing: ({ record, failures = 1, paused }) => (
@@ -27,7 +30,8 @@ const WORDS: Record<Trouble, (concern: Concern) => ComponentChildren> = {
     </>
   ),
   late: ({ reason }) => reason ?? 'It waits for a worker with room for it.',
-  missed: ({ record }) => record && `${plural(record.count ?? 1, 'slot')}. ${record.reason}`,
+  skipping: slotsNotRun,
+  missed: slotsNotRun,
 };
 
 export function Attention({ overview }: { overview: Overview }) {
@@ -62,7 +66,7 @@ function systemItems({ workers, queues, counts }: Overview): Item[] {
     const isIdle = counts.active === 0 && queues.every((queue) => queue.counts.waiting === 0);
     items.push({
       key: '',
-      kind: isIdle ? 'waiting' : 'broken',
+      kind: isIdle ? 'waiting' : 'down',
       subject: 'No worker is running',
       words,
     });
