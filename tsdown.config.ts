@@ -8,7 +8,7 @@ const shared = {
   platform: 'node',
   target: 'node20',
   fixedExtension: true,
-  dts: true,
+  dts: { entry: 'src/*.ts' },
   deps: { onlyBundle: [] },
   checks: { pluginTimings: false },
   plugins: [inlineBoardAssets()],
