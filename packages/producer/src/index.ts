@@ -20,7 +20,7 @@ export { messageEvent } from './publish.ts';
 export { countSlots, isSlot, nextRuns, previousRuns, scheduleWarnings } from './questions.ts';
 export type { LimitScope, QueueRecord, Queues } from './queues.ts';
 export { cancelGroup, fileEnding } from './runs/cancel.ts';
-export { enqueue } from './runs/enqueue.ts';
+export { enqueue, readRequests } from './runs/enqueue.ts';
 export type { RunFilter, RunListOptions } from './runs/list.ts';
 export {
   hasEnded,
@@ -28,6 +28,7 @@ export {
   type RunError,
   type RunRecord,
   type RunStatus,
+  recordOfRun,
 } from './runs/record.ts';
 export { type Request, readRequest } from './runs/request.ts';
 export { filedOutcome } from './runs/retry.ts';
@@ -47,6 +48,7 @@ export {
 export { type Declaration, declare, reboot, redeclare, retire } from './schedules/declared.ts';
 export type { HistoryFilter } from './schedules/history.ts';
 export type { ScheduleCounts, ScheduleFilter } from './schedules/list.ts';
+export { eventOf } from './schedules/news.ts';
 export type {
   Schedule,
   ScheduleList,
@@ -66,5 +68,5 @@ export type { SyncOptions, SyncResult } from './schedules/sync.ts';
 export type { ExportedSchedule, ImportResult, ScheduleExport } from './schedules/transfer.ts';
 export { newestFirst, recordOfEntry, scheduleOf, unfiledEntries } from './schedules/view.ts';
 export { startTicker, type Ticker, tickOnce } from './ticker.ts';
-export { valuesOf } from './values.ts';
+export { type ValueStore, valuesOf } from './values.ts';
 export type { WorkerRecord, Workers } from './workers.ts';

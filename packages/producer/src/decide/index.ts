@@ -4,6 +4,7 @@ export { reasons } from './reasons.ts';
 export { mustExist, runAtStart, runNow } from './requests.ts';
 export { type AttemptEnd, endAttempt, endLingering } from './run-ends.ts';
 export { begin, isOpen, isRetried, park, reopen, type Verdict } from './run-starts.ts';
+export { LOOKAHEAD_MS } from './standing.ts';
 export { confirm, sweep, toCheck } from './sweep.ts';
 export { afterWrite, glance, type Step, transition } from './transition.ts';
 export { end, remove, resume } from './withdraw.ts';

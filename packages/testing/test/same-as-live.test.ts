@@ -1,0 +1,77 @@
+import { defineJob } from 'duly';
+import { simulate } from 'duly/testing';
+import { expect, test } from 'vitest';
+import { latch, setUp } from '../../../test/support/duly.ts';
+
+// Each case has a run under way from before its first slot until after its last, on a worker with
+// room for one. So its outcomes follow from the rules alone, and not from how fast Redis is.
+const cases = ['latest', 'all', 'skip'].flatMap((missed) =>
+  ['skip', 'queue', 'allow'].flatMap((overlap) => [
+    { missed, overlap },
+    { missed, overlap, startWithin: 1 },
+  ]),
+);
+
+const outcomes = (records) =>
+  records.map(({ status, trigger, dueAt, count, attempts, error, reason }) => ({
+    ...{ status, count, attempts, error },
+    slot: trigger === 'slot' ? dueAt : trigger,
+    reason: reason?.replace(/due at \S+/, ''),
+  }));
+
+/** Slots fail their first attempt, and every third its second too. */
+function jobWith(first) {
+  return defineJob({
+    name: 'job',
+    retry: { attempts: 2, delay: 1 },
+    run(input, { attempt, dueAt }) {
+      if (input === 'first') return first;
+      if (attempt === 1 || dueAt % 300 === 0) throw new Error('no');
+    },
+  });
+}
+
+const first = { id: 's', job: 'job', input: 'first', when: '@yearly', immediately: true };
+
+test('a simulation gives the outcomes that Redis and a worker give', async () => {
+  const { open, opened } = latch();
+  const kits = cases.map(() => setUp());
+  await Promise.all(
+    kits.map(async ({ work, history }) => {
+      await work([jobWith(opened)], { concurrency: 1, schedules: [first] });
+      await expect.poll(() => history('s')).toMatchObject([{ status: 'running' }]);
+    }),
+  );
+  const startAt = Math.ceil(Date.now() / 100) * 100 + 1000;
+  const slots = {
+    id: 's',
+    job: 'job',
+    when: 'every 100ms',
+    startAt: new Date(startAt),
+    endAt: new Date(startAt + 900),
+  };
+  const edited = await Promise.all(
+    kits.map(({ producer }, at) => producer.schedules.set({ ...slots, ...cases[at] })),
+  );
+  await expect.poll(Date.now).toBeGreaterThan(startAt + 950);
+  open();
+
+  for (const [at, options] of cases.entries()) {
+    // A slow machine may have stored the edit after some of its slots.
+    const from = edited[at].nextRunAt ?? startAt + 901;
+    const simulation = await simulate({
+      now: new Date(from - 1),
+      jobs: [jobWith()],
+      schedules: [first],
+      concurrency: 1,
+      duration: ({ dueAt }) => (dueAt < from ? '2s' : 0),
+    });
+    await simulation.advance(0);
+    await simulation.schedules.set({ ...slots, ...options });
+    await simulation.advance('1m');
+    const expected = outcomes((await simulation.schedules.history('s')).reverse());
+    await expect
+      .poll(async () => outcomes(await kits[at].history('s')), { message: JSON.stringify(options) })
+      .toEqual(expected);
+  }
+});
