@@ -49,6 +49,15 @@ describe('cancelling from another process', () => {
     await expect(producer.runs.cancel('nothing')).rejects.toMatchObject({ code: 'RUN_NOT_FOUND' });
   });
 
+  test('never shows a delayed run as running while a worker files it', async () => {
+    const { producer, work } = setUp();
+    await work([defineJob({ name: 'job', run() {} })]);
+    const runs = await producer.enqueueMany(Array(30).fill({ job: 'job', delay: '1h' }));
+    for (const run of runs) {
+      expect(await run.cancel()).toMatchObject({ status: 'cancelled', attempts: 0 });
+    }
+  });
+
   test('aborts a running one, which is not retried', async () => {
     const { producer, another, work } = setUp();
     const { open, opened } = latch();

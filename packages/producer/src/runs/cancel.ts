@@ -83,6 +83,7 @@ async function cancelOneOff(core: Core, address: RunAddress, reason: string): Pr
     attempts,
     reason,
   });
+  await store.runs.amend(run, { cancel: { reason, at, ...data.cancel, idle: true } });
   await store.runs.promote(run);
   if (before.data.cancel) return;
   events.emit({

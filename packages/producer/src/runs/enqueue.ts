@@ -5,6 +5,7 @@ import { chunks, type NewRun, type RunData } from '@duly/store';
 import type { Core } from '../core.ts';
 import { ENQUEUE_OPTIONS, type Request, readRequest } from './request.ts';
 import { Run } from './run.ts';
+import { traceEnqueue } from './trace.ts';
 
 type Origin = Pick<RunData, 'parentId' | 'groupId'>;
 
@@ -57,7 +58,11 @@ export async function planRun(core: Core, request: Request, origin?: Origin): Pr
   };
 }
 
-export async function addRun(core: Core, planned: NewRun): Promise<Run> {
+export function addRun(core: Core, planned: NewRun): Promise<Run> {
+  return traceEnqueue(planned, (traced) => storeRun(core, traced));
+}
+
+async function storeRun(core: Core, planned: NewRun): Promise<Run> {
   const { runs } = core.store;
   const { run, isNew, ended } = planned.data.claimed
     ? await claim(core, planned)

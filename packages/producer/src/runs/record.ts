@@ -88,7 +88,8 @@ function standingOf(run: PlacedRun, now: number): Partial<RunRecord> & { status:
     if (returned && 'status' in returned) return { ...returned };
     return { status: 'succeeded', attempts, result: returned?.result, reason: returned?.reason };
   }
-  if (place === 'active') return { status: 'running', attempts: attempts + 1 };
+  if (place === 'active' && !data.cancel?.idle)
+    return { status: 'running', attempts: attempts + 1 };
   if (data.cancel) {
     const { reason, at } = data.cancel;
     return { status: 'cancelled', attempts, reason, finishedAt: new Date(at) };

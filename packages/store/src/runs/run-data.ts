@@ -12,12 +12,14 @@ export interface RunData {
   /** Its id was given by the caller, and so has a claim. */
   claimed?: true;
   startWithin?: number;
-  /** It is cancelled, and the next worker to take it only files it. */
-  cancel?: { reason: string; at: number };
+  /** It is cancelled, and the next worker to take it only files it. With `idle`, none was at work on it. */
+  cancel?: { reason: string; at: number; idle?: true };
   /** BullMQ's count of stalls when the run last failed of them, so that a retry counts anew. */
   stalls?: number;
   /** A worker that was stopping put it back after its handler had begun. */
   interrupted?: true;
+  /** The OpenTelemetry context of its enqueue, such as `traceparent`. Only an SDK adds it. */
+  trace?: Record<string, string>;
 }
 
 /** The return value of a run's BullMQ job. BullMQ has no state for a run that was not done. */
