@@ -234,6 +234,9 @@ importers:
       '@duly/producer':
         specifier: workspace:*
         version: link:../producer
+      '@duly/runner':
+        specifier: workspace:*
+        version: link:../runner
       '@duly/schedule':
         specifier: workspace:*
         version: link:../schedule

@@ -9,6 +9,7 @@ const LAYERS = [
   'apps/board',
   'packages/testing',
   'packages/config',
+  'packages/monitor',
   'packages/runner',
   'packages/producer',
   'packages/store',
@@ -22,6 +23,7 @@ const LAYERS = [
 const OWNERS: [library: RegExp, layer: string][] = [
   [/^(bullmq|ioredis)($|\/)/, 'packages/store'],
   [/^(express|helmet|@bull-board)($|\/)/, 'apps/board'],
+  [/^prom-client($|\/)/, 'packages/monitor'],
 ];
 
 interface Import {

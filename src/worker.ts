@@ -1,4 +1,15 @@
 export {
+  type Alert,
+  type AlertOptions,
+  type Health,
+  type Monitor,
+  type MonitorOptions,
+  type RunningAlerts,
+  type StartAlertsOptions,
+  startAlerts,
+  startMonitor,
+} from '@duly/monitor';
+export {
   type Keep,
   type StopOptions,
   startWorker,

@@ -1,7 +1,7 @@
 /** Shorter values turn up in ordinary output by chance. */
 const MIN_LENGTH = 4;
 const SECRET_NAME =
-  /PASSW|PASSPHRASE|SECRET|TOKEN|CREDENTIAL|AUTHORIZATION|(^|[_-])(KEY|PASS)$|APIKEY|_PWD$/i;
+  /PASSW|PASSPHRASE|SECRET|TOKEN|CREDENTIAL|WEBHOOK|AUTHORIZATION|(^|[_-])(KEY|PASS)$|APIKEY|_PWD$/i;
 const PUBLIC_NAME = /^(HOME|PWD|PATH|USER|LOGNAME|HOSTNAME|TMPDIR|SHELL|LANG|TZ)$/;
 
 /** Replaces the secrets in text that is bound for Redis or a log with their names. */

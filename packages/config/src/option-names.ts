@@ -36,6 +36,7 @@ export const SCHEDULE_OPTIONS = [
   'startWithin',
   'pauseAfterFailures',
   'keep',
+  'alert',
 ];
 
 export const ENTRY_OPTIONS = [

@@ -4,6 +4,7 @@ import { checkTimezone, type Rules } from '@duly/schedule';
 import { openStore, type Store, type StoreOptions } from '@duly/store';
 import { Events } from './events.ts';
 import { createLogger, safeLogger } from './logger.ts';
+import type { MonitorOption } from './monitored.ts';
 import { Tally } from './overview/tally.ts';
 import { Routes } from './routes.ts';
 import { Waiters } from './runs/waiters.ts';
@@ -21,9 +22,19 @@ export interface ProducerOptions extends StoreOptions {
    * One-off runs work as ever. Default: true, unless `DULY_SCHEDULING` is `off`.
    */
   scheduling?: boolean;
+  /** From `startMonitor`. It gets this one's metrics and health. Default: none. */
+  monitor?: MonitorOption;
 }
 
-export const PRODUCER_OPTIONS = ['redis', 'prefix', 'timezone', 'rules', 'logger', 'scheduling'];
+export const PRODUCER_OPTIONS = [
+  'redis',
+  'prefix',
+  'timezone',
+  'rules',
+  'logger',
+  'scheduling',
+  'monitor',
+];
 
 /** What the parts of a producer, or of a worker, share. */
 export class Core {
@@ -36,6 +47,7 @@ export class Core {
   readonly routes: Routes;
   readonly ledger: Ledger;
   readonly waiters: Waiters;
+  onClosed: (() => void) | undefined;
   readonly #tally: Tally;
 
   constructor(options: ProducerOptions, logTo: NodeJS.WriteStream) {
@@ -57,6 +69,7 @@ export class Core {
     if (this.store.connected()) await this.ledger.idle();
     await Promise.all([this.events.close(), this.#tally.flush()]);
     await this.store.close();
+    this.onClosed?.();
   }
 }
 

@@ -7,8 +7,9 @@ export { EVERYTHING, groupGate, needsUnder, queueScope } from './gate-needs.ts';
 export { type Group, type GroupRecord, PAST_DEADLINE } from './groups/group.ts';
 export type { GroupOptions, Hold } from './groups/open-group.ts';
 export type { EveryOptions, Handle } from './handles.ts';
-export { callSafely, createLogger } from './logger.ts';
+export { callSafely, createLogger, safeLogger } from './logger.ts';
 export { isReported, Loop } from './loop.ts';
+export { attachMonitor, type Monitored, type MonitorOption } from './monitored.ts';
 export { type Attention, type Concern, readAttention } from './overview/attention.ts';
 export { type ChangeRecord, listChanges } from './overview/changes.ts';
 export { comingSlots } from './overview/coming-slots.ts';
@@ -34,6 +35,7 @@ export { type Request, readRequest } from './runs/request.ts';
 export { filedOutcome } from './runs/retry.ts';
 export type { CancelOptions, Run, WaitOptions } from './runs/run.ts';
 export type { Runs } from './runs/runs.ts';
+export { spanAttributes } from './runs/trace.ts';
 export { whyUnserved } from './runs/waits.ts';
 export {
   type BackfillRange,

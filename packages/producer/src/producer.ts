@@ -6,6 +6,7 @@ import type { EventType, Listener } from './event-types.ts';
 import type { Group } from './groups/group.ts';
 import { type GroupOptions, openGroup } from './groups/open-group.ts';
 import { type EveryOptions, everyHandle, type Handle, runHandle } from './handles.ts';
+import { attachMonitor } from './monitored.ts';
 import { messageEvent } from './publish.ts';
 import { type Queues, queuesOf } from './queues.ts';
 import { enqueue, enqueueMany } from './runs/enqueue.ts';
@@ -85,7 +86,9 @@ export interface Producer {
 /** It connects at its first call. */
 export function createProducer(options: ProducerOptions = {}): Producer {
   checkKeys('createProducer', options as unknown, PRODUCER_OPTIONS);
-  return producerOf(new Core(options, process.stderr));
+  const core = new Core(options, process.stderr);
+  attachMonitor(core, options.monitor);
+  return producerOf(core);
 }
 
 export function producerOf(core: Core): Producer {

@@ -11,6 +11,7 @@ export {
   timedOut,
 } from './attempt/judge.ts';
 export type { Start } from './books/books.ts';
+export { within } from './bounded.ts';
 export { type JobSet, type LoadedJob, loadJobs } from './jobs.ts';
 export type { Keep, WorkerOptions } from './options.ts';
 export { startWorker } from './worker.ts';

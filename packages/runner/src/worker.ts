@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { hostname } from 'node:os';
 import { checkKeys, messageOf } from '@duly/errors';
 import { optional } from '@duly/job';
-import { alarm, Core, checkSchedules, producerOf } from '@duly/producer';
+import { alarm, attachMonitor, Core, checkSchedules, producerOf } from '@duly/producer';
 import { parseDuration } from '@duly/schedule';
 import { logEvent } from './announce.ts';
 import { Barrier } from './barrier.ts';
@@ -86,6 +86,8 @@ export async function startWorker<Shared = unknown>(
     await stop({ timeout: 0 });
   }
 
+  const routes = [...settings.jobs].map(([job, { policy }]) => ({ job, queue: policy.queue }));
+  attachMonitor(core, options.monitor, { state: () => lifecycle.state, routes });
   events.on('*', (event) => logEvent(logger, event));
   try {
     await settings.hooks.prepare?.(worker);

@@ -1,3 +1,11 @@
+export type { Marked, Reviewed } from './alerts/reviews.ts';
+export {
+  ALERT_KINDS,
+  type AlertKind,
+  type AlertState,
+  failuresToAlert,
+  type StoredAlert,
+} from './alerts/shapes.ts';
 export { StoredChange } from './board/changes.ts';
 export { type Counts, SPANS, type Span } from './board/tallies.ts';
 export type { Admission, Need } from './control/gates.ts';
@@ -10,6 +18,7 @@ export { inlineScript } from './inline-script.ts';
 export { batched, chunks } from './redis/batch.ts';
 export type { RedisOption } from './redis/client.ts';
 export { isRedisFault } from './redis/failures.ts';
+export { isLoggedOutage } from './redis/outages.ts';
 export { type ServerFacts, serverWarnings } from './redis/server-facts.ts';
 export type { Ending, IdClaim } from './runs/claims.ts';
 export type { Consumer, ConsumerOptions, Retention } from './runs/consumer.ts';

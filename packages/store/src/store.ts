@@ -1,4 +1,5 @@
 import { checkName, type Logger } from '@duly/job';
+import { storedAlerts } from './alerts/alerts.ts';
 import { boardData } from './board/board-data.ts';
 import { moveBarrier } from './control/barrier.ts';
 import { Gates } from './control/gates.ts';
@@ -59,6 +60,7 @@ export function openStore(options: StoreOptions = {}, logger = silent) {
     workers: new Workers(connection),
     notices,
     board: boardData(connection),
+    alerts: storedAlerts(connection),
     values: new StoredValues(connection),
     barrier: (step: 'raise' | 'lower', barrier: string) => moveBarrier(connection, step, barrier),
     consume: (queue: string, settings: ConsumerOptions) =>

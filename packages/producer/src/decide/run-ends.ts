@@ -33,6 +33,7 @@ export function endAttempt(draft: Draft, departure: Departure): AttemptEnd {
     return departure;
   }
   begun.error = brief(error);
+  begun.slowAt = undefined;
   if (!begun.stop) return departure;
   const cancelled = { status: 'cancelled', reason: begun.stop } as const;
   closeRun(draft, begun, cancelled);

@@ -18,6 +18,7 @@ export interface Arrival {
   worker: string;
   /** A limit that skips is full, for this reason. */
   refusal?: string;
+  expectedDuration?: number;
 }
 
 export type Verdict =
@@ -66,6 +67,7 @@ export function begin(draft: Draft, arrival: Arrival): Verdict {
     const first = deliveries === begun.delivery && !begun.restarted;
     if (deliveries > begun.delivery) begun.restarted = true;
     Object.assign(begun, { delivery: deliveries, attempts: attemptsMade + 1, error: undefined });
+    begun.slowAt = slowAt(now, arrival);
     return { kind: 'go', begun, first, definition };
   }
 
@@ -138,7 +140,12 @@ function aim(draft: Draft, ticket: Ticket): Verdict | undefined {
   return undefined;
 }
 
-function start(draft: Draft, ticket: Ticket, { run }: Arrival): Begun {
+function slowAt(now: number, { expectedDuration }: Arrival): number | undefined {
+  return expectedDuration === undefined ? undefined : now + expectedDuration;
+}
+
+function start(draft: Draft, ticket: Ticket, arrival: Arrival): Begun {
+  const { run } = arrival;
   const { state, now } = draft;
   const { runId, trigger, dueAt, queue, reopens } = ticket;
   const begun: Begun = {
@@ -150,6 +157,7 @@ function start(draft: Draft, ticket: Ticket, { run }: Arrival): Begun {
     startedAt: reopens?.startedAt ?? now,
     attempts: run.attemptsMade + 1,
     delivery: run.deliveries,
+    slowAt: slowAt(now, arrival),
   };
   draft.begun.push(begun);
   if (reopens) return begun;

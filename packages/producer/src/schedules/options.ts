@@ -45,6 +45,11 @@ export interface ScheduleSettings {
   pauseAfterFailures?: number;
   /** How much history to keep. Default: 1,000 records, and 90 days. */
   keep?: { count?: number; age?: Duration };
+  /**
+   * When it raises alerts: once `afterFailures` runs in a row have failed (default 1), and when it
+   * has had no success for `noSuccessFor` (default: never). `false` turns all its alerts off.
+   */
+  alert?: false | { afterFailures?: number; noSuccessFor?: Duration };
 }
 
 export type ScheduleOptions<J extends AnyJob | string = AnyJob | string> = ScheduleSettings &

@@ -18,7 +18,7 @@ import { readJobCall } from '../job-call.ts';
 
 const TIMING = ['when', 'timezone', 'startAt', 'endAt', 'except', 'days', 'dst'];
 const POLICY = ['limit', 'immediately', 'jitter', 'missed', 'overlap', 'startWithin', 'keep'];
-const OTHER = ['description', 'tags', 'queue', 'priority', 'pauseAfterFailures'];
+const OTHER = ['description', 'tags', 'queue', 'priority', 'pauseAfterFailures', 'alert'];
 const OPTIONS = ['id', 'job', 'input', ...TIMING, ...POLICY, ...OTHER];
 const STANDING = ['source', 'createdAt', 'state', 'reason', 'pause', 'running', 'warnings'];
 const READ_ONLY = [...STANDING, 'nextRunAt', 'lastRun', 'lastSuccessAt', 'runCount', 'failures'];
@@ -115,6 +115,7 @@ async function definitionOf(given: Record<string, unknown>, zone: string): Promi
     priority: field('priority', checkPriority) ?? (route?.priority || undefined),
     pauseAfterFailures: field('pauseAfterFailures', atLeastOne),
     keep: field('keep', keepOf),
+    alert: field('alert', alertOf),
   });
 }
 
@@ -139,6 +140,26 @@ function keepOf(keep: unknown): Definition['keep'] {
   return defined({
     count: optional(keep.count, (count) => checkInteger(count, 'keep.count', 1)),
     age: optional(keep.age, (age) => asGiven(checkPositiveDuration)(age, 'keep.age')),
+  });
+}
+
+function alertOf(alert: unknown): Definition['alert'] {
+  if (alert === false) return false;
+  if (!isObject(alert)) {
+    throw new DulyError(
+      'INVALID_OPTION',
+      `alert must be false, or an object with afterFailures or noSuccessFor, but is ${show(alert)}. Leave it out for the usual alerts.`,
+    );
+  }
+  checkKeys('alert', alert, ['afterFailures', 'noSuccessFor']);
+  const { afterFailures, noSuccessFor } = alert;
+  return defined({
+    afterFailures: optional(afterFailures, (count) =>
+      checkInteger(count, 'alert.afterFailures', 1),
+    ),
+    noSuccessFor: optional(noSuccessFor, (time) =>
+      asGiven(checkPositiveDuration)(time, 'alert.noSuccessFor'),
+    ),
   });
 }
 

@@ -11,6 +11,7 @@ import { Context } from './context.ts';
 import { invoke } from './invoke.ts';
 import { type Abort, type Judgement, judge, type Settled, timedOut } from './judge.ts';
 import { LiveSurroundings } from './surroundings.ts';
+import { traceAttempt } from './trace.ts';
 
 export interface Attempted {
   judgement: Judgement;
@@ -50,11 +51,13 @@ export async function attempt(
   const callOffTimeout =
     timeout === undefined ? undefined : alarm(timeout, () => held.stop(timedOut(timeout)));
 
+  const span = traceAttempt(run);
+  const call = () => invoke(middleware, handler, input, ctx);
   let handling: Promise<unknown> | undefined;
   const end = await new Promise<Settled | Abort>((resolve) => {
     if (held.abort) return resolve(held.abort);
     held.onAbort = () => resolve(held.abort as Abort);
-    handling = invoke(middleware, handler, input, ctx).then(resolve);
+    handling = (span ? span.around(call) : call()).then(resolve);
   });
   callOffSlow?.();
   callOffTimeout?.();
@@ -65,6 +68,7 @@ export async function attempt(
   if (slow !== undefined && duration > slow) noteSlow();
   if (around.storedLog) await around.storedLog.flush();
   const judgement = judge(policy, run.attemptsMade + 1, end, Math.random);
+  span?.end(judgement);
   return { judgement, duration, lingering: lingers ? handling : undefined };
 }
 

@@ -83,13 +83,14 @@ export class ScheduleBooks implements Books {
   close(): void {}
 
   #arrive(refusal: string | undefined) {
-    const { core, persist, id: worker } = this.runtime;
+    const { core, persist, settings, id: worker } = this.runtime;
     const { run } = this.held;
+    const expectedDuration = settings.jobs.get(run.job)?.policy.expectedDuration;
     const prepare = async (snapshot: Snapshot) => {
       const filed = await filedOutcome(core, snapshot, run);
       return (draft: decide.Draft): decide.Verdict => {
         decide.reopen(draft, run, filed);
-        const verdict = decide.begin(draft, { run, worker, refusal });
+        const verdict = decide.begin(draft, { run, worker, refusal, expectedDuration });
         return verdict.kind === 'void' && filed
           ? { kind: 'over', outcome: filed.outcome }
           : verdict;

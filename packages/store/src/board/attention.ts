@@ -38,7 +38,7 @@ export function attentionCommands({ before, definition, state, outcomes }: Write
   return commands;
 }
 
-function lastMissed(outcomes: (Outcome | undefined)[]): number {
+export function lastMissed(outcomes: (Outcome | undefined)[]): number {
   return outcomes.reduce(
     (last, one) => (one?.status === 'missed' ? Math.max(last, one.until ?? one.dueAt) : last),
     -Infinity,

@@ -1,3 +1,4 @@
+import { alertCommands } from '../alerts/marks.ts';
 import { attentionCommands } from '../board/attention.ts';
 import type { Argument } from '../redis/script.ts';
 import { wakeKey } from './claim.ts';
@@ -42,7 +43,7 @@ export function commandsFor(write: Write): Command[] {
 
   addIndexCommands(commands, write);
   addHistoryCommands(commands, write);
-  commands.push(...attentionCommands(write));
+  commands.push(...attentionCommands(write), ...alertCommands(write));
   return commands;
 }
 

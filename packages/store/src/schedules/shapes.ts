@@ -36,6 +36,12 @@ export const Definition = z.object({
   priority: z.number().optional(),
   pauseAfterFailures: count.optional(),
   keep: z.object({ count: count.optional(), age: duration.optional() }).optional(),
+  alert: z
+    .union([
+      z.literal(false),
+      z.object({ afterFailures: count.optional(), noSuccessFor: duration.optional() }),
+    ])
+    .optional(),
   source: z.string().optional(),
 });
 export type Definition = z.infer<typeof Definition>;
@@ -119,6 +125,8 @@ const Begun = z.object({
   delivery: count,
   /** It has started more than once. */
   restarted: z.literal(true).optional(),
+  /** When the attempt under way passes its job's `expectedDuration`. */
+  slowAt: instant.optional(),
   /** Set while it waits to retry. */
   error: StoredError.optional(),
 });

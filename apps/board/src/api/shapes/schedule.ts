@@ -45,6 +45,12 @@ const OPTIONS = {
   priority: z.number().nullish(),
   pauseAfterFailures: z.number().nullish(),
   keep: z.strictObject({ count: z.number(), age: Duration }).partial().nullish(),
+  alert: z
+    .union([
+      z.literal(false),
+      z.strictObject({ afterFailures: z.number(), noSuccessFor: Duration }).partial(),
+    ])
+    .nullish(),
 } satisfies Fields<library.ScheduleOptions>;
 
 const STANDING = {

@@ -1,6 +1,6 @@
 import type { ScheduleSettings } from '@duly/producer';
 import { repeated, wholeNumber } from '@duly/worker';
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import type { Cli } from '../../cli.ts';
 import { redisCommand } from '../../define-command.ts';
 import { type InputFlags, inputOf, integer, pick, withInputFlags } from '../../flag-values.ts';
@@ -26,6 +26,9 @@ interface Flags extends TimingFlags, InputFlags, Pick<ScheduleSettings, (typeof 
   tag?: string[];
   keepCount?: number;
   keepAge?: string;
+  alert: boolean;
+  alertAfterFailures?: number;
+  alertNoSuccessFor?: string;
 }
 
 export function set(cli: Cli) {
@@ -34,6 +37,14 @@ export function set(cli: Cli) {
 
 export function create(cli: Cli) {
   return setting(cli, 'create', 'create a schedule, unless its id is used');
+}
+
+function alertOf(flags: Flags): ScheduleSettings['alert'] {
+  const { alertAfterFailures: afterFailures, alertNoSuccessFor: noSuccessFor } = flags;
+  if (!flags.alert) return false;
+  return (afterFailures ?? noSuccessFor) === undefined
+    ? undefined
+    : { afterFailures, noSuccessFor };
 }
 
 function setting(cli: Cli, call: 'set' | 'create', summary: string): Command {
@@ -55,6 +66,14 @@ function setting(cli: Cli, call: 'set' | 'create', summary: string): Command {
     .option('--pause-after-failures <count>', 'pause after so many in a row', wholeNumber)
     .option('--keep-count <count>', 'the most records of history to keep', wholeNumber)
     .option('--keep-age <duration>', 'the oldest to keep')
+    .option('--alert-after-failures <count>', 'alert only after so many in a row', wholeNumber)
+    .option('--alert-no-success-for <duration>', 'alert after this long with no success')
+    .addOption(
+      new Option('--no-alert', 'raise no alerts').conflicts([
+        'alertAfterFailures',
+        'alertNoSuccessFor',
+      ]),
+    )
     .action(async (id: string, flags: Flags) => {
       const { job = id, when, tag: tags, keepCount: count, keepAge: age } = flags;
       const input = await inputOf(cli, flags);
@@ -64,6 +83,7 @@ function setting(cli: Cli, call: 'set' | 'create', summary: string): Command {
         ...{ id, job, input, tags },
         when: when.length > 1 ? when : (when[0] as string),
         keep: (count ?? age) === undefined ? undefined : { count, age },
+        alert: alertOf(flags),
       });
       if (schedule.source !== undefined) {
         cli.warn(`It belongs to ${schedule.source}, whose next worker or sync undoes this edit.`);

@@ -1,0 +1,32 @@
+import { messageOf } from '@duly/errors';
+import { within } from '@duly/runner';
+import type { Alert } from './alert.ts';
+import { type Destination, SEND_TIMEOUT_MS } from './deliver.ts';
+
+/** Calls `onAlert` with one alert at a time, in order. */
+export function hookDestination(onAlert: (alert: Alert) => unknown): Destination {
+  return {
+    name: 'hook',
+    label: 'onAlert',
+    batch: 500,
+    maxTries: 7,
+    async send(alerts) {
+      const startedAt = performance.now();
+      let count = 0;
+      try {
+        for (const alert of alerts) {
+          if (performance.now() - startedAt > SEND_TIMEOUT_MS) break;
+          const call = Promise.resolve(onAlert(alert));
+          if (!(await within(SEND_TIMEOUT_MS, call))) {
+            return { count, failure: `It had not returned after ${SEND_TIMEOUT_MS / 1000} s.` };
+          }
+          await call;
+          count++;
+        }
+        return { count };
+      } catch (error) {
+        return { count, failure: messageOf(error) };
+      }
+    },
+  };
+}

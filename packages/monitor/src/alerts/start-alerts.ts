@@ -1,0 +1,71 @@
+import { checkKeys } from '@duly/errors';
+import { Core, Loop, type ProducerOptions } from '@duly/producer';
+import { deliver } from './deliver.ts';
+import {
+  ALERT_OPTIONS,
+  type AlertOptions,
+  type AlertSettings,
+  readAlertOptions,
+} from './options.ts';
+import { raiseAlerts } from './raise.ts';
+
+export interface StartAlertsOptions
+  extends AlertOptions,
+    Pick<ProducerOptions, 'redis' | 'prefix' | 'rules' | 'logger'> {}
+
+export interface RunningAlerts {
+  /** Lets a sending that is under way end, and leaves nothing open. Safe to repeat. */
+  stop(): Promise<void>;
+}
+
+const POLL_MS = 1000;
+/** Between full batches, so that a storm of alerts leaves the process time for its other work. */
+const BREATH_MS = 10;
+
+/**
+ * Raises and sends a prefix's alerts, and logs them. It needs no worker and no ticker, and any
+ * number may run. It rejects if Redis cannot be reached at the start, and outlives any later fault.
+ */
+export async function startAlerts(options: StartAlertsOptions = {}): Promise<RunningAlerts> {
+  const known = ['redis', 'prefix', 'rules', 'logger', ...ALERT_OPTIONS];
+  checkKeys('startAlerts', options as unknown, known);
+  const settings = readAlertOptions(options);
+  const core = new Core(options, process.stdout);
+  try {
+    await core.store.ping();
+  } catch (error) {
+    await core.close();
+    throw error;
+  }
+  const running = runAlerts(core, settings);
+  let stopping: Promise<void> | undefined;
+  return {
+    stop() {
+      stopping ??= running.stop().then(() => core.close());
+      return stopping;
+    },
+  };
+}
+
+/** The same on a connection that the caller owns, and closes once this has stopped. */
+export function runAlerts(core: Core, settings: AlertSettings): RunningAlerts {
+  const { logger, store } = core;
+  const senders = settings.destinations.map(
+    (destination) =>
+      new Loop(`Sending alerts (${destination.label})`, logger, async () =>
+        Math.min(await deliver(core, destination, settings.boardUrl), POLL_MS),
+      ),
+  );
+  const reviewer = new Loop('Raising alerts', logger, async () => {
+    const { raised, more } = await raiseAlerts(core, settings);
+    if (more) return BREATH_MS;
+    if (raised) for (const sender of senders) sender.wake();
+    return Math.min(POLL_MS, Math.max(settings.lateAfter / 2, 50));
+  });
+  return {
+    async stop() {
+      const stopped = Promise.all([reviewer, ...senders].map((loop) => loop.stop()));
+      if (store.connected()) await stopped;
+    },
+  };
+}

@@ -1,0 +1,13 @@
+export type { Alert } from './alerts/alert.ts';
+export { ALERT_OPTIONS, type AlertOptions, readAlertOptions } from './alerts/options.ts';
+export {
+  type RunningAlerts,
+  runAlerts,
+  type StartAlertsOptions,
+  startAlerts,
+} from './alerts/start-alerts.ts';
+export type { Health } from './health.ts';
+export { PROMETHEUS_TYPE } from './metrics/prometheus.ts';
+export { survey } from './metrics/survey.ts';
+export { createMonitor, startMonitor } from './monitor.ts';
+export type { Monitor, MonitorOptions } from './monitor-types.ts';

@@ -1,0 +1,52 @@
+import { once } from 'node:events';
+import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
+import { type AddressInfo, isIPv6 } from 'node:net';
+import { DulyError, messageOf } from '@duly/errors';
+import { PROMETHEUS_TYPE } from './metrics/prometheus.ts';
+import type { Monitor } from './monitor-types.ts';
+
+type Answer = [status: number, body: string | object];
+
+/** Serves a monitor's metrics and health. It changes nothing, and has no login. */
+export async function serve(monitor: Monitor, host: string, port: number) {
+  const server = createServer((request, response) => {
+    answer(monitor, request)
+      .catch((error): Answer => [500, { status: messageOf(error) }])
+      .then((reply) => send(response, reply));
+  });
+  await once(server.listen(port, host), 'listening').catch((error) => {
+    const taken = error.code === 'EADDRINUSE';
+    throw new DulyError(
+      taken ? 'PORT_IN_USE' : 'INVALID_OPTION',
+      `Health and metrics cannot be served on ${host}, port ${port} (${taken ? 'it is taken' : messageOf(error)}). Choose another with --monitor-port and --monitor-host, or the options port and host.`,
+      { cause: error },
+    );
+  });
+  const name = host === '0.0.0.0' || host === '::' ? 'localhost' : host;
+  return {
+    url: `http://${isIPv6(name) ? `[${name}]` : name}:${(server.address() as AddressInfo).port}`,
+    close: () => new Promise((resolve) => server.close(resolve).closeAllConnections()),
+  };
+}
+
+async function answer(monitor: Monitor, { method, url = '' }: IncomingMessage): Promise<Answer> {
+  const [path] = url.split('?');
+  if (method !== 'GET' && method !== 'HEAD') return [405, { status: 'Only GET and HEAD work' }];
+  if (path === '/metrics') return [200, await monitor.metrics()];
+  if (path !== '/livez' && path !== '/readyz' && path !== '/healthz') {
+    return [404, { status: 'The paths are /metrics, /livez, /readyz and /healthz' }];
+  }
+  const { live, ready, status } = await monitor.health();
+  return [(path === '/livez' ? live : ready) ? 200 : 503, { status }];
+}
+
+function send(response: ServerResponse, [status, body]: Answer): void {
+  const isText = typeof body === 'string';
+  response.writeHead(status, {
+    'Content-Type': isText ? PROMETHEUS_TYPE : 'application/json',
+    'Cache-Control': 'no-store',
+    'X-Content-Type-Options': 'nosniff',
+    Allow: 'GET, HEAD',
+  });
+  response.end(isText ? body : JSON.stringify(body));
+}

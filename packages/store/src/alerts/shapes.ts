@@ -1,0 +1,44 @@
+import { z } from 'zod';
+import type { Definition } from '../schedules/shapes.ts';
+
+export const ALERT_KINDS = ['broken', 'failed', 'missed', 'late', 'slow', 'no-success'] as const;
+const Kind = z.enum(ALERT_KINDS);
+export type AlertKind = z.infer<typeof Kind>;
+
+const instant = z.number();
+
+/** What is remembered of a schedule between two reviews. A healthy one has none. */
+export const AlertState = z.object({
+  job: z.string(),
+  tags: z.array(z.string()).optional(),
+  firing: z.partialRecord(
+    Kind,
+    z.object({
+      since: instant,
+      /** The latest instant of trouble. Only what comes after it can count as recovery. */
+      last: instant,
+      mendedAt: instant.optional(),
+    }),
+  ),
+  /** When a review first found that no worker could go on with its run. */
+  strandedAt: instant.optional(),
+});
+export type AlertState = z.infer<typeof AlertState>;
+
+export const StoredAlert = z.object({
+  kind: Kind,
+  status: z.enum(['firing', 'resolved']),
+  scheduleId: z.string(),
+  job: z.string(),
+  tags: z.array(z.string()).optional(),
+  runId: z.string().optional(),
+  at: instant,
+  since: instant,
+  message: z.string(),
+});
+export type StoredAlert = z.infer<typeof StoredAlert>;
+
+/** A schedule that pauses itself fails no more, so it must have raised its alert by then. */
+export function failuresToAlert({ alert, pauseAfterFailures = Infinity }: Definition): number {
+  return Math.min((alert || undefined)?.afterFailures ?? 1, pauseAfterFailures);
+}
