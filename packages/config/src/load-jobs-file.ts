@@ -7,7 +7,7 @@ import { readEntries } from './entries.ts';
 import type { FileKind, JobsFile } from './jobs-file.ts';
 import { Problems } from './problems.ts';
 import { readModule } from './read-module.ts';
-import { decodeText, readBytes } from './read-text.ts';
+import { checkUtf8, decodeText, readBytes } from './read-text.ts';
 import { Variables } from './variables.ts';
 import { readYaml } from './yaml/read-yaml.ts';
 
@@ -32,7 +32,8 @@ export async function loadJobsFile(file: string, options: LoadOptions = {}): Pro
   const path = resolve(file);
   options.onFile?.(path);
   const bytes = await readBytes(createReadStream(path), problems);
-  const text = /^\.[cm]?[jt]s$/.test(extname(path)) ? undefined : decodeText(bytes, problems);
+  const text = isModule(path, problems) ? undefined : decodeText(bytes, problems);
+  if (text === undefined) checkUtf8(bytes, problems);
   const kind = text === undefined ? 'module' : kindOf(path, text);
   if (
     kind !== 'crontab' &&
@@ -56,6 +57,13 @@ export async function loadJobsFile(file: string, options: LoadOptions = {}): Pro
     source: options.source ?? ('source' in read ? read.source : undefined) ?? basename(path),
     warnings: problems.warnings,
   };
+}
+
+function isModule(path: string, problems: Problems): boolean {
+  const extension = extname(path).toLowerCase();
+  if (!/^\.[cm]?[jt]s$/.test(extension)) return false;
+  if (path.endsWith(extension)) return true;
+  return problems.fail(undefined, `Node knows a module by ${extension} in lower case. Rename it.`);
 }
 
 /** Crontabs have names of every sort, so any file is one unless its name or its text says not. */

@@ -1,6 +1,6 @@
 import { realpathSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import { DulyError, messageOf, show } from '@duly/errors';
+import { DulyError, didYouMean, messageOf, show } from '@duly/errors';
 import { type AnyJob, policyOf } from '@duly/job';
 import { checkSchedule } from '@duly/producer';
 import type { Rules } from '@duly/schedule';
@@ -40,7 +40,7 @@ export async function readModule(path: string, options: ImportOptions, problems:
     valid.map((job) => job.name),
     problems,
   );
-  await checkSchedules(schedules, rules, problems);
+  await checkSchedules(schedules, new Set(valid.map((job) => job.name)), rules, problems);
   return {
     jobs: jobs as AnyJob[],
     schedules: schedules as DeclaredSchedule[],
@@ -50,12 +50,20 @@ export async function readModule(path: string, options: ImportOptions, problems:
 
 async function checkSchedules(
   schedules: DeclaredSchedule[],
+  jobs: Set<string>,
   rules: Rules | undefined,
   problems: Problems,
 ) {
   for (const schedule of schedules) {
     try {
-      await checkSchedule(schedule, { rules });
+      const { job } = (await checkSchedule(schedule, { rules })).definition;
+      if (!jobs.has(job)) {
+        const message = `Its job ${show(job)} is not among \`jobs\`, so another worker must have it.`;
+        problems.warn(
+          undefined,
+          `Schedule ${show(schedule.id)}: ${message}${didYouMean(job, jobs)}`,
+        );
+      }
       for (const warning of timingWarningsOf(schedule, rules)) {
         problems.warn(undefined, `Schedule ${show(schedule.id)}: ${warning}`);
       }

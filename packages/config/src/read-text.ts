@@ -48,6 +48,12 @@ export function decodeText(bytes: Buffer, problems: Problems): string {
   return text;
 }
 
+/** Node reads a module as UTF-8 whatever it is, and would change its text without a word. */
+export function checkUtf8(bytes: Buffer, problems: Problems): void {
+  if (utf16Order(bytes)) problems.fail(undefined, 'The module is in UTF-16. Save it as UTF-8.');
+  if (!isUtf8(bytes)) refuseLegacy(bytes, problems);
+}
+
 function decode(bytes: Buffer, problems: Problems): string {
   if (/^(fffe0000|0000feff)/.test(bytes.toString('hex', 0, 4))) {
     problems.fail(undefined, 'The file is in UTF-32. Save it as UTF-8.');

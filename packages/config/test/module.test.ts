@@ -53,3 +53,11 @@ test('a module of any kind is loaded anew with what it imports, after a bad edit
   const kinds = ['.ts in commonjs', '.ts in module', '.js in commonjs', '.js in module'];
   expect(program.output()).toBe(kinds.map((kind) => `${kind}: 1 refused 3, watched\n`).join(''));
 });
+
+test('a schedule of a job that the module lacks draws a warning', async () => {
+  const text = `export const jobs = [{ name: 'report', run() {} }];
+    export const schedules = [{ id: 's', job: 'reprot', when: '@daily' }];`;
+  expect((await load('jobs.mjs', text)).warnings).toEqual([
+    expect.stringMatching(/"reprot" is not among `jobs`.*Did you mean "report"/),
+  ]);
+});

@@ -47,3 +47,21 @@ test('a file with no telling name is known by its text', async () => {
     expect((await load('jobs.txt', text)).kind).toBe(name.split('.')[1]);
   }
 });
+
+test.each([
+  ['jobs.mjs', Buffer.from('\n// café', 'latin1'), /^2: This line is not UTF-8/],
+  ['jobs.mjs', Buffer.from('\uFEFF// a', 'utf16le'), /in UTF-16/],
+  ['jobs.TS', '', /\.ts in lower case/],
+])('a module that Node would misread is refused: %s, case %#', async (name, bytes, message) => {
+  expect(await errorsOf(name, bytes)).toEqual([expect.stringMatching(message)]);
+});
+
+test('a no-break space in a command draws a warning by line', async () => {
+  const { warnings } = await load('my.crontab', '\n@daily echo\u00a0hello');
+  expect(warnings).toEqual([expect.stringMatching(/^my.crontab:2: .*no-break/)]);
+});
+
+test('JSON may have comments on lines of their own', async () => {
+  const { jobs } = await load('jobs.json', `// Ours\n${SAMPLES['jobs.json']}`);
+  expect(jobs).toMatchObject([{ name: 'a' }]);
+});

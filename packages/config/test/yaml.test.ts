@@ -182,6 +182,7 @@ jobs:
     ['an unknown tag', entry('command: !env X'), /^3: .*!env/],
     ['tabs beside spaces', 'jobs:\n  a:\n\tcommand: ls', /^3: .*indented with a tab/],
     ['no-break spaces', 'jobs:\n\u00a0\u00a0a: { command: ls }', /^2: .*no-break/],
+    ['a no-break space after a key', 'jobs:\u00a0{ a: { command: ls } }', /^1: .*no-break/],
     ['a list at the top', '- command: ls', /^1: A jobs file is a mapping/],
     ['no text', '', /empty or cut off/],
     ['only a comment', '# jobs\n', /empty or cut off/],

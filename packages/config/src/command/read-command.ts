@@ -22,6 +22,11 @@ export function readCommand(entry: Options): Work {
   // Only a warning: the file may be checked on one machine and run on another.
   const fault = problems.failed ? undefined : diagnose(spec);
   if (fault) entry.warn('command', variables.hide(fault));
+  if (typeof spec.command === 'string' && /[\u00a0\u202f\u200b]/.test(spec.command)) {
+    const message =
+      'The command holds a no-break or zero-width space, which is no blank to a shell.';
+    entry.warn('command', `${message} If it was pasted, type its spaces again.`);
+  }
   return {
     written: entry.values.command as Work['written'],
     given: spec.env,

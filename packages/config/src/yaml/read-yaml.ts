@@ -7,6 +7,8 @@ type Syntax = 'yaml' | 'json';
 
 /** A rule that begins with `*` or `@`, which YAML takes for an alias or refuses. */
 const BARE_RULE = /^(\s*(?:(?:when|except):|-)\s+)((?:@|\*(?![a-z_]))[^"]*?)(\s+#.*)?\s*$/i;
+/** A line's indentation, and its key with the blanks around the colon. */
+const LINE_START = /^\s*("?[\w-]+"?\s*:\s*)?/;
 const QUOTE_IT = 'If this is text, put it in quotes.';
 
 /** Reads YAML, or JSON, which is a part of it. Throws if the syntax is past making out. */
@@ -43,9 +45,12 @@ function parse(lines: string[], syntax: Syntax) {
 /** YAML forbids tabs as indentation, but their meaning is plain in a file that uses nothing else. */
 function withSpaces(lines: string[], syntax: Syntax, problems: Problems): string[] {
   lines.forEach((line, index) => {
-    if (!/^[ \t]*\u00a0/.test(line)) return;
-    problems.error(index + 1, 'This line is indented with no-break spaces. Use ordinary ones.');
-    lines[index] = line.replace(/^\s+/, (blanks) => blanks.replaceAll('\u00a0', ' '));
+    // Editors allow such comments in JSON.
+    if (syntax === 'json' && /^\s*\/\//.test(line)) lines[index] = '';
+    const [start = ''] = LINE_START.exec(line) ?? [];
+    if (!start.includes('\u00a0')) return;
+    problems.error(index + 1, 'This line is laid out with no-break spaces. Use ordinary ones.');
+    lines[index] = start.replaceAll('\u00a0', ' ') + line.slice(start.length);
   });
   if (syntax === 'yaml' && lines.some((line) => /^ +[^\s#]/.test(line))) return lines;
   return lines.map((line) => line.replace(/^\t+/, (tabs) => '  '.repeat(tabs.length)));
