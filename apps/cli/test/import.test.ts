@@ -131,7 +131,7 @@ test.each(['list', 'remove', 'release'])(
     await expect(move(mover, () => {})).rejects.toThrow('Cut off.');
     expect(await queue.isPaused()).toBe(true);
 
-    await json(line);
+    await json(`${line} tick`);
     expect(await queue.isPaused()).toBe(false);
     expect(await queue.getJobs()).toEqual([]);
     await dulyWorker();

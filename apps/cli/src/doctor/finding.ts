@@ -5,6 +5,8 @@ export interface Finding {
   message: string;
 }
 
+const MAX_SHOWN = 20;
+
 /** One finding for each fault, or one that says all is well. */
 export function findings(
   check: string,
@@ -13,5 +15,7 @@ export function findings(
   allIsWell: string,
 ): Finding[] {
   if (faults.length === 0) return [{ check, status: 'ok', message: allIsWell }];
-  return [...new Set(faults)].map((message) => ({ check, status, message }));
+  const distinct = [...new Set(faults)];
+  const more = distinct.length > MAX_SHOWN ? [`And ${distinct.length - MAX_SHOWN} more.`] : [];
+  return [...distinct.slice(0, MAX_SHOWN), ...more].map((message) => ({ check, status, message }));
 }

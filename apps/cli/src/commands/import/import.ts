@@ -50,13 +50,26 @@ export function importCommand(cli: Cli) {
               `This takes ${names.length} job schedulers from BullMQ: ${someOf(names)}.`,
             );
           }
-          plan = await cli.terminal.progress('Moving', (report) => move(mover, report));
+          plan = await undisturbed(cli, () =>
+            cli.terminal.progress('Moving', (report) => move(mover, report)),
+          );
         }
         await printPlan(cli, plan.moves, plan.ended, flags.dryRun);
       } finally {
         await from.close();
       }
     });
+}
+
+/** Ctrl-C would leave the old queue paused. */
+async function undisturbed<T>(cli: Cli, work: () => Promise<T>): Promise<T> {
+  const putOff = () => cli.terminal.note('The old queue is paused, so the move is finished first.');
+  process.on('SIGINT', putOff).on('SIGTERM', putOff);
+  try {
+    return await work();
+  } finally {
+    process.off('SIGINT', putOff).off('SIGTERM', putOff);
+  }
 }
 
 async function printPlan(cli: Cli, moves: Move[], ended: string[], dryRun = false) {

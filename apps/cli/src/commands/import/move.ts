@@ -24,9 +24,12 @@ const CHUNK = 50;
 export async function planMoves({ from, to, ids, conversion }: Mover) {
   const all = await from.list();
   const names = all.map(({ id }) => id);
-  const faults = ids
-    .filter((id) => !names.includes(id))
-    .map((id) => `The queue has no job scheduler ${show(id)}.${didYouMean(id, names)}`);
+  const faults: string[] = [];
+  for (const id of ids.filter((one) => !names.includes(one))) {
+    const stored = await to.get((conversion.idPrefix ?? '') + id);
+    if (stored?.description === conversion.description) continue;
+    faults.push(`The queue has no job scheduler ${show(id)}.${didYouMean(id, names)}`);
+  }
   const chosen = all.filter(({ id }) => ids.length === 0 || ids.includes(id));
   const moves: Move[] = [];
   for (const scheduler of chosen.filter((one) => !hasEnded(one))) {
