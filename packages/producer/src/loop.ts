@@ -1,5 +1,6 @@
 import { DulyError, messageOf } from '@duly/errors';
 import type { Logger } from '@duly/job';
+import { isLoggedOutage } from '@duly/store';
 import { Bell } from './alarm.ts';
 
 const RETRY_MS = 500;
@@ -52,7 +53,8 @@ export class Loop {
   }
 }
 
-/** The connection says by itself that Redis is away, and being closed is no news. */
+/** The connection says by itself that Redis is away or refuses, and being closed is no news. */
 export function isReported(error: unknown): boolean {
+  if (isLoggedOutage(error)) return true;
   return error instanceof DulyError && ['REDIS_UNREACHABLE', 'CLOSED'].includes(error.code);
 }

@@ -2,10 +2,11 @@ import { DulyError, messageOf } from '@duly/errors';
 import type { Logger } from '@duly/job';
 import { checkFormat } from '../format.ts';
 import type { Keys } from '../keys.ts';
-import { addressOf, type Client } from './client.ts';
+import { addressOf, type Client, isCluster } from './client.ts';
 import { RedisClock } from './clock.ts';
 import { Deadlines } from './deadlines.ts';
-import { explain, isBadSetting, unreachable } from './failures.ts';
+import { explain, isBadSetting, isRedisFault, unreachable, wayOutOf } from './failures.ts';
+import { Outages } from './outages.ts';
 import { serverFacts, serverWarnings } from './server-facts.ts';
 
 /** The one way to Redis for commands: bounded in time, checked for its format, with clear errors. */
@@ -14,11 +15,11 @@ export class Connection {
   readonly address: string;
   readonly #deadlines = new Deadlines(() => this.#timedOut());
   readonly #calls = new Set<Promise<unknown>>();
+  readonly #outages: Outages;
   #checking: Promise<void> | undefined;
   #connecting: Promise<void> | undefined;
   #usable = false;
   #lastError: unknown;
-  #mood: 'new' | 'up' | 'away' = 'new';
   #closed = false;
 
   constructor(
@@ -27,12 +28,15 @@ export class Connection {
     readonly logger: Logger,
   ) {
     this.address = addressOf(client);
-    client.setMaxListeners(0);
+    this.#outages = new Outages(logger, this.address, isCluster(client));
+    // Not 0, to which BullMQ would add.
+    client.setMaxListeners(Infinity);
     client.on('error', (error: Error) => {
       // Failing to reach both addresses of `localhost` gives an error with no message.
       this.#lastError = error.message || (error as NodeJS.ErrnoException).code;
-      if (isBadSetting(error)) this.#deadlines.failAll(explain(error, this.address));
-      else this.#noteAway();
+      if (isBadSetting(error)) this.#deadlines.failAll(this.#noteFailure(error));
+      // One broken socket is no outage: a long block of the event loop is enough to time it out.
+      else if (client.status !== 'ready' && !this.#closed) this.#outages.away(this.#why());
     });
     client.on('close', () => {
       this.#usable = false;
@@ -79,10 +83,10 @@ export class Connection {
         if (!this.#usable) await this.#open();
         if (abandoned()) throw closed();
         const value = await work(this.client);
-        if (this.#mood !== 'up') this.#noteUp();
+        this.#noteAnswer();
         return value;
       } catch (error) {
-        throw explain(error, this.address);
+        throw this.#noteFailure(error);
       }
     }, patient);
   }
@@ -113,7 +117,7 @@ export class Connection {
   }
 
   #timedOut(): DulyError {
-    this.#noteAway();
+    this.#outages.away(this.#why());
     return unreachable(this.address, this.#why());
   }
 
@@ -121,19 +125,18 @@ export class Connection {
     return this.#lastError ? messageOf(this.#lastError) : 'no answer in 4 s';
   }
 
-  #noteAway(): void {
-    if (this.#mood !== 'up' || this.#closed) return;
-    this.#mood = 'away';
-    this.logger.warn(
-      { redis: this.address, cause: this.#why() },
-      'Redis cannot be reached. Work resumes by itself when it is back.',
-    );
+  #noteFailure(error: unknown): unknown {
+    const explained = explain(error, this.address);
+    if (this.#closed || explained === error || !isRedisFault(explained)) return explained;
+    const kind = wayOutOf(error);
+    if (explained.code === 'REDIS_UNREACHABLE') this.#outages.away(messageOf(error));
+    else if (kind !== undefined) this.#outages.refused(explained, kind);
+    return explained;
   }
 
-  #noteUp(): void {
-    if (this.#mood === 'away') this.logger.info({ redis: this.address }, 'Redis is back.');
-    const isFirst = this.#mood === 'new';
-    this.#mood = 'up';
+  #noteAnswer(): void {
+    const isFirst = !this.#outages.everAnswered;
+    this.#outages.answered();
     if (!isFirst) return;
     // Some hosted servers refuse INFO.
     serverFacts(this).then(

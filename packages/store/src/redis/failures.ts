@@ -7,7 +7,10 @@ const REFUSALS: [reply: RegExp, wayOut: string][] = [
   [/\bNOPERM\b|can't run this command/, "Widen this user's ACL rules."],
   [/\b(LOADING|BUSY|CLUSTERDOWN|TRYAGAIN|MASTERDOWN)\b/, 'Try again shortly.'],
   [/\b(MISCONF|NOREPLICAS)\b/, 'It takes no writes until its disk or its replicas are mended.'],
-  [/\b(MOVED|CROSSSLOT)\b/, 'It is a cluster. Pass an ioredis Cluster client as redis.'],
+  [
+    /\b(MOVED|ASK|CROSSSLOT)\b/,
+    'It is a cluster, so redis must be an ioredis Cluster client. If it is one, try again shortly.',
+  ],
   [/DB index/, 'Check the database number.'],
 ];
 
@@ -19,13 +22,18 @@ export function explain(error: unknown, address: string): unknown {
   if (error instanceof DulyError) return error;
   const message = messageOf(error);
   if (BROKEN_LINK.test(message)) return unreachable(address, message);
-  const wayOut = REFUSALS.find(([reply]) => reply.test(message))?.[1];
+  const wayOut = wayOutOf(error);
   if (wayOut === undefined && (error as Error | undefined)?.name !== 'ReplyError') return error;
   const reply = message.replace(/ script: \w+, on @user_script.*/, '');
   return new DulyError(
     'REDIS_REFUSED',
     `Redis at ${address} refused: ${reply} ${wayOut ?? ''}`.trim(),
   );
+}
+
+/** For a refusal that follows from the state of the server, and not from one command. */
+export function wayOutOf(error: unknown): string | undefined {
+  return REFUSALS.find(([reply]) => reply.test(messageOf(error)))?.[1];
 }
 
 export function unreachable(address: string, why: string): DulyError {
