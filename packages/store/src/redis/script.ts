@@ -4,7 +4,8 @@ import type { Connection } from './connection.ts';
 export type Argument = string | number;
 
 // Every script works on one prefix's own keys. They share a hash tag, so naming their common
-// start is enough for Cluster to find the node.
+// start is enough for Cluster to find the node. While the keys move between nodes, each node has
+// only some. Naming two keys that never exist makes both refuse the script until the move is over.
 const PREAMBLE = `
 local base = KEYS[1]
 local time = redis.call('TIME')
@@ -22,7 +23,7 @@ export interface Script<Reply> {
   unguarded(connection: Connection, args: Argument[]): Promise<[now: number, reply: Reply]>;
 }
 
-type Commands = Client & Record<string, (key: string, args: Argument[]) => Promise<unknown>>;
+type Commands = Client & Record<string, (keys: string[], args: Argument[]) => Promise<unknown>>;
 
 /** A Lua script that has `base` and `now`. Each call also samples Redis's clock. */
 export function defineScript<Reply>(name: string, body: string): Script<Reply> {
@@ -31,9 +32,10 @@ export function defineScript<Reply>(name: string, body: string): Script<Reply> {
 
   async function unguarded(connection: Connection, args: Argument[]) {
     const client = connection.client as Commands;
-    if (!client[command]) client.defineCommand(command, { numberOfKeys: 1, lua });
+    if (!client[command]) client.defineCommand(command, { numberOfKeys: 2, lua });
+    const keys = [connection.keys.base, connection.keys.of('nothing')];
     const sentAt = performance.now();
-    const reply = (await client[command]?.(connection.keys.base, args)) as [number, Reply];
+    const reply = (await client[command]?.(keys, args)) as [number, Reply];
     connection.clock.sample(reply[0], sentAt);
     return reply;
   }
