@@ -19,11 +19,23 @@ const OVERRIDES = {
   // Longer than any blocking command of ours, so that only a dead socket is this quiet.
   socketTimeout: 10_000,
   connectTimeout: 4000,
+  maxLoadingRetryTime: 500,
   // A socket that Redis does not answer on must not hold up the exit.
   disconnectTimeout: 200,
   // After a failover the old master is a replica, and only a new connection finds the new one.
   reconnectOnError: (error: Error) => error.message.includes('READONLY'),
 } satisfies RedisOptions;
+
+/** For Sentinel, these replace ioredis's defaults. */
+function sentinelOptions({ sentinels, sentinelCommandTimeout }: RedisOptions): RedisOptions {
+  if (!sentinels) return {};
+  return {
+    // A master that has been replaced goes on taking writes until it is told, and then drops them.
+    failoverDetector: true,
+    // Without it, one silent sentinel keeps the others from being asked.
+    sentinelCommandTimeout: sentinelCommandTimeout ?? 2000,
+  };
+}
 
 const retryStrategy = (times: number) => Math.min(50 * times, 1000);
 
@@ -45,11 +57,14 @@ export function createClient(redis: RedisOption | undefined): Client {
       `BullMQ cannot work under the ioredis keyPrefix ${show(own.keyPrefix)}. Use Duly's prefix option.`,
     );
   }
-  if (!('duplicate' in given)) return new Redis({ ...given, ...options });
-  if (!isCluster(given)) return given.duplicate(options);
+  if (!('duplicate' in given))
+    return new Redis({ ...given, ...options, ...sentinelOptions(given) });
+  if (!isCluster(given)) return given.duplicate({ ...options, ...sentinelOptions(given.options) });
   return given.duplicate([], {
     lazyConnect: true,
     enableOfflineQueue: true,
+    // A replica may not have what was just written.
+    scaleReads: 'master',
     clusterRetryStrategy: retryStrategy,
     redisOptions: { ...given.options.redisOptions, ...OVERRIDES, reconnectOnError: undefined },
   });
