@@ -47,6 +47,7 @@ export class Consumer {
       queue,
       keep: { completed: keep(options.keep.completed), failed: keep(options.keep.failed) },
       read: (reply, token, sentAt) => this.#read(reply, token, sentAt),
+      reread: (jobId) => queues.call(queue, (bull) => bull.getJob(jobId)),
     };
   }
 
@@ -77,11 +78,19 @@ export class Consumer {
     const ids = deliveries.map(({ jobId }) => jobId);
     const tokens = deliveries.map(({ token }) => token);
     const sentAt = performance.now();
-    const lost = await this.#connection.call(() =>
-      this.#worker.extendJobLocks(ids, tokens, this.#lockMs),
-    );
+    const lost = await this.#connection.call(async () => {
+      const failed = await this.#worker.extendJobLocks(ids, tokens, this.#lockMs);
+      const doubted = deliveries.filter(({ jobId }) => failed.includes(jobId));
+      // While a cluster moves the queue, that script can reach a node that lacks the locks. This
+      // one names its lock, so it is refused there.
+      const backend = this.#worker.getBackend();
+      const renewed = await Promise.all(
+        doubted.map(({ jobId, token }) => backend.extendLock(jobId, token, this.#lockMs)),
+      );
+      return doubted.filter((_, index) => !renewed[index]);
+    });
     for (const delivery of deliveries) delivery.lockedAt = sentAt;
-    return deliveries.filter(({ jobId }) => lost.includes(jobId));
+    return lost;
   }
 
   /** Puts runs whose locks have lapsed back in the queue. */

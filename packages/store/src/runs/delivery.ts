@@ -20,6 +20,7 @@ export interface Source {
   keep: Record<'completed' | 'failed', KeepJobs>;
   /** Reads BullMQ's answer to a request for the next job, which it locked with `token`. */
   read(reply: unknown, token: string, sentAt: number): Fetched;
+  reread(jobId: string): Promise<Job | undefined>;
 }
 
 const MAX_LOG_LINES = 1000;
@@ -49,7 +50,7 @@ export class Delivery {
 
   complete(returned: Returned, next: boolean): Promise<Finished> {
     this.#job.opts.removeOnComplete = this.#source.keep.completed;
-    return this.#giveUp(() => this.#job.moveToCompleted(returned, this.token, next));
+    return this.#finish(() => this.#job.moveToCompleted(returned, this.token, next));
   }
 
   /** With a `wait`, the run is tried again after it. */
@@ -62,7 +63,7 @@ export class Delivery {
       stackTraceLimit: MAX_ERRORS,
     });
     const earlier = this.#job.stacktrace ?? [];
-    return this.#giveUp(() => {
+    return this.#finish(() => {
       this.#job.stacktrace = [...earlier];
       return this.#job.moveToFailed(toBullError(error), this.token, next);
     });
@@ -96,6 +97,17 @@ export class Delivery {
 
   progress(value: number | object): Promise<void> {
     return this.#source.connection.call(() => this.#job.updateProgress(value));
+  }
+
+  /** ioredis sends a move again when its reply is lost, and the second finds the lock gone. */
+  async #finish(move: () => Promise<unknown>): Promise<Finished> {
+    const finished = await this.#giveUp(move);
+    if (finished) return finished;
+    // No other worker can have had the run unless it stalled, so one more attempt is this one.
+    const job = await this.#source.reread(this.jobId);
+    const { stalls, attemptsMade } = this.run;
+    const wasMoved = job?.stalledCounter === stalls && job.attemptsMade > attemptsMade;
+    return wasMoved && { againAt: Date.now() };
   }
 
   #giveUp(move: () => Promise<unknown>): Promise<Finished> {
