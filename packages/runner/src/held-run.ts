@@ -9,6 +9,8 @@ export class HeldRun {
   abort: Abort | undefined;
   /** Its lock is another worker's, or gone. */
   lost = false;
+  /** It counts against a limit on how many run at once. */
+  hasShare = false;
   /** Its attempt is over, so nothing is left to abort. */
   settled = false;
   onAbort: (() => void) | undefined;

@@ -55,6 +55,13 @@ export class Locks {
     for (const held of this.#held) if (held.run.runId === runId) held.cancel(reason);
   }
 
+  /** The others took this worker for dead, and have given its shares of limits to other runs. */
+  forfeitShares(): void {
+    const message = 'This worker was taken for dead, so the run lost its place under a limit.';
+    const error = new DulyError('RUN_INTERRUPTED', message);
+    for (const held of this.#held) if (held.hasShare) held.stop({ kind: 'lost', error });
+  }
+
   interruptAll(): void {
     const error = new DulyError('RUN_INTERRUPTED', 'Its worker stopped before it had ended.');
     for (const held of this.#held) held.stop({ kind: 'shutdown', error });
@@ -65,14 +72,23 @@ export class Locks {
     await Promise.allSettled([this.#loop?.stop(), this.#thread.close(), ...consumers]);
   }
 
+  /** A worker that is cut off cannot hear that others have its runs, so it goes by the time. */
+  #giveUpLapsed(runs: HeldRun[]): void {
+    for (const held of runs) {
+      const age = Math.min(performance.now() - held.delivery.lockedAt, this.#thread.idleFor);
+      if (age > this.#options.lockMs) held.lose();
+    }
+  }
+
   async #turn(): Promise<number> {
     this.#thread.touch();
     await Promise.all(
       [...this.#consumers].map(async ([queue, consumer]) => {
-        await this.renew(
-          queue,
-          [...this.#held].filter(({ run, lost }) => run.queue === queue && !lost),
-        );
+        const runs = [...this.#held].filter(({ run, lost }) => run.queue === queue && !lost);
+        await this.renew(queue, runs).catch((error) => {
+          this.#giveUpLapsed(runs);
+          throw error;
+        });
         await consumer.recoverStalled();
       }),
     );

@@ -7,6 +7,7 @@ import type { Runtime } from './runtime.ts';
 /** A run that waits at a gate is woken when its turn comes. This is only in case that is lost. */
 const GATE_WAIT_MS = 10 * 60_000;
 const BARRIER_WAIT_MS = 1000;
+const LEASE_WAIT_MS = 250;
 
 /** One start's way through its gates, and past the barrier if it is critical. */
 export class Passage {
@@ -34,7 +35,9 @@ export class Passage {
     const { gates, clock, runs } = core.store;
     const { run } = this.held;
     const admission = await persist(() => gates.admit(run, id, needs));
+    if (admission.verdict === 'lapsed') return { kind: 'postpone', ms: LEASE_WAIT_MS };
     this.#hasPass = admission.verdict === 'go';
+    this.held.hasShare = this.#hasPass && needs.some(({ per, through }) => !per && !through);
     if (admission.verdict === 'skip') this.refusal = admission.reason;
     if (admission.verdict !== 'wait') return undefined;
     core.events.emit({ type: 'held', ...aboutRun(run, clock.now()), reason: admission.reason });

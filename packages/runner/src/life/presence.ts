@@ -11,8 +11,11 @@ const DORMANT_MS = 3_600_000;
 export class Presence {
   #epoch: string | undefined;
   #pulse: Pulse | undefined;
-  #lostData = false;
-  #forgotten = false;
+  /** The epoch in which its schedules were last set. */
+  #declaredIn: string | undefined;
+  /** How often Redis has not known this worker, and how many of those times it has made good. */
+  #forgotten = 0;
+  #offered = 0;
   #loops: Record<'beat' | 'chores' | 'gates', Loop> | undefined;
 
   constructor(
@@ -27,8 +30,8 @@ export class Presence {
   async join(): Promise<void> {
     const { core, permits, barrier, lifecycle } = this.runtime;
     await this.#beat();
+    this.#declaredIn = this.#epoch;
     await this.#offer(true);
-    this.#forgotten = false;
     const loops = {
       beat: new Loop('The heartbeat', core.logger, () => this.#beatOrCrash()),
       chores: new Loop('Tidying up after other workers', core.logger, () => this.#doChores()),
@@ -54,8 +57,10 @@ export class Presence {
   /** Frees at once what the others would free when its lease had run out. */
   async leave(): Promise<void> {
     if (this.#epoch === undefined) return;
-    await this.#remove(this.runtime.id);
-    if (this.#pulse?.retiring || this.declaration?.source) await retire(this.runtime.core);
+    const { core, id } = this.runtime;
+    await core.store.workers.endLease(id);
+    await core.store.gates.dismiss(id);
+    if (this.#pulse?.retiring || this.declaration?.source) await retire(core);
   }
 
   async #beatOrCrash(): Promise<number> {
@@ -72,8 +77,10 @@ export class Presence {
     const { runtime } = this;
     const { core, settings, barrier, locks } = runtime;
     const pulse = await core.store.workers.beat(this.#report(), settings.lockMs);
-    this.#lostData ||= pulse.epoch !== (this.#epoch ?? pulse.epoch);
-    this.#forgotten ||= !pulse.known;
+    if (!pulse.known) {
+      this.#forgotten++;
+      locks.forfeitShares();
+    }
     this.#epoch = pulse.epoch;
     const wasQuietFor = barrier.quietFor;
     this.#pulse = pulse;
@@ -89,18 +96,19 @@ export class Presence {
   async #doChores(): Promise<number> {
     const { core, barrier, lifecycle } = this.runtime;
     const { dead = [], retiring } = this.#pulse ?? {};
-    if (this.#forgotten) await this.#offer(false);
-    this.#forgotten = false;
-    if (this.#lostData) {
+    // Redis can lose its data again during either step, which is then taken once more.
+    const epoch = this.#epoch;
+    if (this.#offered < this.#forgotten) await this.#offer(false);
+    if (epoch !== this.#declaredIn) {
       if (this.declaration) await redeclare(core, this.declaration);
-      this.#lostData = false;
+      this.#declaredIn = epoch;
       core.logger.error(
         { schedules: this.declaration?.schedules.length ?? 0 },
         'Redis has lost its data: runs, history, and schedules that no worker declares. This worker has put back those that it declares.',
       );
     }
     for (const id of dead.splice(0)) {
-      await this.#remove(id);
+      if (!(await core.store.gates.dismiss(id))) continue;
       core.logger.warn({ worker: id }, 'A worker has died or is cut off. Its runs go to others.');
     }
     await barrier.tidy();
@@ -108,14 +116,9 @@ export class Presence {
     return DORMANT_MS;
   }
 
-  async #remove(id: string): Promise<void> {
-    const { gates, workers } = this.runtime.core.store;
-    await gates.free(id);
-    await workers.remove(id);
-  }
-
-  #offer(overrule: boolean): Promise<void> {
+  async #offer(overrule: boolean): Promise<void> {
     const { id, core, settings } = this.runtime;
+    const forgotten = this.#forgotten;
     const routes = new Map(
       [...settings.jobs].map(([name, { policy }]) => [
         name,
@@ -124,7 +127,8 @@ export class Presence {
     );
     const declares = this.declaration?.schedules.map((schedule) => schedule.id) ?? [];
     const rules = Object.keys(core.rules ?? {});
-    return core.store.workers.offer({ id, routes, queues: this.queues, rules, declares }, overrule);
+    await core.store.workers.offer({ id, routes, queues: this.queues, rules, declares }, overrule);
+    this.#offered = forgotten;
   }
 
   #report(): WorkerReport {

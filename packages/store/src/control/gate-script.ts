@@ -84,7 +84,11 @@ end
 
 local steps = {}
 
+-- Shares come back when their worker's lease runs out, so a worker with no lease gets none.
+local function hasLease(worker) return redis.call('EXISTS', base .. 'lease:' .. worker) == 1 end
+
 function steps.admit(name, worker, text)
+  if not hasLease(worker) then return 'lapsed' end
   local asked, pass = cjson.decode(text), load(name)
   for _, need in ipairs(asked.needs) do redis.call('HSET', maxes, need.gate, need.max) end
   if not pass then
@@ -118,10 +122,14 @@ function steps.release(name, worker)
   if pass and (worker == '' or not pass.worker or pass.worker == worker) then release(name, pass) end
 end
 
-function steps.free(worker)
+-- One step, so that a worker that comes back either keeps its shares or hears that it has none.
+function steps.dismiss(worker)
+  if hasLease(worker) then return end
+  local known = redis.call('HDEL', base .. 'workers', worker)
   local key = base .. 'passes-of:' .. worker
   for _, name in ipairs(redis.call('SMEMBERS', key)) do steps.release(name, worker) end
-  redis.call('DEL', key)
+  redis.call('UNLINK', key, base .. 'declares:' .. worker)
+  return known == 1 and 'dismissed'
 end
 
 function steps.resize(gate, max)

@@ -18,7 +18,9 @@ export interface Need {
   reason: string;
 }
 
-export type Admission = { verdict: 'go' } | { verdict: 'wait' | 'skip'; reason: string };
+/** `lapsed` says that the worker has no lease, and may ask again after its next heartbeat. */
+export type Admission =
+  { verdict: 'go' } | { verdict: 'lapsed' } | { verdict: 'wait' | 'skip'; reason: string };
 
 /** Who may start now, over all workers. A run that must wait is delayed, and woken from here. */
 export class Gates {
@@ -38,7 +40,7 @@ export class Gates {
     const place = String(Math.max(run.data.dueAt, 0)).padStart(15, '0');
     const pass = JSON.stringify({ queue: run.queue, needs, rank: String(-run.priority), place });
     const answer = await this.#step('admit', run.pass, worker, pass);
-    if (answer === 'go') return { verdict: answer };
+    if (answer === 'go' || answer === 'lapsed') return { verdict: answer };
     return { verdict: answer.startsWith('skip') ? 'skip' : 'wait', reason: answer.slice(5) };
   }
 
@@ -54,9 +56,9 @@ export class Gates {
     await this.#step('release', pass, worker);
   }
 
-  /** Gives back all that a worker holds. */
-  async free(worker: string): Promise<void> {
-    await this.#step('free', worker);
+  /** Gives back all that a worker holds, and strikes it off the register. False if it has a lease. */
+  async dismiss(worker: string): Promise<boolean> {
+    return (await this.#step('dismiss', worker)) === 'dismissed';
   }
 
   async resize(gate: string, max: number | undefined): Promise<void> {

@@ -76,13 +76,7 @@ export class Workers {
     return ids.filter((_, index) => !declared.some((answers) => answers[index]));
   }
 
-  async remove(id: string): Promise<void> {
-    const { keys } = this.#connection;
-    await this.#connection.call((client) =>
-      Promise.all([
-        client.unlink(keys.of(`lease:${id}`), keys.of(`declares:${id}`)),
-        client.hdel(keys.of('workers'), id),
-      ]),
-    );
+  async endLease(id: string): Promise<void> {
+    await this.#connection.call((client) => client.del(this.#connection.keys.of(`lease:${id}`)));
   }
 }

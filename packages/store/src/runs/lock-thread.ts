@@ -12,6 +12,8 @@ interface Settings {
   port: MessagePort;
   /** The main thread adds one at each round of its own renewals. */
   rounds: Int32Array;
+  /** When the thread last renewed a lock, by `process.hrtime`, which all threads share. */
+  renewedAt: BigInt64Array;
   lockMs: number;
   maxBlockedMs: number;
   leaseKey: string;
@@ -31,6 +33,7 @@ export class LockThread {
   readonly #worker: string;
   readonly #lockMs: number;
   readonly #rounds = new Int32Array(new SharedArrayBuffer(4));
+  readonly #renewedAt = new BigInt64Array(new SharedArrayBuffer(8));
   #running: { thread: Thread; port: MessagePort } | undefined;
   #dropped: string[] = [];
 
@@ -55,6 +58,11 @@ export class LockThread {
     if (this.#dropped.length > 0) this.#post(undefined);
   }
 
+  /** Milliseconds since the thread last renewed a lock. */
+  get idleFor(): number {
+    return Number(process.hrtime.bigint() - Atomics.load(this.#renewedAt, 0)) / 1e6;
+  }
+
   async close(): Promise<void> {
     this.#running?.port.close();
     await this.#running?.thread.terminate();
@@ -71,6 +79,7 @@ export class LockThread {
     const workerData: Settings = {
       port: port2,
       rounds: this.#rounds,
+      renewedAt: this.#renewedAt,
       lockMs: this.#lockMs,
       maxBlockedMs: MAX_BLOCKED_MS,
       leaseKey: keys.of(`lease:${this.#worker}`),
@@ -102,13 +111,22 @@ function cloneable(value: unknown): unknown {
 
 function renewWhileBlocked(load: NodeJS.Require): void {
   const threads: typeof import('node:worker_threads') = load('node:worker_threads');
-  const { port, rounds, lockMs, maxBlockedMs, leaseKey, nodes, options }: Settings =
+  const { port, rounds, renewedAt, lockMs, maxBlockedMs, leaseKey, nodes, options }: Settings =
     threads.workerData;
   const locks = new Map<string, Lock>();
   const queues = new Map<string, import('bullmq').Queue>();
+  const unanswered = new Set<string>();
   let client: import('ioredis').Redis | import('ioredis').Cluster | undefined;
   let seen = -1;
   let seenAt = 0;
+
+  // One command for each key at a time, so that none pile up while Redis is away.
+  function send(key: string, command: () => Promise<unknown> | undefined): void {
+    if (unanswered.has(key)) return;
+    unanswered.add(key);
+    const forget = () => unanswered.delete(key);
+    command()?.then(forget, forget);
+  }
 
   function renew(): void {
     const { Redis, Cluster }: typeof import('ioredis') = load('ioredis');
@@ -116,17 +134,18 @@ function renewWhileBlocked(load: NodeJS.Require): void {
       'error',
       () => {},
     );
-    client.pexpire(leaseKey, lockMs).catch(() => {});
+    send(leaseKey, () => client?.pexpire(leaseKey, lockMs));
     const { Queue }: typeof import('bullmq') = load('bullmq');
     for (const { name, prefix, jobId, token } of locks.values()) {
       const connection = client as import('bullmq').ConnectionOptions;
       const settings = { prefix, connection, skipVersionCheck: true, skipMetasUpdate: true };
       const queue = queues.get(prefix) ?? new Queue(name, settings).on('error', () => {});
       queues.set(prefix, queue);
-      queue
-        .getBackend()
-        .extendLock(jobId, token, lockMs)
-        .catch(() => {});
+      send(token + jobId, async () => {
+        const sentAt = process.hrtime.bigint();
+        const renewed = await queue.getBackend().extendLock(jobId, token, lockMs);
+        if (renewed) Atomics.store(renewedAt, 0, sentAt);
+      });
     }
   }
 
