@@ -1,0 +1,28 @@
+import type { Fault } from './faults.ts';
+import { groupBy, type Start } from './journal.ts';
+import { checkRecord, checkSlots } from './slots.ts';
+import { checkLimits, checkOverlap, checkStarts } from './starts.ts';
+
+export interface Evidence {
+  starts: Start[];
+  faults: Fault[];
+  /** Each with its options, its history, and the slots that it should have had. */
+  schedules: { id: string; slots: number[]; history: object[] }[];
+  /** What became of each `enqueue` that was accepted. */
+  runs: { id: string; record: object | undefined }[];
+}
+
+/** Every way in which the promise was broken, in words. Each begins with its kind and a colon. */
+export function check({ starts, faults, schedules, runs }: Evidence): string[] {
+  const ofSchedule = groupBy(starts, ({ scheduleId }) => scheduleId);
+  const ofRun = groupBy(starts, ({ runId }) => runId);
+  return [
+    ...checkStarts(starts, faults),
+    ...checkLimits(starts, faults),
+    ...schedules.flatMap((schedule) => {
+      const own = ofSchedule.get(schedule.id) ?? [];
+      return [...checkSlots(schedule, own), ...checkOverlap(schedule, own, faults)];
+    }),
+    ...runs.flatMap(({ id, record }) => [...checkRecord(id, record, ofRun.get(id) ?? [])]),
+  ];
+}

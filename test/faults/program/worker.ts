@@ -1,0 +1,25 @@
+import { createProducer } from 'duly';
+import { startWorker } from 'duly/worker';
+import { testRedis } from '../../support/test-redis.ts';
+import { journalJobs } from './jobs.ts';
+
+// A worker, or only a ticker. SIGTERM stops it, and it exits once nothing is left open.
+const { url, journal, role, grace, skew = 0, jump = 0, ...options } = JSON.parse(process.argv[2]);
+
+const trueTime = Date.now;
+let offset = skew;
+Date.now = () => trueTime() + offset;
+process.on('SIGUSR2', () => {
+  offset += jump;
+});
+
+const redis = testRedis(url);
+if (role === 'ticker') {
+  const producer = createProducer({ redis, prefix: options.prefix });
+  await producer.start();
+  process.on('SIGTERM', () => producer.close());
+} else {
+  const worker = await startWorker({ redis, ...options, jobs: journalJobs(journal, trueTime) });
+  process.on('SIGTERM', () => worker.stop({ timeout: grace }));
+}
+console.log(JSON.stringify({ msg: 'Up.' }));

@@ -1,0 +1,82 @@
+import { caughtUp, QUICK_REPLICAS, startServer, until } from './server.ts';
+
+const SLOTS = 16_384;
+
+/** Three masters, each with a replica if asked. */
+export async function startCluster({ replicated = false, nodeTimeout = 30_000 } = {}) {
+  const settings = [
+    ...QUICK_REPLICAS,
+    'cluster-enabled yes',
+    `cluster-node-timeout ${nodeTimeout}`,
+  ];
+  const nodes = await Promise.all(
+    Array.from({ length: replicated ? 6 : 3 }, () => startServer(settings)),
+  );
+  const [masters, replicas] = [nodes.slice(0, 3), nodes.slice(3)];
+  const idOf = (node) => node.send('CLUSTER', 'MYID');
+  const allSay = (what, command, holds) =>
+    until(what, async () =>
+      (await Promise.all(nodes.map((node) => node.send('CLUSTER', command)))).every(holds),
+    );
+
+  for (const [index, node] of nodes.entries()) {
+    await node.send('CLUSTER', 'SET-CONFIG-EPOCH', index + 1);
+    const own = [...Array(SLOTS).keys()].filter((slot) => Math.floor((slot * 3) / SLOTS) === index);
+    if (own.length > 0) await node.send('CLUSTER', 'ADDSLOTS', ...own);
+  }
+  for (const [index, node] of nodes.entries()) {
+    for (const { port } of nodes.slice(0, index)) {
+      await node.send('CLUSTER', 'MEET', '127.0.0.1', port);
+    }
+  }
+  await allSay('the nodes have met', 'NODES', (list) => count(list, /master/g) === nodes.length);
+  for (const [index, replica] of replicas.entries()) {
+    await replica.send('CLUSTER', 'REPLICATE', await idOf(masters[index]));
+    await caughtUp(masters[index], replica);
+  }
+  await allSay(
+    'all know the replicas',
+    'NODES',
+    (list) => count(list, /slave/g) === replicas.length,
+  );
+  await allSay('the cluster is up', 'INFO', (info) => info.includes('cluster_state:ok'));
+
+  /** The hash slot of a tag, and which of the first masters has it. */
+  async function locate(tag: string) {
+    const slot = await masters[0].send('CLUSTER', 'KEYSLOT', `{${tag}}`);
+    const ranges = await masters[0].send('CLUSTER', 'SLOTS');
+    const [, , [, owner]] = ranges.find(([first, last]) => slot >= first && slot <= last);
+    return { slot, index: masters.findIndex(({ port }) => port === owner) };
+  }
+
+  /** Moves a tag's keys to the next master as `redis-cli --cluster reshard` does, but by steps. */
+  async function reshard(tag: string, afterEachStep: () => Promise<unknown>) {
+    const { slot, index } = await locate(tag);
+    const [from, to] = [masters[index], masters[(index + 1) % 3]];
+    await to.send('CLUSTER', 'SETSLOT', slot, 'IMPORTING', await idOf(from));
+    await from.send('CLUSTER', 'SETSLOT', slot, 'MIGRATING', await idOf(to));
+    const step = Math.ceil((await from.send('CLUSTER', 'COUNTKEYSINSLOT', slot)) / 4);
+    for (;;) {
+      await afterEachStep();
+      const keys = await from.send('CLUSTER', 'GETKEYSINSLOT', slot, step);
+      if (keys.length === 0) break;
+      await from.send('MIGRATE', '127.0.0.1', to.port, '', 0, 30_000, 'KEYS', ...keys);
+    }
+    for (const node of new Set([to, from, ...masters])) {
+      await node.send('CLUSTER', 'SETSLOT', slot, 'NODE', await idOf(to));
+    }
+  }
+
+  return {
+    url: `cluster://127.0.0.1:${nodes[0].port}`,
+    masters,
+    replicas,
+    locate,
+    reshard,
+    stop: () => Promise.all(nodes.map((node) => node.stop())),
+  };
+}
+
+function count(text: string, pattern: RegExp): number {
+  return text.match(pattern)?.length ?? 0;
+}
