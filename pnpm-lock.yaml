@@ -132,6 +132,9 @@ importers:
       '@duly/job':
         specifier: workspace:*
         version: link:../../packages/job
+      '@duly/monitor':
+        specifier: workspace:*
+        version: link:../../packages/monitor
       '@duly/producer':
         specifier: workspace:*
         version: link:../../packages/producer
@@ -177,6 +180,12 @@ importers:
       '@duly/errors':
         specifier: workspace:*
         version: link:../../packages/errors
+      '@duly/job':
+        specifier: workspace:*
+        version: link:../../packages/job
+      '@duly/monitor':
+        specifier: workspace:*
+        version: link:../../packages/monitor
       '@duly/producer':
         specifier: workspace:*
         version: link:../../packages/producer

@@ -1,5 +1,7 @@
 import { DulyError } from '@duly/errors';
+import { type Monitor, startMonitor } from '@duly/monitor';
 import { createLogger } from '@duly/producer';
+import { parseDuration } from '@duly/schedule';
 import { Command, Option } from 'commander';
 import { readPort } from './listen.ts';
 import { startBoard } from './start-board.ts';
@@ -14,13 +16,23 @@ export function boardCommand(): Command {
     .addOption(new Option('--port <number>', 'the port to listen on (default: 3000)').env('PORT'))
     .option('--behind-proxy', 'a proxy guards the board, so it needs no token beyond loopback')
     .option('--allow-host <names...>', 'the names that it answers to, besides loopback')
+    .addOption(new Option('--statsd <address>', 'send metrics to StatsD').env('DULY_STATSD'))
+    .addOption(
+      new Option('--log-metrics <duration>', 'log metrics this often').env('DULY_LOG_METRICS'),
+    )
     .addHelpText(
       'after',
-      '\nWith DULY_TOKEN set, everything but /healthz needs it. DULY_READ_TOKEN can only look.',
+      '\nWith DULY_TOKEN set, everything but /healthz needs it. DULY_READ_TOKEN can only look.\nWith DULY_ALERT_WEBHOOK set, it sends alerts there.',
     )
     .action(async (flags, command: Command) => {
+      let monitor: Monitor | undefined;
       try {
+        monitor = await startMonitor({
+          statsd: flags.statsd || undefined,
+          logEvery: flags.logMetrics ? parseDuration(flags.logMetrics, '--log-metrics') : undefined,
+        });
         const board = await startBoard({
+          monitor,
           redis: flags.redis || undefined,
           prefix: flags.prefix || undefined,
           host: flags.host || undefined,
@@ -28,9 +40,11 @@ export function boardCommand(): Command {
           behindProxy: flags.behindProxy,
           allowedHosts: flags.allowHost,
         });
-        for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, board.stop);
+        const stop = () => board.stop().then(monitor?.stop);
+        for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, stop);
         createLogger().info({}, `The board is at ${board.url}`);
       } catch (error) {
+        await monitor?.stop();
         if (!(error instanceof DulyError)) throw error;
         command.error(`error: ${error.message}`);
       }

@@ -12,17 +12,19 @@ import { api } from './api/api.ts';
 import { serve } from './api/serve.ts';
 import { answerFailures } from './failures.ts';
 import { jsonBody } from './json-body.ts';
+import { type MonitoringOptions, monitoring } from './monitoring.ts';
 import { pageData } from './page-data/page-data.ts';
 import { pages } from './pages/pages.ts';
 import { queuePages } from './queues/queue-pages.ts';
 
 export interface BoardOptions
-  extends Omit<ProducerOptions, 'scheduling'>,
+  extends Omit<ProducerOptions, 'scheduling' | 'monitor'>,
+    MonitoringOptions,
     TokenOptions,
     VisitorOptions {}
 
 export const BOARD_OPTIONS = [
-  ...['redis', 'prefix', 'timezone', 'rules', 'logger'],
+  ...['redis', 'prefix', 'timezone', 'rules', 'logger', 'monitor', 'alerts'],
   ...['token', 'readToken', 'readOnly', 'user'],
 ];
 
@@ -54,6 +56,7 @@ export function assemble(
   }
   const core = new Core(options, process.stdout);
   const producer = producerOf(core);
+  const monitored = monitoring(core, options);
   const closing = new AbortController();
   setMaxListeners(0, closing.signal);
   const backing = { core, producer, closed: closing.signal };
@@ -63,6 +66,7 @@ export function assemble(
     .use(securityHeaders(["'self'"]), noStore, ...guards)
     .get('/healthz', health(core))
     .use(refuseCrossSiteWrites, tokens ? gate(tokens) : [], applyRole(options))
+    .get('/metrics', monitored.metrics)
     .use('/api', jsonBody, api(backing))
     .use('/page-data', jsonBody, serve(pageData(core), backing))
     // Bull Board writes its styles into its pages.
@@ -72,8 +76,9 @@ export function assemble(
   return {
     app,
     core,
-    close() {
+    async close() {
       closing.abort();
+      await monitored.stop();
       return producer.close();
     },
   };

@@ -1,6 +1,13 @@
 import { DulyError } from '@duly/errors';
+import type { Logger } from '@duly/job';
 import { Command } from 'commander';
-import { FILE_HELP, type WorkerFlags, withWorkerFlags } from './flags.ts';
+import {
+  FILE_HELP,
+  type MonitorFlags,
+  type PlaceFlags,
+  type WorkerFlags,
+  withWorkerFlags,
+} from './flags.ts';
 import type { RunOptions } from './run-worker.ts';
 
 /** The worker process's command line. With `defaultFile`, the file may be left out. */
@@ -22,6 +29,11 @@ export function workerCommand(defaultFile?: string): Command {
       command.error(`error: ${error.message}`, { code: error.code });
     }
   });
+}
+
+/** Loads the code for metrics and alerts, which most commands do without. */
+export async function startMonitoring(flags: MonitorFlags, place: PlaceFlags, logger: Logger) {
+  return (await import('./monitoring.ts')).startMonitoring(flags, place, logger);
 }
 
 /** Does a file's jobs until a signal comes, and gives the exit code. Only this loads Redis's code. */

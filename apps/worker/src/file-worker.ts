@@ -6,7 +6,7 @@ type Logger = Exclude<WorkerOptions['logger'], false | undefined>;
 
 export type WorkerSettings = Pick<
   WorkerOptions,
-  'redis' | 'prefix' | 'concurrency' | 'queues' | 'ticker' | 'once'
+  'redis' | 'prefix' | 'concurrency' | 'queues' | 'ticker' | 'once' | 'monitor'
 >;
 
 /** A reload is no reason to cut a run short, however long it takes. */

@@ -11,7 +11,15 @@ export interface FileFlags extends Omit<CrontabOptions, 'timezone'> {
   tz?: string;
 }
 
-export interface WorkerFlags extends PlaceFlags, FileFlags {
+export interface MonitorFlags {
+  /** Empty if its variable is. */
+  monitorPort?: number | '';
+  monitorHost?: string;
+  statsd?: string;
+  logMetrics?: string;
+}
+
+export interface WorkerFlags extends PlaceFlags, FileFlags, MonitorFlags {
   concurrency?: number;
   queue?: string[];
   drain: string;
@@ -62,7 +70,29 @@ export function withWorkerFlags(command: Command, drain: string): Command {
     .option('--queue <name>', "serve this queue; repeat for more (default: the jobs')", repeated)
     .option('--drain <duration>', 'how long runs may go on after the signal', drain)
     .option('--no-ticker', 'leave it to other processes to turn slots into runs');
-  return withFileFlags(command);
+  return withFileFlags(withMonitorFlags(command));
+}
+
+/** Adds the flags that say where a process's health and metrics go. */
+export function withMonitorFlags(command: Command): Command {
+  const options = [
+    new Option('--monitor-port <number>', 'serve /metrics, /livez and /readyz on this port')
+      .env('DULY_MONITOR_PORT')
+      .argParser(portNumber),
+    new Option('--monitor-host <address>', 'its address (default: loopback)').env(
+      'DULY_MONITOR_HOST',
+    ),
+    new Option('--statsd <address>', 'send metrics to StatsD').env('DULY_STATSD'),
+    new Option('--log-metrics <duration>', 'log metrics this often').env('DULY_LOG_METRICS'),
+  ];
+  for (const option of options) command.addOption(option.helpGroup('Options for monitoring:'));
+  return command;
+}
+
+function portNumber(text: string): number | '' {
+  if (text === '') return '';
+  if (/^\d+$/.test(text) && Number(text) < 65_536) return Number(text);
+  throw new InvalidArgumentError('It must be a whole number from 0 to 65535.');
 }
 
 export function wholeNumber(text: string): number {

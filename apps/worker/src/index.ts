@@ -1,14 +1,16 @@
-export { runWorker, workerCommand } from './command.ts';
+export { runWorker, startMonitoring, workerCommand } from './command.ts';
 export {
   FILE_HELP,
   type FileFlags,
   loadOptionsOf,
+  type MonitorFlags,
   type PlaceFlags,
   placeOf,
   repeated,
   type WorkerFlags,
   wholeNumber,
   withFileFlags,
+  withMonitorFlags,
   withPlaceFlags,
   withWorkerFlags,
 } from './flags.ts';

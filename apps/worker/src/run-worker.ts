@@ -4,6 +4,7 @@ import { createLogger } from '@duly/producer';
 import { parseDuration } from '@duly/schedule';
 import { FileWorker } from './file-worker.ts';
 import { loadOptionsOf, placeOf, type WorkerFlags } from './flags.ts';
+import { startMonitoring } from './monitoring.ts';
 import { stopSignals } from './stop-signals.ts';
 import { watchFiles } from './watch-files.ts';
 
@@ -39,20 +40,28 @@ export async function runUntilStopped(
   const file = await load(watch);
   const place = { ...placeOf(flags), ...(prepare && { redis: await prepare() }) };
   const { concurrency, queue: queues, ticker, once } = flags;
+  // After the file, which may register an OpenTelemetry SDK.
+  const monitoring = await startMonitoring(flags, place, logger);
+  const { monitor } = monitoring;
   // Listening first, because a worker may take a run before it reports that it is ready.
   const signals = stopSignals();
-  worker = new FileWorker({ ...place, concurrency, queues, ticker, once }, logger);
-  const started = worker.start(file);
-  if (stale) reload();
-  await started;
+  try {
+    worker = new FileWorker({ ...place, concurrency, queues, ticker, once, monitor }, logger);
+    const started = worker.start(file);
+    if (stale) reload();
+    await started;
+    monitoring.startAlerts();
 
-  const signal = await Promise.race([signals.first, worker.ended]);
-  watcher?.close();
-  if (signal === 'done' || signal === 'crashed') return signal === 'done' ? 0 : 1;
-  logger.info({ signal }, 'Finishing the runs under way. A second signal stops them at once.');
-  const second = await Promise.race([worker.stop(drain), signals.second]);
-  if (!second) return 0;
+    const signal = await Promise.race([signals.first, worker.ended]);
+    watcher?.close();
+    if (signal === 'done' || signal === 'crashed') return signal === 'done' ? 0 : 1;
+    logger.info({ signal }, 'Finishing the runs under way. A second signal stops them at once.');
+    const second = await Promise.race([worker.stop(drain), signals.second]);
+    if (!second) return 0;
 
-  await worker.stop(0);
-  return 128 + constants.signals[second];
+    await worker.stop(0);
+    return 128 + constants.signals[second];
+  } finally {
+    await Promise.race([monitoring.stop(), signals.second]);
+  }
 }

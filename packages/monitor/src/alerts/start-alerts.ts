@@ -14,7 +14,7 @@ export interface StartAlertsOptions
     Pick<ProducerOptions, 'redis' | 'prefix' | 'rules' | 'logger'> {}
 
 export interface RunningAlerts {
-  /** Lets a sending that is under way end, and leaves nothing open. Safe to repeat. */
+  /** Tries once to send what is left, and then leaves nothing open. Safe to repeat. */
   stop(): Promise<void>;
 }
 
@@ -38,22 +38,17 @@ export async function startAlerts(options: StartAlertsOptions = {}): Promise<Run
     throw error;
   }
   const running = runAlerts(core, settings);
-  let stopping: Promise<void> | undefined;
-  return {
-    stop() {
-      stopping ??= running.stop().then(() => core.close());
-      return stopping;
-    },
-  };
+  return { stop: () => running.stop().then(() => core.close()) };
 }
 
 /** The same on a connection that the caller owns, and closes once this has stopped. */
 export function runAlerts(core: Core, settings: AlertSettings): RunningAlerts {
   const { logger, store } = core;
-  const senders = settings.destinations.map(
+  const { destinations, boardUrl } = settings;
+  const senders = destinations.map(
     (destination) =>
       new Loop(`Sending alerts (${destination.label})`, logger, async () =>
-        Math.min(await deliver(core, destination, settings.boardUrl), POLL_MS),
+        Math.min(await deliver(core, destination, boardUrl), POLL_MS),
       ),
   );
   const reviewer = new Loop('Raising alerts', logger, async () => {
@@ -62,10 +57,20 @@ export function runAlerts(core: Core, settings: AlertSettings): RunningAlerts {
     if (raised) for (const sender of senders) sender.wake();
     return Math.min(POLL_MS, Math.max(settings.lateAfter / 2, 50));
   });
+
+  async function stop(): Promise<void> {
+    const stopped = Promise.all([reviewer, ...senders].map((loop) => loop.stop()));
+    if (!store.connected()) return;
+    await stopped;
+    // This may be the last process, and its last run may just have failed.
+    await raiseAlerts(core, settings).catch(() => {});
+    await Promise.allSettled(destinations.map((one) => deliver(core, one, boardUrl)));
+  }
+  let stopping: Promise<void> | undefined;
   return {
-    async stop() {
-      const stopped = Promise.all([reviewer, ...senders].map((loop) => loop.stop()));
-      if (store.connected()) await stopped;
+    stop() {
+      stopping ??= stop();
+      return stopping;
     },
   };
 }
