@@ -64,3 +64,11 @@ test('an isolated job whose module does not export it fails once, and says what 
     error: { message: expect.stringContaining('does not export the job "lost"') },
   });
 });
+
+test('a job is isolated from a TypeScript module that was reloaded', async () => {
+  const { producer, work } = setUp();
+  const text = "export const job = { name: 'typed', run: (): number => 7 };";
+  const file = `file://${join(folderWith({ 'job.mts': text }), 'job.mts')}?tsx-namespace=1`;
+  await work([{ name: 'typed', retry: { attempts: 1 }, isolate: { file }, run() {} }]);
+  expect(await (await producer.enqueue('typed')).result()).toBe(7);
+});

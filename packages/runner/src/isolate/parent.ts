@@ -56,7 +56,7 @@ export function isolatedHandler(
     const { job, queue, runId, attempt, dueAt, scheduleId, parentId, groupId } = ctx;
     isolate.send({
       kind: 'start',
-      file: file.startsWith('file:') ? file : pathToFileURL(file).href,
+      file: moduleUrl(file),
       input: storedInput,
       facts: { job, queue, runId, attempt, dueAt, scheduleId, parentId, groupId },
       schedule: schedule && { wave: schedule.wave, waves: schedule.waves },
@@ -70,6 +70,13 @@ export function isolatedHandler(
     if (done.error) throw revive(done.error);
     return done.value;
   };
+}
+
+/** A module that a worker has reloaded has tsx's mark in its URL, which no other loader heeds. */
+function moduleUrl(file: string): string {
+  const url = file.startsWith('file:') ? new URL(file) : pathToFileURL(file);
+  url.searchParams.delete('tsx-namespace');
+  return url.href;
 }
 
 async function answer(ctx: RunContext, { path, args }: Call, jobs: Jobs): Promise<unknown> {
