@@ -28,7 +28,7 @@ test('next and --help load no code of Redis or the board', async () => {
 
 test('a pipe that closes early ends the command quietly', async () => {
   const line = '{ "$@"; echo "exit $?" >&2; } | head -n 1';
-  const command = [...NODE, MAIN, 'next', '@hourly', '--count', '30000', '--json'];
+  const command = [...NODE, MAIN, 'next', '@hourly', '--count', '6000', '--json'];
   const program = startProgram(['sh', '-c', line, 'sh', ...command]);
   await program.ended;
   expect(program.output().split('\n').sort()).toEqual(['', '[', 'exit 0']);

@@ -1,6 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { freePort } from '@duly/local-redis';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, inject, test } from 'vitest';
 import { Cli } from '../src/cli.ts';
 import { createProgram } from '../src/program.ts';
 import { Terminal } from '../src/terminal.ts';
@@ -62,14 +61,14 @@ describe('the exit code', () => {
     expect(await run([])).toMatchObject({ code: 2, err: expect.stringMatching(/^Usage: duly/) });
   });
 
-  test('is 4 when Redis is away, with an error as JSON that hides the password', async () => {
-    const port = await freePort();
-    const redis = `redis://:hunter2@127.0.0.1:${port}`;
+  test('is 4 when Redis refuses, with an error as JSON that hides the password', async () => {
+    const { host } = new URL(inject('redisUrl'));
+    const redis = `redis://nobody:hunter2@${host}`;
     const { code, err } = await run(['queues', 'list', '--json', '--redis', redis]);
     expect(code).toBe(4);
     expect(JSON.parse(err).error).toEqual({
-      code: 'REDIS_UNREACHABLE',
-      message: expect.stringContaining(`127.0.0.1:${port}`),
+      code: 'REDIS_REFUSED',
+      message: expect.stringContaining(host),
     });
     expect(err).not.toContain('hunter2');
   });

@@ -17,6 +17,8 @@ export interface ForeignScheduler
   attempts: number | undefined;
   /** The newest slot for which BullMQ has made a job. */
   slot: number;
+  /** That job was due as it was made, as by `immediately`, so `slot` is not one of the rule's. */
+  immediate: boolean;
   /** No worker has taken that job, so it goes when the scheduler is removed. */
   pending: boolean;
   /** How many more slots its limit allows, a pending one included. */
@@ -117,16 +119,21 @@ export class ForeignSchedulers {
     const deadline = performance.now() + SETTLE_MS;
     for (let json = first; ; ) {
       const { key, next } = json;
-      const [state, latest = json] = await this.#connection.call(
+      const [job, state, latest = json] = await this.#connection.call(
         async () =>
           [
+            await this.#queue.getJob(jobId(key, next ?? 0)),
             await this.#queue.getJobState(jobId(key, next ?? 0)),
             await this.#queue.getJobScheduler(key),
           ] as const,
       );
       const settled = latest.next === next && state !== 'active';
       if (settled || performance.now() > deadline) {
-        return schedulerOf(json, PENDING.includes(state), this.#connection.clock.now());
+        const immediate = (next ?? 0) % 1000 !== 0 || (job?.timestamp ?? 0) >= (next ?? 0);
+        return {
+          ...schedulerOf(json, PENDING.includes(state), this.#connection.clock.now()),
+          immediate,
+        };
       }
       json = latest;
       await sleep(10);
@@ -138,7 +145,7 @@ function jobId(schedulerId: string, slot: number): string {
   return `repeat:${schedulerId}:${slot}`;
 }
 
-function schedulerOf(json: JobSchedulerJson, pending: boolean, now: number): ForeignScheduler {
+function schedulerOf(json: JobSchedulerJson, pending: boolean, now: number) {
   const { key, name, pattern, every, tz, startDate, endDate, limit, iterationCount = 1 } = json;
   const { data = {}, opts: { priority, attempts } = {} } = json.template ?? {};
   const slot = json.next ?? now;
@@ -149,6 +156,11 @@ function schedulerOf(json: JobSchedulerJson, pending: boolean, now: number): For
     pending,
     left: limit === undefined ? undefined : limit - iterationCount + Number(pending),
     // The pending slot is named outright, since one made by `immediately` is not the rule's.
-    progress: { createdAt: now, cursor: slot, seek: true, ...(pending && { extra: [slot] }) },
+    progress: {
+      createdAt: now,
+      cursor: slot,
+      seek: true as const,
+      ...(pending && { extra: [slot] }),
+    },
   };
 }

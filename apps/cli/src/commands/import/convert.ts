@@ -29,8 +29,7 @@ export async function convert(
     : { when: `every ${formatDuration(every)}`, timezone: 'UTC', startAt: slot };
   const options = { id: idPrefix + id, job, input, ...timing, endAt, limit, priority, overlap };
   await checkSchedule({ ...options, ...conversion });
-  // A first job made by `immediately` is due at any millisecond, and says nothing of the pattern.
-  if (slot % 1000 === 0 && !isSlot({ id: options.id, ...timing }, slot, { from: slot })) {
+  if (!scheduler.immediate && !isSlot({ id: options.id, ...timing }, slot, { from: slot })) {
     const way = scheduler.tz
       ? 'Leave it out, and set its schedule yourself.'
       : 'BullMQ used the zone of its host, so give that with --tz.';
