@@ -20,7 +20,10 @@ export interface MonitoringOptions {
 }
 
 /** The board's metrics and alerts. Stop them before `core` closes. */
-export function monitoring(core: Core, { monitor: given, alerts: options }: MonitoringOptions) {
+export function monitoring(
+  core: Core,
+  { monitor: given, alerts: options }: MonitoringOptions,
+): { metrics: RequestHandler; stop(): Promise<unknown> } {
   if (options !== false && options !== undefined)
     checkKeys('alerts', options as unknown, ALERT_OPTIONS);
   const settings = options === false ? undefined : readAlertOptions(options ?? {});

@@ -1,3 +1,4 @@
+import type { RequestHandler } from 'express';
 import { documentOf, escapeHtml } from '../pages/html.ts';
 import { securityHeaders } from './guards.ts';
 import { digest } from './tokens.ts';
@@ -18,7 +19,9 @@ button { margin-top: 0.4rem; border: 0; font-weight: 600; cursor: pointer;
   color: light-dark(#fff, #0c1f1b); background: light-dark(#0f6f64, #3ecfb2); }
 `;
 
-export const loginHeaders = securityHeaders([`'sha256-${digest(STYLE).toString('base64')}'`]);
+export const loginHeaders: RequestHandler = securityHeaders([
+  `'sha256-${digest(STYLE).toString('base64')}'`,
+]);
 
 export function loginPage(base: string, next: string, failure?: string): string {
   return documentOf(
