@@ -1,5 +1,16 @@
+import { join, sep } from 'node:path';
 import { defineConfig, type UserConfig } from 'tsdown';
 import { inlineBoardAssets } from './apps/board/build/inline-assets.ts';
+import { LAYERS } from './scripts/layers.ts';
+
+// One chunk for each package, the lowest layer first, so that chunks too import only downwards.
+// Left to itself the bundler makes cycles, through which `duly` would load the board.
+const groups = LAYERS.filter((layer) => layer.startsWith('packages/')).map((layer, priority) => ({
+  name: layer.slice('packages/'.length),
+  test: (id: string) =>
+    id.startsWith(join(import.meta.dirname, layer, sep)) && !id.endsWith('.d.ts'),
+  priority,
+}));
 
 // The workspace packages resolve to their source through tsconfig paths, and so are bundled.
 // Anything else that is not in `dependencies` fails the build. Nothing is minified or rewritten
@@ -10,6 +21,7 @@ const shared = {
   fixedExtension: true,
   dts: { entry: 'src/*.ts' },
   deps: { onlyBundle: [] },
+  outputOptions: { codeSplitting: { groups } },
   checks: { pluginTimings: false },
   plugins: [inlineBoardAssets()],
 } satisfies UserConfig;

@@ -2,7 +2,7 @@ import { posix } from 'node:path';
 import ts from 'typescript';
 
 /** Imports point down this list. `src` holds the entry points of the package `duly`. */
-const LAYERS = [
+export const LAYERS = [
   'src',
   'apps/cli',
   'apps/worker',
