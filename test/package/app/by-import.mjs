@@ -1,0 +1,3 @@
+import trials from './trials.cjs';
+
+await trials((name) => import(name));

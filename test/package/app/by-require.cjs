@@ -1,0 +1,1 @@
+require('./trials.cjs')(async (name) => require(name));

@@ -1,0 +1,61 @@
+// The systemd unit and the Kubernetes manifests of docs/deploying.md, as far as Duly has a part.
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { freePort } from '@duly/local-redis';
+import { parseDuration } from '@duly/schedule';
+import { expect, inject, test } from 'vitest';
+import { parseAllDocuments } from 'yaml';
+import { setUp } from '../support/duly.ts';
+import { newcomerEnv } from '../support/fresh-clone.ts';
+import { ROOT, startProgram } from '../support/program.ts';
+
+const page = readFileSync(join(ROOT, 'docs/deploying.md'), 'utf8');
+const block = (language) => new RegExp(`\`\`\`${language}\n([^\`]*)`).exec(page)[1];
+const pods = parseAllDocuments(block('yaml')).map((document) => document.toJS().spec.template.spec);
+const cwd = inject('installed')['npm pack'];
+
+function start([_duly, ...args], env = {}) {
+  writeFileSync(join(cwd, 'jobs.yaml'), 'jobs:\n  hello:\n    command: echo hi\n');
+  return startProgram([join(cwd, 'node_modules/.bin/duly'), ...args], {
+    cwd,
+    env: newcomerEnv({ REDIS_URL: inject('redisUrl'), DULY_PREFIX: setUp().prefix, ...env }),
+  });
+}
+
+const drainOf = (command) => parseDuration(command[command.indexOf('--drain') + 1], 'drain');
+
+test("the unit's worker reloads at SIGHUP, and has time to drain", async () => {
+  const setting = (name) => new RegExp(`^${name}=(.*)`, 'm').exec(block('ini'))[1];
+  const command = setting('ExecStart').split(' ');
+  expect(setting('TimeoutStopSec') * 1000).toBeGreaterThanOrEqual(drainOf(command) + 10_000);
+
+  const worker = start(command);
+  await worker.says(/Loaded jobs\.yaml/);
+  worker.signal('SIGHUP');
+  await worker.says(/Reloaded jobs\.yaml/);
+  worker.signal('SIGTERM');
+  expect(await worker.ended).toBe(0);
+});
+
+test("a worker's pod has time to drain", () => {
+  const [{ terminationGracePeriodSeconds: grace, containers }] = pods;
+  expect(grace * 1000).toBeGreaterThanOrEqual(drainOf(containers[0].command) + 10_000);
+});
+
+test.each(pods.flatMap(({ containers }) => containers))(
+  'the container $name answers its probes',
+  async ({ command, startupProbe, livenessProbe, readinessProbe }) => {
+    const port = `${await freePort()}`;
+    const here = { '0.0.0.0': '127.0.0.1', [readinessProbe.httpGet.port]: port };
+    const words = command.map((word) => here[word] ?? word);
+    const program = start(words, { PORT: port, DULY_TOKEN: 'a-token-for-this-test' });
+
+    for (const { httpGet } of [startupProbe, livenessProbe, readinessProbe].filter(Boolean)) {
+      const url = `http://127.0.0.1:${here[httpGet.port]}${httpGet.path}`;
+      await expect.poll(async () => (await fetch(url)).status).toBe(200);
+    }
+    await program.says(/The worker is ready|The board is at/);
+    program.signal('SIGTERM');
+    expect(await program.ended).toBe(0);
+  },
+);

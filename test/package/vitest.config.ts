@@ -1,0 +1,11 @@
+import { mergeConfig } from 'vitest/config';
+import { suite } from '../../vitest.config.ts';
+
+export default mergeConfig(suite('test/package/*.test.ts'), {
+  test: {
+    globalSetup: ['test/package/support/install.ts'],
+    fileParallelism: false,
+    testTimeout: 180_000,
+    hookTimeout: 900_000,
+  },
+});
