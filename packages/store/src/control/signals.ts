@@ -71,16 +71,14 @@ export class Signals {
     return unsubscribe;
   }
 
+  /** The connection ends the subscriber, as it does every copy of its client. */
   close(): void {
     clearInterval(this.#pings);
-    this.#subscriber?.disconnect();
-    this.#subscriber = undefined;
   }
 
   #open(): Client {
     if (this.#subscriber) return this.#subscriber;
     const subscriber = copyOf(this.#connection.client);
-    subscriber.on('error', () => {});
     subscriber.on('message', (channel: string, text: string) => {
       const message = parse(text);
       if (!message) return;

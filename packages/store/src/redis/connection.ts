@@ -4,6 +4,8 @@ import { checkFormat } from '../format.ts';
 import type { Keys } from '../keys.ts';
 import { addressOf, type Client, isCluster } from './client.ts';
 import { RedisClock } from './clock.ts';
+import { trackCopies } from './copies.ts';
+import { gatherWrites } from './cork.ts';
 import { Deadlines } from './deadlines.ts';
 import { explain, isBadSetting, isRedisFault, unreachable, wayOutOf } from './failures.ts';
 import { Outages } from './outages.ts';
@@ -16,6 +18,7 @@ export class Connection {
   readonly #deadlines = new Deadlines(() => this.#timedOut());
   readonly #calls = new Set<Promise<unknown>>();
   readonly #outages: Outages;
+  readonly #endCopies: () => void;
   #checking: Promise<void> | undefined;
   #connecting: Promise<void> | undefined;
   #usable = false;
@@ -29,6 +32,8 @@ export class Connection {
   ) {
     this.address = addressOf(client);
     this.#outages = new Outages(logger, this.address, isCluster(client));
+    this.#endCopies = trackCopies(client);
+    if (!isCluster(client)) gatherWrites(client);
     // Not 0, to which BullMQ would add.
     client.setMaxListeners(Infinity);
     client.on('error', (error: Error) => {
@@ -73,6 +78,7 @@ export class Connection {
     this.#closed = true;
     this.#deadlines.failAll(closed());
     if (this.client.status !== 'wait') this.client.disconnect();
+    this.#endCopies();
   }
 
   #watch<T>(work: (client: Client) => Promise<T>, patient: boolean): Promise<T> {
