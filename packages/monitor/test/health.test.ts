@@ -1,0 +1,66 @@
+import { startRedis } from '@duly/local-redis';
+import { defineJob } from 'duly';
+import { expect, onTestFinished, test } from 'vitest';
+import { latch, setUp } from '../../../test/support/duly.ts';
+import { monitorWith } from './support/metrics.ts';
+
+async function probed() {
+  const monitor = await monitorWith({ port: 0 });
+  async function probe() {
+    const paths = ['livez', 'readyz', 'healthz'];
+    const [live, ready, health] = await Promise.all(paths.map((p) => fetch(`${monitor.url}/${p}`)));
+    return `${live.status} ${ready.status} ${(await health.json()).status}`;
+  }
+  return { monitor, probe };
+}
+
+test('a worker is live from before its start until it has stopped, and ready while it takes runs', async () => {
+  const { work, producer } = setUp();
+  const { monitor, probe } = await probed();
+  const { open, opened } = latch();
+  const fail = () => Promise.reject(new Error('No'));
+  const jobs = [
+    defineJob({ name: 'halts', retry: { attempts: 1 }, run: fail, onError: fail }),
+    defineJob({ name: 'holds', run: () => opened }),
+  ];
+  expect(await probe()).toBe('200 503 The worker is starting');
+  const worker = await work(jobs, { monitor });
+  await expect.poll(probe).toBe('200 200 ok');
+  await producer.enqueue('halts');
+  await expect.poll(probe).toBe('200 503 The worker is halted');
+  worker.recover();
+  const started = new Promise((resolve) => worker.on('started', resolve));
+  await producer.enqueue('holds');
+  await started;
+  worker.stop();
+  expect(await probe()).toBe('200 503 The worker is stopping');
+
+  const successor = await work(jobs, { monitor });
+  await expect.poll(probe).toBe('200 200 ok');
+  open();
+  await Promise.all([worker.stopped, successor.stop()]);
+  await expect.poll(probe).toBe('503 503 The worker is stopped');
+});
+
+test('while Redis is frozen a worker is live but not ready', async () => {
+  const redis = await startRedis();
+  onTestFinished(redis.stop);
+  const { monitor, probe } = await probed();
+  await setUp({ redis: redis.url }).work([defineJob({ name: 'job', run() {} })], { monitor });
+  process.kill(redis.pid, 'SIGSTOP');
+  try {
+    expect(await probe()).toBe('200 503 Redis cannot be reached');
+  } finally {
+    process.kill(redis.pid, 'SIGCONT');
+  }
+  await expect.poll(probe).toBe('200 200 ok');
+});
+
+test('the port is on loopback, answers only its own paths, and is named when taken', async () => {
+  const { url } = await monitorWith({ port: 0 });
+  const { hostname, port } = new URL(url);
+  expect(hostname).toBe('127.0.0.1');
+  expect((await fetch(`${url}/`)).status).toBe(404);
+  expect((await fetch(`${url}/metrics`, { method: 'POST' })).status).toBe(405);
+  await expect(monitorWith({ port: Number(port) })).rejects.toMatchObject({ code: 'PORT_IN_USE' });
+});

@@ -1,0 +1,131 @@
+import { openStore } from '@duly/store';
+import { context, metrics, propagation, SpanStatusCode, trace } from '@opentelemetry/api';
+import { MeterProvider, MetricReader } from '@opentelemetry/sdk-metrics';
+import {
+  InMemorySpanExporter,
+  NodeTracerProvider,
+  SimpleSpanProcessor,
+} from '@opentelemetry/sdk-trace-node';
+import { defineJob } from 'duly';
+import { expect, onTestFinished, test } from 'vitest';
+import { setUp } from '../../../test/support/duly.ts';
+import { jobs as isolated } from '../../runner/test/isolated-jobs.ts';
+import { monitorWith } from './support/metrics.ts';
+
+const child = defineJob({ name: 'child', run() {} });
+
+/** Registers an SDK for one test. Gives each finished span's ancestry, by name. */
+function registerTracing() {
+  const exporter = new InMemorySpanExporter();
+  new NodeTracerProvider({ spanProcessors: [new SimpleSpanProcessor(exporter)] }).register();
+  onTestFinished(() => {
+    for (const api of [trace, context, propagation]) api.disable();
+  });
+  const spans = () => exporter.getFinishedSpans();
+  function pathOf(span) {
+    const id = span.parentSpanContext?.spanId;
+    const parent = spans().find((other) => other.spanContext().spanId === id);
+    return parent ? `${pathOf(parent)} > ${span.name}` : span.name;
+  }
+  return { spans, paths: () => spans().map(pathOf).sort() };
+}
+
+function inSpan(name, work) {
+  return trace.getTracer('test').startActiveSpan(name, (span) => work().finally(() => span.end()));
+}
+
+test('a trace goes from enqueue through each attempt and into a child run', async () => {
+  const { spans, paths } = registerTracing();
+  const { work, producer } = setUp();
+  const parent = defineJob({
+    name: 'parent',
+    retry: { attempts: 2, delay: 1 },
+    async run(_, ctx) {
+      if (ctx.attempt === 1) throw new Error('Not yet');
+      await inSpan('step', () => ctx.enqueue(child));
+    },
+  });
+  await work([parent, child]);
+  const run = await inSpan('request', () => producer.enqueue(parent, 'private'));
+  const attempt = 'request > enqueue parent > attempt parent';
+  await expect
+    .poll(paths)
+    .toEqual([
+      'request',
+      'request > enqueue parent',
+      attempt,
+      attempt,
+      `${attempt} > step`,
+      `${attempt} > step > enqueue child`,
+      `${attempt} > step > enqueue child > attempt child`,
+    ]);
+  expect(spans().filter(({ name }) => name === 'attempt parent')).toMatchObject([
+    {
+      status: { code: SpanStatusCode.ERROR, message: 'Not yet' },
+      attributes: { 'messaging.message.id': run.id, 'duly.attempt': 1, 'duly.status': 'retrying' },
+      events: [{ name: 'exception' }],
+    },
+    { attributes: { 'duly.attempt': 2, 'duly.status': 'succeeded' } },
+  ]);
+  expect(JSON.stringify(spans().map(({ attributes }) => attributes))).not.toContain('private');
+});
+
+test("a schedule's run starts a trace of its own, whatever span started the worker", async () => {
+  const { spans, paths } = registerTracing();
+  const schedules = [{ id: 'a', job: child, when: '@reboot' }];
+  await inSpan('start', () => setUp().work([child], { schedules }));
+  await expect.poll(paths).toEqual(['attempt child', 'start']);
+  expect(spans().map(({ attributes }) => attributes['duly.schedule'])).toContain('a');
+});
+
+test('the trace follows into the child run of an isolated job', async () => {
+  const { paths } = registerTracing();
+  const { work, producer } = setUp();
+  await work([...isolated, child]);
+  await producer.enqueueMany(isolated.map((job) => ({ job, input: { act: 'context' } })));
+  await expect
+    .poll(() => paths().filter((path) => path.endsWith('attempt child')))
+    .toEqual(
+      isolated.map(
+        ({ name }) => `enqueue ${name} > attempt ${name} > enqueue child > attempt child`,
+      ),
+    );
+});
+
+test('with no SDK, a run stores nothing of a trace', async () => {
+  const { producer, redis, prefix } = setUp();
+  const { id: runId } = await producer.enqueue(child, 1);
+  const store = openStore({ redis, prefix });
+  onTestFinished(() => store.close());
+  const { data } = await store.runs.get({ runId, queue: 'default' });
+  expect(data).toEqual({ input: 1, dueAt: expect.any(Number) });
+});
+
+test('a registered meter provider gets counters, histograms and gauges', async () => {
+  const reader = new (class extends MetricReader {
+    async onForceFlush() {}
+    async onShutdown() {}
+  })();
+  metrics.setGlobalMeterProvider(new MeterProvider({ readers: [reader] }));
+  onTestFinished(() => metrics.disable());
+  const { work, producer, prefix } = setUp();
+  await work([child], { monitor: await monitorWith() });
+  await producer.enqueue(child);
+  async function collect() {
+    const [scope] = (await reader.collect()).resourceMetrics.scopeMetrics;
+    return Object.fromEntries(scope.metrics.map((one) => [one.descriptor.name, one]));
+  }
+  const attributes = { prefix, job_name: 'child', queue: 'default', outcome: 'succeeded' };
+  await expect.poll(collect).toMatchObject({
+    'duly.outcomes': {
+      dataPoints: expect.arrayContaining([expect.objectContaining({ attributes, value: 1 })]),
+    },
+    'duly.attempt.duration': {
+      descriptor: { unit: 's' },
+      dataPoints: [
+        { value: { count: 1, buckets: { boundaries: expect.arrayContaining([0.01]) } } },
+      ],
+    },
+    'duly.worker.ready': { dataPoints: [{ value: 1 }] },
+  });
+});

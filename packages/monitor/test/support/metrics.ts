@@ -1,0 +1,21 @@
+import { startMonitor } from 'duly/worker';
+import { onTestFinished } from 'vitest';
+
+/** A monitor that stops with the test. */
+export async function monitorWith(options = {}) {
+  const monitor = await startMonitor({ logger: false, ...options });
+  onTestFinished(monitor.stop);
+  return monitor;
+}
+
+/** Prometheus's text as values by series, without the label `prefix`. */
+export function samplesOf(text: string): Record<string, number> {
+  const lines = text.split('\n').filter((line) => /^\w/.test(line));
+  return Object.fromEntries(
+    lines.map((line) => {
+      const at = line.lastIndexOf(' ');
+      const series = line.slice(0, at).replace(/prefix="[^"]*",?/, '');
+      return [series.replace('{}', ''), Number(line.slice(at))];
+    }),
+  );
+}
