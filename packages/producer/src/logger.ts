@@ -2,6 +2,7 @@ import { createRequire } from 'node:module';
 import { DulyError, messageOf } from '@duly/errors';
 import { checkChoice, LOG_LEVELS, type Logger } from '@duly/job';
 import { pino } from 'pino';
+import { burstWriter } from './burst-writer.ts';
 
 /**
  * JSON lines, or readable ones on a terminal. `DULY_LOG_LEVEL` sets the least level (default
@@ -18,7 +19,8 @@ export function createLogger(stream: NodeJS.WriteStream = process.stdout): Logge
     timestamp: pino.stdTimeFunctions.isoTime,
     formatters: { level: (label: string) => ({ level: label }) },
   };
-  if (format === 'json') return pino(options, stream);
+  const write = burstWriter(stream);
+  if (format === 'json') return pino(options, { write });
   const pretty: typeof import('pino-pretty') = createRequire(import.meta.url)('pino-pretty');
   const line = pretty.prettyFactory({
     colorize: stream.isTTY && !NO_COLOR,
@@ -26,7 +28,7 @@ export function createLogger(stream: NodeJS.WriteStream = process.stdout): Logge
     singleLine: true,
     translateTime: 'SYS:HH:MM:ss.l',
   });
-  return pino(options, { write: (json: string) => stream.write(line(json)) });
+  return pino(options, { write: (json: string) => write(line(json)) });
 }
 
 /** The user's logger, which can then harm nothing by throwing. `false` gives one that is silent. */

@@ -1,11 +1,13 @@
-import { batched, type Route, type Store } from '@duly/store';
+import { batched, type Route, type Snapshot, type Store } from '@duly/store';
 
 const FRESH_MS = 1000;
+/** That a job has no route is hardly kept: its first worker may have started a moment ago. */
+const NONE_FRESH_MS = 20;
 const MAX_KNOWN = 10_000;
 
 /** Where workers have said that their jobs' runs go. It is asked only for jobs given by name. */
 export class Routes {
-  readonly #known = new Map<string, { route: Route; at: number }>();
+  readonly #known = new Map<string, { route: Route | undefined; at: number }>();
   readonly #read: (job: string) => Promise<Route | undefined>;
 
   constructor(store: Store) {
@@ -18,12 +20,25 @@ export class Routes {
   }
 
   async load(job: string): Promise<Route | undefined> {
-    const known = this.#known.get(job);
-    // That a job has no route is not kept: its first worker may have started a moment ago.
-    if (known && performance.now() - known.at < FRESH_MS) return known.route;
+    if (this.#isFresh(job, 0)) return this.known(job);
     const route = await this.#read(job);
     if (this.#known.size >= MAX_KNOWN) this.#known.clear();
-    if (route) this.#known.set(job, { route, at: performance.now() });
+    this.#known.set(job, { route, at: performance.now() });
     return route;
+  }
+
+  /** Loads the routes that a decision about the schedule may need. Nothing if they are at hand. */
+  loadFor({ definition, state }: Snapshot): Promise<unknown> | undefined {
+    if ((!definition || definition.queue !== undefined) && !state?.owed) return undefined;
+    const jobs = [definition, ...(state?.owed?.map((owed) => owed.definition) ?? [])].flatMap(
+      (one) =>
+        one && one.queue === undefined && !this.#isFresh(one.job, NONE_FRESH_MS) ? [one.job] : [],
+    );
+    return jobs.length === 0 ? undefined : Promise.all(jobs.map((job) => this.load(job)));
+  }
+
+  #isFresh(job: string, noneFor: number): boolean {
+    const known = this.#known.get(job);
+    return known !== undefined && performance.now() - known.at < (known.route ? FRESH_MS : noneFor);
   }
 }

@@ -1,10 +1,16 @@
-import { type Snapshot, TICKER_POLL_MS } from '@duly/store';
+import { type RunAddress, type Snapshot, TICKER_POLL_MS } from '@duly/store';
 import type { Core } from './core.ts';
 import { LOOKAHEAD_MS } from './decide/standing.ts';
-import { type Findings, sweep, toCheck } from './decide/sweep.ts';
+import { sweep, toCheck } from './decide/sweep.ts';
+import type { Step } from './decide/transition.ts';
 import { Loop } from './loop.ts';
 
 const BATCH = 250;
+/**
+ * Of one batch, only so many schedules have their open runs looked up. More are due only behind a
+ * backlog, which the look-ups would make worse. The others' turn comes at their next check.
+ */
+const MAX_LOOKS = 25;
 
 export interface Ticker {
   stop(): Promise<void>;
@@ -55,14 +61,16 @@ async function tick(core: Core): Promise<number> {
 
 /** One schedule's failure holds up no other. Its lease runs out, and it is claimed again. */
 async function seeTo(core: Core, snapshots: Snapshot[]): Promise<void> {
+  let looks = 0;
   const results = await Promise.allSettled(
     snapshots.map((known) =>
       core.ledger.change({
         id: known.id,
         known,
-        prepare: async (snapshot) => {
-          const findings = await look(core, snapshot);
-          return (draft) => sweep(draft, findings);
+        prepare(snapshot) {
+          const { runs, workers } = toCheck(snapshot.state, snapshot.now);
+          if ((runs.length === 0 && !workers) || looks++ >= MAX_LOOKS) return sweepBlind;
+          return look(core, runs, workers);
         },
       }),
     ),
@@ -71,12 +79,13 @@ async function seeTo(core: Core, snapshots: Snapshot[]): Promise<void> {
   for (const result of results) if (result.status === 'rejected') throw result.reason;
 }
 
-async function look({ store }: Core, { state, now }: Snapshot): Promise<Findings> {
-  const { runs, workers } = toCheck(state, now);
-  if (runs.length === 0 && !workers) return { runs: new Map(), liveWorkers: undefined };
+const sweepBlind: Step<void> = (draft) => sweep(draft, { runs: new Map(), liveWorkers: undefined });
+
+async function look({ store }: Core, runs: RunAddress[], workers: boolean): Promise<Step<void>> {
   const found = await Promise.all(
     runs.map(async (run) => [run.runId, await store.runs.get(run)] as const),
   );
   const live = workers ? await store.workers.list() : undefined;
-  return { runs: new Map(found), liveWorkers: live && new Set(live.map(({ id }) => id)) };
+  const liveWorkers = live && new Set(live.map(({ id }) => id));
+  return (draft) => sweep(draft, { runs: new Map(found), liveWorkers });
 }

@@ -1,5 +1,5 @@
 import type { Logger } from '@duly/job';
-import { type DulyEvent, defined } from '@duly/producer';
+import { type DulyEvent, defined, type EventType } from '@duly/producer';
 import { formatDuration } from '@duly/schedule';
 import type { StoredRun } from '@duly/store';
 import type { Judgement } from './attempt/judge.ts';
@@ -12,8 +12,17 @@ export function aboutRun({ runId, job, queue, data }: Run, now: number) {
   return data.scheduleId === undefined ? about : { ...about, scheduleId: data.scheduleId };
 }
 
-export function aboutAttempt(run: Run, now: number) {
-  return Object.assign(aboutRun(run, now), { attempt: run.attemptsMade + 1 });
+/** An event of an attempt. It is built without spreading, since every run makes two. */
+export function attemptEvent<T extends EventType, More extends object>(
+  type: T,
+  run: Run,
+  now: number,
+  more: More,
+) {
+  const { runId, job, queue, data } = run;
+  const [at, dueAt, attempt] = [new Date(now), new Date(data.dueAt), run.attemptsMade + 1];
+  const event = { type, at, runId, job, queue, dueAt, attempt, scheduleId: data.scheduleId };
+  return Object.assign(event, more);
 }
 
 /** The event for the end of an attempt. */
@@ -21,10 +30,10 @@ export function endEvent(run: Run, now: number, end: Judgement, duration: number
   if (end.status === 'cancelled') {
     return { type: end.status, ...aboutRun(run, now), reason: end.reason };
   }
-  const about = Object.assign(aboutAttempt(run, now), { duration });
-  if (end.status === 'succeeded') return { type: end.status, ...about };
-  if (end.status === 'failed') return { type: end.status, ...about, error: end.error };
-  return { type: end.status, ...about, error: end.error, wait: end.wait };
+  if (end.status === 'succeeded') return attemptEvent(end.status, run, now, { duration });
+  const { error } = end;
+  if (end.status === 'failed') return attemptEvent(end.status, run, now, { duration, error });
+  return attemptEvent(end.status, run, now, { duration, error, wait: end.wait });
 }
 
 /** A worker's log is its events in words. Inputs and results stay out of it. */

@@ -1,5 +1,5 @@
 // For `duly/testing`, which does runs without Redis.
-export { aboutAttempt, aboutRun, endEvent } from './announce.ts';
+export { aboutRun, attemptEvent, endEvent } from './announce.ts';
 export { Context, factsOf, type Surroundings } from './attempt/context.ts';
 export { invoke } from './attempt/invoke.ts';
 export {

@@ -54,4 +54,5 @@ export {
   type Trigger,
 } from './schedules/shapes.ts';
 export type { Snapshot } from './schedules/snapshot.ts';
+export { copyState, encodeState, withSerial } from './schedules/state-text.ts';
 export { openStore, type Store, type StoreOptions } from './store.ts';

@@ -96,6 +96,7 @@ export class MemoryLedger {
       exists: false,
       definition: undefined,
       state: undefined,
+      stateText: undefined,
       damage: undefined,
     };
     return { ...(this.#kept.get(id)?.snapshot ?? blank), now: this.ports.now() };

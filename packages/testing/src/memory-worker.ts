@@ -3,8 +3,8 @@ import { parseInput, type RunFacts } from '@duly/job';
 import { decide } from '@duly/producer';
 import {
   type Abort,
-  aboutAttempt,
   aboutRun,
+  attemptEvent,
   Context,
   endEvent,
   factsOf,
@@ -105,7 +105,7 @@ export class MemoryWorker {
     const around = this.ports.around(run);
     const { timeout = Infinity } = loaded.policy;
     const duration = this.ports.durationOf(factsOf(run));
-    around.emit({ type: 'started', ...aboutAttempt(run, now), lateness: now - run.data.dueAt });
+    around.emit(attemptEvent('started', run, now, { lateness: now - run.data.dueAt }));
     const ctx = new Context(run, start.schedule, around);
     const settled = await invoke(
       loaded.middleware,

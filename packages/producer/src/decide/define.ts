@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Definition } from '@duly/store';
+import { copyState, type Definition } from '@duly/store';
 import type { Draft } from './draft.ts';
 import type { Plan } from './plan.ts';
 import { reasons } from './reasons.ts';
@@ -45,7 +45,7 @@ export function define(draft: Draft, definition: Definition): Change {
 /** Runs of an earlier schedule with this id that are still under way count for overlap. */
 export function create(draft: Draft, definition: Definition, createdAt = draft.now): void {
   const { now } = draft;
-  draft.state = { serial: draft.state.serial, createdAt };
+  draft.state = copyState({ serial: draft.state.serial, createdAt });
   draft.exists = true;
   const { startAt = -Infinity } = definition;
   const from = startAt > now - JUST_NOW_MS && startAt <= now ? startAt - 1 : now;

@@ -14,6 +14,7 @@ import type {
   State,
   Ticket,
 } from '@duly/store';
+import { copyState } from '@duly/store';
 import { type Plan, planOf } from './plan.ts';
 import { makeRunId } from './run-id.ts';
 
@@ -61,7 +62,6 @@ export class Draft {
 
   constructor(
     snapshot: Snapshot,
-    state: State | undefined,
     readonly setting: Setting,
     /** Why slots cannot be worked out. */
     readonly ruleFailure: string | undefined,
@@ -69,7 +69,8 @@ export class Draft {
     this.id = snapshot.id;
     this.now = snapshot.now;
     // A serial starts at the time, so that a schedule made again never repeats a run id.
-    this.state = state ?? { serial: snapshot.now, createdAt: snapshot.now };
+    const { state } = snapshot;
+    this.state = copyState(state ?? { serial: snapshot.now, createdAt: snapshot.now });
     if (!state && snapshot.exists)
       Object.assign(this.state, { lost: true, broken: snapshot.damage });
     this.exists = snapshot.exists;

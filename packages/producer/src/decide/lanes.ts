@@ -59,8 +59,8 @@ function issue(draft: Draft, trigger: Owed['trigger'], horizon: number): void {
   if (laneTicket(draft, trigger)) return;
   const target = targetOf(draft, trigger);
   if (!target || target.dueAt > horizon) return;
-  const { definition, ...wanted } = target;
-  issueTicket(draft, definition, { trigger, ...wanted });
+  const { definition, dueAt, notBefore, edition } = target;
+  issueTicket(draft, definition, { trigger, dueAt, notBefore, edition });
 }
 
 function unpark(draft: Draft): void {

@@ -40,7 +40,11 @@ export function owe(draft: Draft, plan: Plan, span: Span, joinable: boolean): vo
     tail.index + tail.count === span.index &&
     plan.slots?.has(tail.last);
   if (joins) Object.assign(tail, { last: span.last, count: tail.count + span.count });
-  else draft.owed.push({ ...span, start: startOf(plan, span.first), edition: draft.edition });
+  else {
+    const { trigger, first, last, count, index } = span;
+    const start = startOf(plan, first);
+    draft.owed.push({ trigger, first, last, count, index, start, edition: draft.edition });
+  }
 }
 
 /** Gives owed slots an outcome in place of runs. */

@@ -53,9 +53,19 @@ export function closeRun(
   { status, error, reason }: Pick<Outcome, 'status' | 'error' | 'reason'>,
 ): Outcome {
   const { state, now } = draft;
-  const { startedAt, attempts } = begun;
-  const ending = { status, startedAt, finishedAt: now, attempts, error: brief(error), reason };
-  const outcome: Outcome = { ...identityOf(begun), ...ending };
+  const { runId, trigger, dueAt, filedAt } = identityOf(begun);
+  const outcome: Outcome = {
+    runId,
+    trigger,
+    dueAt,
+    filedAt,
+    status,
+    startedAt: begun.startedAt,
+    finishedAt: now,
+    attempts: begun.attempts,
+    error: brief(error),
+    reason,
+  };
   draft.begun.splice(draft.begun.indexOf(begun), 1);
   draft.outcomes.push(outcome);
   state.lastRun = outcome;

@@ -1,3 +1,4 @@
+import { hash } from '@duly/schedule';
 import type { Begun, Outcome, PlacedRun, RunAddress, State, Ticket } from '@duly/store';
 import type { Draft } from './draft.ts';
 import { headOf } from './owed.ts';
@@ -8,6 +9,8 @@ import { ADD_WITHIN_MS, addRun, dropTicket, isLaneTicket, nextCheck } from './ti
 
 // A run can leave its queue without a worker's word: it is removed in Bull Board, say. So tickers
 // compare open runs with BullMQ now and then.
+
+const SPREAD_MS = 2000;
 
 /** What was found, after the schedule was read. */
 export interface Findings {
@@ -35,9 +38,13 @@ export function sweep(draft: Draft, { runs, liveWorkers }: Findings): void {
   for (const begun of [...draft.begun]) {
     if (runs.has(begun.runId)) checkBegun(draft, begun, runs.get(begun.runId));
   }
-  if (!liveWorkers) return;
-  draft.lingering = draft.lingering.filter(({ worker }) => liveWorkers.has(worker));
-  for (const handler of draft.lingering) handler.checkAt = nextCheck(now, now);
+  if (liveWorkers)
+    draft.lingering = draft.lingering.filter(({ worker }) => liveWorkers.has(worker));
+  // What was not looked up is spread out, so that it does not all come due together again.
+  for (const open of [...draft.tickets, ...draft.begun, ...draft.lingering]) {
+    if (open.checkAt <= now)
+      open.checkAt = nextCheck(now, now) + (hash(`${open.runId}${now}`) % SPREAD_MS);
+  }
 }
 
 /** BullMQ has these tickets' runs, so one that is missing from now on was removed. */

@@ -33,9 +33,14 @@ export function nextCheck(now: number, since: number): number {
 type Wanted = Pick<Ticket, 'trigger' | 'dueAt' | 'notBefore' | 'edition' | 'worker'>;
 
 export function issueTicket(draft: Draft, definition: Definition, wanted: Wanted): Ticket {
+  const { trigger, dueAt, notBefore, edition, worker } = wanted;
   const ticket: Ticket = {
-    runId: draft.newRunId(wanted.trigger === 'backfill' ? draft.now : wanted.dueAt),
-    ...wanted,
+    runId: draft.newRunId(trigger === 'backfill' ? draft.now : dueAt),
+    trigger,
+    dueAt,
+    notBefore,
+    edition,
+    worker,
     queue: draft.routeFor(definition).queue,
     phase: 'new',
     checkAt: draft.now + ADD_WITHIN_MS,

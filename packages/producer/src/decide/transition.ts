@@ -1,5 +1,5 @@
 import { DulyError } from '@duly/errors';
-import type { Snapshot, State, Write } from '@duly/store';
+import { encodeState, type Snapshot, type State, type Write, withSerial } from '@duly/store';
 import { Draft, type Setting } from './draft.ts';
 import { updateTickets } from './lanes.ts';
 import { closeGap } from './owed.ts';
@@ -38,7 +38,7 @@ export function glance(snapshot: Snapshot, setting: Setting): Draft {
 }
 
 /** The snapshot that a read would give once `write` is stored. */
-export function afterWrite({ before, definition, state }: Write): Snapshot {
+export function afterWrite({ before, definition, state, stateText }: Write): Snapshot {
   return {
     id: before.id,
     now: before.now,
@@ -46,13 +46,13 @@ export function afterWrite({ before, definition, state }: Write): Snapshot {
     exists: definition === undefined ? before.exists : definition !== null,
     definition: definition === undefined ? before.definition : (definition ?? undefined),
     state,
+    stateText,
     damage: definition === undefined && !before.definition ? before.damage : undefined,
   };
 }
 
 function decide<T>(before: Snapshot, setting: Setting, step: Step<T>, ruleFailure?: string) {
-  const stored = before.state && JSON.stringify(before.state);
-  const draft = new Draft(before, stored ? JSON.parse(stored) : undefined, setting, ruleFailure);
+  const draft = new Draft(before, setting, ruleFailure);
   const keep = draft.plan?.keep;
   settle(draft);
   const value = step(draft);
@@ -64,13 +64,14 @@ function decide<T>(before: Snapshot, setting: Setting, step: Step<T>, ruleFailur
 
   const state = stateOf(draft);
   const edited = draft.definition !== before.definition || draft.exists !== before.exists;
-  const changed =
-    edited || draft.outcomes.length > 0 || (state && JSON.stringify(state)) !== stored;
-  if (changed && state) state.serial++;
+  let stateText = state && encodeState(state);
+  const changed = edited || draft.outcomes.length > 0 || stateText !== before.stateText;
+  if (changed && state && stateText) stateText = withSerial(stateText, ++state.serial);
   const write: Write = {
     before,
     definition: edited ? (draft.definition ?? null) : undefined,
     state,
+    stateText,
     wakeAt: wakeTime(draft),
     outcomes: draft.outcomes,
     reopened: draft.reopened,

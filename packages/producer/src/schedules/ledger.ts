@@ -1,5 +1,5 @@
 import { DulyError, messageOf, show } from '@duly/errors';
-import type { Snapshot, Write } from '@duly/store';
+import type { Snapshot } from '@duly/store';
 import type { Core } from '../core.ts';
 import type { Draft, Effect, News, Setting } from '../decide/draft.ts';
 import { confirm } from '../decide/sweep.ts';
@@ -16,7 +16,7 @@ export type Change<T> = {
 } & (
   | { step: Step<T> }
   /** For a step that needs more from Redis. The commit fails if the schedule changes meanwhile. */
-  | { prepare(snapshot: Snapshot): Promise<Step<T>> }
+  | { prepare(snapshot: Snapshot): Step<T> | Promise<Step<T>> }
 );
 
 export interface Applied<T> {
@@ -25,8 +25,6 @@ export interface Applied<T> {
   /** The schedule after the change. */
   snapshot: Snapshot;
 }
-
-type Commit = (writes: Write[]) => Promise<boolean[]>;
 
 const MAX_ROUNDS = 200;
 
@@ -48,18 +46,41 @@ export class Ledger {
   /** For workers and tickers, whose steps are safe to repeat. It does not wait for BullMQ. */
   async change<T>(change: Change<T>): Promise<Applied<T>> {
     const { schedules } = this.#core.store;
-    const [applied] = await this.#apply([change], async (writes) =>
-      writes[0] ? [await schedules.commit(writes[0])] : [],
-    );
-    return applied as Applied<T>;
+    for (let round = 0; round < MAX_ROUNDS; round++) {
+      const known = round === 0 ? this.#asOfNow(change.known) : undefined;
+      const deciding = this.#decide(change, known ?? (await schedules.read(change.id)), !!known);
+      const decision = deciding instanceof Promise ? await deciding : deciding;
+      if (!decision.changed || (await schedules.commit(decision.write)))
+        return this.#carryOut(decision);
+    }
+    throw conflict(change.id);
   }
 
   /** For users' calls. Each step is taken once, and BullMQ knows of it when this returns. */
   async call<T>(changes: Change<T>[], atomic = false): Promise<Applied<T>[]> {
     const { schedules } = this.#core.store;
+    const applied: Applied<T>[] = new Array(changes.length);
+    const decisions: Decision<T>[] = new Array(changes.length);
     const effects: Promise<void>[] = [];
-    const commit: Commit = (writes) => schedules.commitAll(writes, { atomic, receipt: true });
-    const applied = await this.#apply(changes, commit, atomic, effects);
+    const decided = (at: number) => decisions[at] as Decision<T>;
+    let open = [...changes.keys()];
+    let stale = new Set(open);
+    for (let round = 0; open.length > 0; round++) {
+      if (round === MAX_ROUNDS) throw conflict(changes[[...stale][0] as number]?.id);
+      const places = [...stale];
+      const fresh = await this.#decideAll(
+        places.map((at) => changes[at] as Change<T>),
+        round === 0,
+      );
+      for (const [index, at] of places.entries()) decisions[at] = fresh[index] as Decision<T>;
+      const writing = open.filter((at) => decided(at).changed);
+      const writes = writing.map((at) => decided(at).write);
+      const current = await schedules.commitAll(writes, { atomic, receipt: true });
+      stale = new Set(writing.filter((_, index) => !current[index]));
+      if (atomic && stale.size > 0) continue;
+      for (const at of open) if (!stale.has(at)) applied[at] = this.#carryOut(decided(at), effects);
+      open = [...stale];
+    }
     await Promise.all(effects);
     return applied;
   }
@@ -77,47 +98,39 @@ export class Ledger {
     await Promise.all(this.#underWay);
   }
 
-  async #apply<T>(changes: Change<T>[], commit: Commit, atomic = false, effects?: Promise<void>[]) {
-    const applied: Applied<T>[] = [];
-    const decisions: (Decision<T> | undefined)[] = [];
-    let open = [...changes.keys()];
-    for (let round = 0; open.length > 0; round++) {
-      if (round === MAX_ROUNDS) throw conflict(changes[open[0] as number]?.id);
-      await Promise.all(
-        open.map(async (at) => {
-          decisions[at] ??= await this.#decide(changes[at] as Change<T>, round === 0);
-        }),
-      );
-      const decided = (at: number) => decisions[at] as Decision<T>;
-      const writing = open.filter((at) => decided(at).changed);
-      const current = await commit(writing.map((at) => decided(at).write));
-      const stale = new Set(writing.filter((_, index) => !current[index]));
-      for (const at of stale) decisions[at] = undefined;
-      if (atomic && stale.size > 0) continue;
-      for (const at of open.filter((index) => !stale.has(index))) {
-        applied[at] = this.#carryOut(decided(at), effects);
-      }
-      open = [...stale];
-    }
-    return applied;
+  #asOfNow(known: Snapshot | undefined): Snapshot | undefined {
+    return known && { ...known, now: Math.max(known.now, this.#core.store.clock.now()) };
   }
 
-  async #decide<T>(change: Change<T>, mayUseKnown: boolean): Promise<Decision<T>> {
-    const { store, routes } = this.#core;
-    const known = mayUseKnown ? change.known : undefined;
-    const snapshot = known
-      ? { ...known, now: Math.max(known.now, store.clock.now()) }
-      : await store.schedules.read(change.id);
-    const owed = snapshot.state?.owed?.map(({ definition }) => definition) ?? [];
-    for (const definition of [snapshot.definition, ...owed]) {
-      if (definition && definition.queue === undefined) await routes.load(definition.job);
+  async #decideAll<T>(changes: Change<T>[], mayUseKnown: boolean): Promise<Decision<T>[]> {
+    const unknown = changes.filter(({ known }) => !mayUseKnown || !known).map(({ id }) => id);
+    const read = (await this.#core.store.schedules.readAll(unknown)).values();
+    const decisions: Decision<T>[] = [];
+    for (const change of changes) {
+      const known = mayUseKnown ? this.#asOfNow(change.known) : undefined;
+      const deciding = this.#decide(change, known ?? (read.next().value as Snapshot), !!known);
+      decisions.push(deciding instanceof Promise ? await deciding : deciding);
     }
-    const step = 'step' in change ? change.step : await change.prepare(snapshot);
-    const decision = transition(snapshot, this.setting, step);
-    if (change.isNoOp?.(decision.value)) decision.changed = false;
-    // Only a commit shows that what was known is still so. It also ends a ticker's lease.
-    if (known) decision.changed = true;
-    return decision;
+    return decisions;
+  }
+
+  /** Most decisions need nothing more from Redis, and a promise for each would cost as much again. */
+  #decide<T>(
+    change: Change<T>,
+    snapshot: Snapshot,
+    isKnown: boolean,
+  ): Decision<T> | Promise<Decision<T>> {
+    const take = (step: Step<T>) => {
+      const decision = transition(snapshot, this.setting, step);
+      if (change.isNoOp?.(decision.value)) decision.changed = false;
+      // Only a commit shows that what was known is still so. It also ends a ticker's lease.
+      if (isKnown) decision.changed = true;
+      return decision;
+    };
+    const step = 'step' in change ? change.step : change.prepare(snapshot);
+    const routes = this.#core.routes.loadFor(snapshot);
+    if (!routes && typeof step === 'function') return take(step);
+    return Promise.all([step, routes]).then(([ready]) => take(ready));
   }
 
   #carryOut<T>(

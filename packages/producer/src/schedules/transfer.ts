@@ -1,6 +1,6 @@
 import { checkKeys, DulyError, inContext, show } from '@duly/errors';
 import { checkList, checkName, optional } from '@duly/job';
-import { chunks, FORMAT, Outcome, Progress, STATES } from '@duly/store';
+import { chunks, copyState, FORMAT, Outcome, Progress, STATES } from '@duly/store';
 import { z } from 'zod';
 import type { Core } from '../core.ts';
 import { create, type Change as Difference, define } from '../decide/define.ts';
@@ -114,7 +114,7 @@ function restore(draft: Draft, { definition }: ParsedSchedule, past: Past): Diff
   const { owed = [], ...progress } = structuredClone(past.progress);
   create(draft, owned, progress.createdAt);
   const { serial } = draft.state;
-  draft.state = { serial, ...progress };
+  draft.state = copyState({ serial, ...progress });
   draft.owed = owed;
   for (const outcome of past.history ?? []) draft.outcomes.push(outcome);
   return 'added';

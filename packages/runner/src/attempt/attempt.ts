@@ -1,6 +1,6 @@
 import type { Handler } from '@duly/job';
 import { alarm } from '@duly/producer';
-import { aboutAttempt } from '../announce.ts';
+import { attemptEvent } from '../announce.ts';
 import type { Start } from '../books/books.ts';
 import { within } from '../bounded.ts';
 import type { HeldRun } from '../held-run.ts';
@@ -39,12 +39,12 @@ export async function attempt(
 
   const now = store.clock.now();
   runtime.lifecycle.noteStart();
-  events.emit({ type: 'started', ...aboutAttempt(run, now), lateness: now - run.data.dueAt });
+  events.emit(attemptEvent('started', run, now, { lateness: now - run.data.dueAt }));
   const startedAt = performance.now();
   let slow = expectedDuration;
   const noteSlow = () => {
     if (slow === undefined) return;
-    events.emit({ type: 'slow', ...aboutAttempt(run, store.clock.now()), expectedDuration: slow });
+    events.emit(attemptEvent('slow', run, store.clock.now(), { expectedDuration: slow }));
     slow = undefined;
   };
   const callOffSlow = slow === undefined ? undefined : alarm(slow, noteSlow);

@@ -11,7 +11,7 @@ import type { DulyEvent } from '@duly/producer';
 import { decide, messageEvent, type Request, readRequest, rescheduleStep } from '@duly/producer';
 import type { Rules } from '@duly/schedule';
 import type { StoredRun } from '@duly/store';
-import { aboutAttempt } from '../announce.ts';
+import { attemptEvent } from '../announce.ts';
 import type { Start } from '../books/books.ts';
 import { runLogOf, type WriteLog } from './run-log.ts';
 import { waveOf } from './waves.ts';
@@ -40,21 +40,29 @@ export function factsOf({ job, queue, runId, attemptsMade, data }: Run): RunFact
 
 /** Its parts are made when a handler asks for them, and each works when taken off the object. */
 export class Context implements RunContext {
-  declare readonly job: string;
-  declare readonly queue: string;
-  declare readonly runId: string;
-  declare readonly attempt: number;
-  declare readonly dueAt: Date;
-  declare readonly scheduleId: string | undefined;
-  declare readonly parentId: string | undefined;
-  declare readonly groupId: string | undefined;
+  readonly job: string;
+  readonly queue: string;
+  readonly runId: string;
+  readonly attempt: number;
+  readonly dueAt: Date;
+  readonly scheduleId: string | undefined;
+  readonly parentId: string | undefined;
+  readonly groupId: string | undefined;
   readonly #run: Run;
   readonly #origin: Start['schedule'];
   readonly #around: Surroundings;
   #log: RunLog | undefined;
 
   constructor(run: Run, origin: Start['schedule'], around: Surroundings) {
-    Object.assign(this, factsOf(run));
+    const { data } = run;
+    this.job = run.job;
+    this.queue = run.queue;
+    this.runId = run.runId;
+    this.attempt = run.attemptsMade + 1;
+    this.dueAt = new Date(data.dueAt);
+    this.scheduleId = data.scheduleId;
+    this.parentId = data.parentId;
+    this.groupId = data.groupId;
     this.#run = run;
     this.#origin = origin;
     this.#around = around;
@@ -94,7 +102,7 @@ export class Context implements RunContext {
     const around = this.#around;
     try {
       const progress = toStorable(value, 'progress') as number | object;
-      around.emit({ type: 'progress', ...aboutAttempt(this.#run, around.now()), progress });
+      around.emit(attemptEvent('progress', this.#run, around.now(), { progress }));
       await around.progress(progress);
     } catch (error) {
       around.log('warn', {}, `The progress was not stored: ${messageOf(error)}`);

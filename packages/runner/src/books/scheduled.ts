@@ -86,15 +86,20 @@ export class ScheduleBooks implements Books {
     const { core, persist, settings, id: worker } = this.runtime;
     const { run } = this.held;
     const expectedDuration = settings.jobs.get(run.job)?.policy.expectedDuration;
-    const prepare = async (snapshot: Snapshot) => {
-      const filed = await filedOutcome(core, snapshot, run);
-      return (draft: decide.Draft): decide.Verdict => {
-        decide.reopen(draft, run, filed);
-        const verdict = decide.begin(draft, { run, worker, refusal, expectedDuration });
-        return verdict.kind === 'void' && filed
-          ? { kind: 'over', outcome: filed.outcome }
-          : verdict;
-      };
+    const arrival = { run, worker, refusal, expectedDuration };
+    const begin = (draft: decide.Draft) => decide.begin(draft, arrival);
+    const prepare = (snapshot: Snapshot) => {
+      if (decide.isOpen(snapshot.state, run.runId)) return begin;
+      return filedOutcome(core, snapshot, run).then(
+        (filed) =>
+          (draft: decide.Draft): decide.Verdict => {
+            decide.reopen(draft, run, filed);
+            const verdict = begin(draft);
+            return verdict.kind === 'void' && filed
+              ? { kind: 'over', outcome: filed.outcome }
+              : verdict;
+          },
+      );
     };
     return persist(() => core.ledger.change({ id: this.id, prepare }));
   }

@@ -17,6 +17,8 @@ const INDEXES: Record<string, (state: State) => number | undefined> = {
   },
 };
 
+const ENTRIES = Object.entries(INDEXES);
+
 /** Keeps the indexes of schedules that need attention. A healthy run adds no command. */
 export function attentionCommands({ before, definition, state, outcomes }: Write): Command[] {
   const { id, now } = before;
@@ -24,8 +26,9 @@ export function attentionCommands({ before, definition, state, outcomes }: Write
     return [...Object.keys(INDEXES), 'missed'].map((index) => ['ZREM', index, id]);
   }
   const commands: Command[] = [];
-  for (const [index, since] of Object.entries(INDEXES)) {
-    const [was, is] = [before.state, state].map((one) => (one?.status ? since(one) : undefined));
+  for (const [index, since] of ENTRIES) {
+    const was = before.state?.status && since(before.state);
+    const is = state?.status && since(state);
     if (was !== is) commands.push(is === undefined ? ['ZREM', index, id] : ['ZADD', index, is, id]);
   }
   const missed = lastMissed([state?.gap, ...outcomes]);

@@ -4,6 +4,7 @@ import { inlineScript } from '../inline-script.ts';
 import { isCluster, startupNodes } from '../redis/client.ts';
 import type { Connection } from '../redis/connection.ts';
 import type { Delivery } from './delivery.ts';
+import { type LockPage, LockTable, type Row } from './lock-table.ts';
 
 // Past this, the worker is taken to be in an endless loop, and its runs go to other workers.
 const MAX_BLOCKED_MS = 10 * 60_000;
@@ -21,8 +22,9 @@ interface Settings {
   options: object;
 }
 
-type Lock = { name: string; prefix: string; jobId: string; token: string };
-type Message = [dropped: string[], taken?: Lock];
+type QueueName = { name: string; prefix: string };
+/** Queues are numbered in the order of their messages. */
+type Message = LockPage | QueueName;
 
 /**
  * Renews a worker's locks and lease while a handler blocks its event loop. The thread starts with
@@ -35,7 +37,9 @@ export class LockThread {
   readonly #rounds = new Int32Array(new SharedArrayBuffer(4));
   readonly #renewedAt = new BigInt64Array(new SharedArrayBuffer(8));
   #running: { thread: Thread; port: MessagePort } | undefined;
-  #dropped: string[] = [];
+  readonly #table = new LockTable((page) => this.#post(page));
+  readonly #rows = new Map<Delivery, Row>();
+  readonly #queues: string[] = [];
 
   constructor(connection: Connection, worker: string, lockMs: number) {
     this.#connection = connection;
@@ -43,19 +47,25 @@ export class LockThread {
     this.#lockMs = lockMs;
   }
 
-  keep({ run, jobId, token }: Delivery): void {
-    this.#running ??= this.#start();
-    this.#post({ ...this.#connection.keys.queue(run.queue), jobId, token });
+  keep(delivery: Delivery): void {
+    const { run, token, jobId } = delivery;
+    let number = this.#queues.indexOf(run.queue);
+    if (number < 0) {
+      number = this.#queues.push(run.queue) - 1;
+      this.#post(this.#connection.keys.queue(run.queue));
+    }
+    this.#rows.set(delivery, this.#table.put(`${number} ${token} ${jobId}`));
   }
 
-  drop({ jobId, token }: Delivery): void {
-    this.#dropped.push(token + jobId);
+  drop(delivery: Delivery): void {
+    const row = this.#rows.get(delivery);
+    if (row) this.#table.clear(row);
+    this.#rows.delete(delivery);
   }
 
   /** Says that the main thread is alive. It must be called four times in each lock. */
   touch(): void {
     Atomics.add(this.#rounds, 0, 1);
-    if (this.#dropped.length > 0) this.#post(undefined);
   }
 
   /** Milliseconds since the thread last renewed a lock. */
@@ -68,9 +78,9 @@ export class LockThread {
     await this.#running?.thread.terminate();
   }
 
-  #post(taken: Lock | undefined): void {
-    this.#running?.port.postMessage([this.#dropped, taken] satisfies Message);
-    this.#dropped = [];
+  #post(message: Message): void {
+    this.#running ??= this.#start();
+    this.#running.port.postMessage(message);
   }
 
   #start() {
@@ -113,7 +123,8 @@ function renewWhileBlocked(load: NodeJS.Require): void {
   const threads: typeof import('node:worker_threads') = load('node:worker_threads');
   const { port, rounds, renewedAt, lockMs, maxBlockedMs, leaseKey, nodes, options }: Settings =
     threads.workerData;
-  const locks = new Map<string, Lock>();
+  const pages: LockPage[] = [];
+  const names: QueueName[] = [];
   const queues = new Map<string, import('bullmq').Queue>();
   const unanswered = new Set<string>();
   let client: import('ioredis').Redis | import('ioredis').Cluster | undefined;
@@ -128,6 +139,13 @@ function renewWhileBlocked(load: NodeJS.Require): void {
     command()?.then(forget, forget);
   }
 
+  function rowsOf({ lengths, bytes }: LockPage): string[] {
+    return [...lengths].flatMap((length, index) => {
+      const start = (index * bytes.length) / lengths.length;
+      return length > 0 ? [Buffer.from(bytes.subarray(start, start + length)).toString()] : [];
+    });
+  }
+
   function renew(): void {
     const { Redis, Cluster }: typeof import('ioredis') = load('ioredis');
     client ??= (nodes ? new Cluster(nodes as string[], options) : new Redis(options)).on(
@@ -136,7 +154,10 @@ function renewWhileBlocked(load: NodeJS.Require): void {
     );
     send(leaseKey, () => client?.pexpire(leaseKey, lockMs));
     const { Queue }: typeof import('bullmq') = load('bullmq');
-    for (const { name, prefix, jobId, token } of locks.values()) {
+    for (const row of pages.flatMap(rowsOf)) {
+      const [, number, token = '', jobId = ''] = /^(\d+) (\S+) (.*)$/s.exec(row) ?? [];
+      const { name, prefix } = names[Number(number)] ?? {};
+      if (name === undefined || prefix === undefined) continue;
       const connection = client as import('bullmq').ConnectionOptions;
       const settings = { prefix, connection, skipVersionCheck: true, skipMetasUpdate: true };
       const queue = queues.get(prefix) ?? new Queue(name, settings).on('error', () => {});
@@ -153,9 +174,9 @@ function renewWhileBlocked(load: NodeJS.Require): void {
     for (;;) {
       const next = threads.receiveMessageOnPort(port);
       if (!next) break;
-      const [dropped, taken]: Message = next.message;
-      for (const key of dropped) locks.delete(key);
-      if (taken) locks.set(taken.token + taken.jobId, taken);
+      const message: Message = next.message;
+      if ('bytes' in message) pages.push(message);
+      else names.push(message);
     }
     const round = Atomics.load(rounds, 0);
     if (round !== seen) [seen, seenAt] = [round, performance.now()];

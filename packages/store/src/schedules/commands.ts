@@ -4,7 +4,7 @@ import type { Argument } from '../redis/script.ts';
 import { wakeKey } from './claim.ts';
 import { nextMember } from './indexes.ts';
 import { type Definition, filedAt, type Outcome, STATES, type State } from './shapes.ts';
-import { encodeState, type Snapshot } from './snapshot.ts';
+import { encodeDefinition, type Snapshot } from './snapshot.ts';
 
 /** What a schedule is to become. */
 export interface Write {
@@ -13,6 +13,7 @@ export interface Write {
   definition: Definition | null | undefined;
   /** `undefined` removes it. With the serial of `before`, it is left as it is. */
   state: State | undefined;
+  stateText: string | undefined;
   /** When a ticker is next to look at it. */
   wakeAt: number | undefined;
   /** New entries of history. */
@@ -26,15 +27,13 @@ export interface Write {
 export type Command = [name: string, key: string, ...rest: Argument[]];
 
 export function commandsFor(write: Write): Command[] {
-  const { before, definition, state, wakeAt } = write;
+  const { before, definition, state, stateText, wakeAt } = write;
   const { id } = before;
   const commands: Command[] = [];
   if (definition === null) commands.push(['HDEL', 'definitions', id]);
-  else if (definition) commands.push(['HSET', 'definitions', id, JSON.stringify(definition)]);
-  if (!state) commands.push(['HDEL', 'states', id]);
-  else if (state.serial !== before.state?.serial) {
-    commands.push(['HSET', 'states', id, encodeState(state)]);
-  }
+  else if (definition) commands.push(['HSET', 'definitions', id, encodeDefinition(definition)]);
+  if (stateText === undefined) commands.push(['HDEL', 'states', id]);
+  else if (stateText !== before.stateText) commands.push(['HSET', 'states', id, stateText]);
 
   if (before.version !== '' && (wakeAt === undefined || before.state?.rule !== state?.rule)) {
     commands.push(['ZREM', wakeKey(before.state?.rule), id]);
@@ -47,7 +46,20 @@ export function commandsFor(write: Write): Command[] {
   return commands;
 }
 
-function addIndexCommands(commands: Command[], { before, definition, state }: Write): void {
+function addIndexCommands(commands: Command[], write: Write): void {
+  const { before, definition, state } = write;
+  const { id } = before;
+  const moves =
+    before.state?.status !== state?.status || before.state?.retiring !== state?.retiring;
+  if (moves || definition !== undefined || before.damage) addSetCommands(commands, write);
+
+  const [from, to] = [before.state?.upcoming, state?.upcoming];
+  if (from === to) return;
+  if (from !== undefined) commands.push(['ZREM', 'next', nextMember(from, id)]);
+  if (to !== undefined) commands.push(['ZADD', 'next', 0, nextMember(to, id)]);
+}
+
+function addSetCommands(commands: Command[], { before, definition, state }: Write): void {
   const { id } = before;
   const was = stateIndexes(before.state);
   const is = stateIndexes(state);
@@ -56,15 +68,11 @@ function addIndexCommands(commands: Command[], { before, definition, state }: Wr
     is.push(...definitionIndexes(definition));
   }
   if (before.damage && !before.state) {
-    for (const status of STATES) commands.push(['ZREM', `ids:${status}`, id]);
+    const others = STATES.filter((status) => status !== state?.status);
+    for (const status of others) commands.push(['ZREM', `ids:${status}`, id]);
   }
   for (const key of was) if (!is.includes(key)) commands.push(['ZREM', key, id]);
   for (const key of is) if (!was.includes(key)) commands.push(['ZADD', key, 0, id]);
-
-  const [from, to] = [before.state?.upcoming, state?.upcoming];
-  if (from === to) return;
-  if (from !== undefined) commands.push(['ZREM', 'next', nextMember(from, id)]);
-  if (to !== undefined) commands.push(['ZADD', 'next', 0, nextMember(to, id)]);
 }
 
 function stateIndexes(state: State | undefined): string[] {

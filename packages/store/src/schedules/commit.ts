@@ -1,48 +1,40 @@
 import { randomUUID } from 'node:crypto';
 import { FORMAT, refuseNewer } from '../format.ts';
 import type { Connection } from '../redis/connection.ts';
-import { type Argument, defineScript } from '../redis/script.ts';
+import { defineScript } from '../redis/script.ts';
 import { commandsFor, type Write } from './commands.ts';
+import { CommandList } from './merge.ts';
 
 /** Tickers look at least this often, so they need telling only of what is due sooner. */
 export const TICKER_POLL_MS = 1000;
 
-// ARGV: atomic, receipt, channel, signal, then for each write its id, the version that it was based
-// on, the count of its arguments, and its commands, each with its own count first.
+// ARGV: receipt, channel, signal, and as JSON: the ids, the versions that their writes were based
+// on, and the commands. One conflict stops every write.
 const script = defineScript<[format: string | null, conflicts: number[]]>(
   'commit',
   `
 local format = redis.call('HGET', base .. 'meta', 'format')
 if (tonumber(format) or 0) > ${FORMAT} then return { format, {} } end
-local receipt = ARGV[2] ~= '' and base .. 'receipt:' .. ARGV[2]
-local earlier = receipt and redis.call('GET', receipt)
-if earlier then return { format, cjson.decode(earlier) } end
+local receipt = ARGV[1] ~= '' and base .. 'receipt:' .. ARGV[1]
+if receipt and redis.call('EXISTS', receipt) == 1 then return { format, {} } end
 
-local conflicts, starts, written, at, index = {}, {}, {}, 5, 0
-while at <= #ARGV do
-  local state = redis.call('HGET', base .. 'states', ARGV[at])
-  local version = state and (string.match(state, '^{"serial":(%d+)') or '?') or ''
-  if version == ARGV[at + 1] and not written[ARGV[at]] then
-    starts[#starts + 1] = at
-    written[ARGV[at]] = true
-  else
-    conflicts[#conflicts + 1] = index
+local ids, versions, conflicts = cjson.decode(ARGV[4]), cjson.decode(ARGV[5]), {}
+for from = 1, #ids, 4000 do
+  local states = redis.call('HMGET', base .. 'states', unpack(ids, from, math.min(from + 3999, #ids)))
+  for offset, state in ipairs(states) do
+    local version = state and (string.match(state, '^{"serial":(%d+)') or '?') or ''
+    if version ~= versions[from + offset - 1] then conflicts[#conflicts + 1] = from + offset - 2 end
   end
-  at, index = at + 3 + ARGV[at + 2], index + 1
 end
-if #starts == 0 or (ARGV[1] == '1' and #conflicts > 0) then return { format, conflicts } end
+if #conflicts > 0 then return { format, conflicts } end
 
-if receipt then redis.call('SET', receipt, cjson.encode(conflicts), 'PX', 60000) end
+if receipt then redis.call('SET', receipt, '', 'PX', 60000) end
 if not format then redis.call('HSET', base .. 'meta', 'format', ${FORMAT}) end
-for _, start in ipairs(starts) do
-  local from, stop = start + 3, start + 3 + ARGV[start + 2]
-  while from < stop do
-    local last = from + ARGV[from]
-    redis.call(ARGV[from + 1], base .. ARGV[from + 2], unpack(ARGV, from + 3, last))
-    from = last + 1
-  end
+for _, command in ipairs(cjson.decode(ARGV[6])) do
+  command[2] = base .. command[2]
+  redis.call(unpack(command))
 end
-if ARGV[4] ~= '' then redis.pcall('PUBLISH', ARGV[3], ARGV[4]) end
+if ARGV[3] ~= '' then redis.pcall('PUBLISH', ARGV[2], ARGV[3]) end
 return { format, conflicts }
 `,
 );
@@ -63,23 +55,31 @@ export async function commitWrites(
   writes: Write[],
   { atomic = false, receipt = false }: CommitOptions = {},
 ): Promise<boolean[]> {
-  if (writes.length === 0) return [];
-  const args: Argument[] = [
-    Number(atomic),
+  // Of two writes to one schedule, the second is out of date.
+  const firsts = new Map<string, Write>();
+  for (const write of writes) if (!firsts.has(write.before.id)) firsts.set(write.before.id, write);
+  while (firsts.size > 0) {
+    const sent = [...firsts.values()];
+    const conflicts = await send(connection, sent, receipt);
+    for (const index of conflicts) firsts.delete((sent[index] as Write).before.id);
+    if (conflicts.length === 0 || atomic) break;
+  }
+  return writes.map((write) => firsts.get(write.before.id) === write);
+}
+
+async function send(connection: Connection, writes: Write[], receipt: boolean): Promise<number[]> {
+  const list = new CommandList();
+  for (const write of writes) for (const command of commandsFor(write)) list.add(command);
+  const [, [format, conflicts]] = await script(connection, [
     receipt ? randomUUID() : '',
     connection.keys.channel('signals'),
     wakeSignal(writes),
-  ];
-  for (const write of writes) {
-    const sizeAt = args.push(write.before.id, write.before.version, 0) - 1;
-    for (const command of commandsFor(write)) args.push(command.length, ...command);
-    args[sizeAt] = args.length - sizeAt - 1;
-  }
-  const [, [format, conflicts]] = await script(connection, args);
+    JSON.stringify(writes.map(({ before }) => before.id)),
+    JSON.stringify(writes.map(({ before }) => before.version)),
+    JSON.stringify(list.commands),
+  ]);
   refuseNewer(format);
-  const current = writes.map(() => true);
-  for (const index of conflicts) current[index] = false;
-  return current;
+  return conflicts;
 }
 
 function wakeSignal(writes: Write[]): string {

@@ -1,4 +1,4 @@
-import { batched } from '../redis/batch.ts';
+import { batched, chunks } from '../redis/batch.ts';
 import type { Connection } from '../redis/connection.ts';
 import { claimDue } from './claim.ts';
 import type { Write } from './commands.ts';
@@ -11,6 +11,10 @@ import { readSchedules } from './read.ts';
 export function storedSchedules(connection: Connection) {
   return {
     read: batched((ids: string[]) => readSchedules(connection, ids), 500),
+    readAll: async (ids: string[]) =>
+      (
+        await Promise.all([...chunks(ids, 1000)].map((some) => readSchedules(connection, some)))
+      ).flat(),
     commit: batched((writes: Write[]) => commitWrites(connection, writes)),
     commitAll: (writes: Write[], options: CommitOptions) =>
       commitWrites(connection, writes, options),

@@ -13,7 +13,7 @@ export const Definition = z.object({
   job: z.string(),
   input: z.unknown().optional(),
   when: z.union([z.string(), z.array(z.string())]),
-  timezone: z.string(),
+  timezone: z.string().default('UTC'),
   description: z.string().optional(),
   tags: z.array(z.string()).optional(),
   startAt: instant.optional(),

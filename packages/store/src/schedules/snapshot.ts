@@ -1,5 +1,6 @@
 import type { z } from 'zod';
 import { Definition, State } from './shapes.ts';
+import { expandState, SERIAL } from './state-text.ts';
 
 /** A schedule as Redis held it at `now`. A removed one keeps a state until its runs have ended. */
 export interface Snapshot {
@@ -11,24 +12,25 @@ export interface Snapshot {
   exists: boolean;
   definition: Definition | undefined;
   state: State | undefined;
+  /** The state as it is stored. */
+  stateText: string | undefined;
   /** Why a part cannot be read. */
   damage: string | undefined;
 }
 
 export type Raw = string | null | undefined;
 
-// `serial` is written first, so that a script can read it without parsing the rest.
-const SERIAL = /^\{"serial":(\d+)/;
-
-export function encodeState({ serial, ...rest }: State): string {
-  return JSON.stringify({ serial, ...rest });
+/** Most schedules are in UTC, so that is left out. */
+export function encodeDefinition(definition: Definition): string {
+  const isUtc = definition.timezone === 'UTC';
+  return JSON.stringify(isUtc ? { ...definition, timezone: undefined } : definition);
 }
 
 export function decodeSnapshot(id: string, now: number, definition: Raw, state: Raw): Snapshot {
   const exists = typeof definition === 'string';
   const stated = typeof state === 'string';
   const readDefinition = exists ? decode(Definition, definition, 'definition') : {};
-  const readState = stated ? decode(State, state, 'state') : {};
+  const readState = stated ? decode(State, state, 'state', expandState) : {};
   const missing = exists && !stated ? 'Its stored state is missing.' : undefined;
   return {
     id,
@@ -37,6 +39,7 @@ export function decodeSnapshot(id: string, now: number, definition: Raw, state: 
     exists,
     definition: readDefinition.value,
     state: readState.value,
+    stateText: state ?? undefined,
     damage: readDefinition.damage ?? readState.damage ?? missing,
   };
 }
@@ -45,10 +48,11 @@ export function decode<T>(
   shape: z.ZodType<T>,
   text: string,
   part: string,
+  expand = (json: unknown) => json,
 ): { value?: T; damage?: string } {
   let json: unknown;
   try {
-    json = JSON.parse(text);
+    json = expand(JSON.parse(text));
   } catch {
     return { damage: `Its stored ${part} is not JSON.` };
   }
