@@ -5,7 +5,7 @@ import express from 'express';
 import { expect, onTestFinished, test } from 'vitest';
 import { setUpBoard } from '../../apps/board/test/support/board.ts';
 import { setUp } from '../support/duly.ts';
-import { folderWith } from '../support/program.ts';
+import { folderWith, startScript } from '../support/program.ts';
 import { button, link, open, shows } from './support/browser.ts';
 
 const TOKENS = { token: 'the-token', readToken: 'the-read-token' };
@@ -17,7 +17,10 @@ async function logIn(page, token: string) {
 }
 
 test('a login leads to the page that was asked for, covers Bull Board, and can be ended', async () => {
-  const { url, producer } = await setUpBoard(TOKENS);
+  const { redis, prefix, producer } = setUp();
+  const env = { REDIS_URL: redis, DULY_PREFIX: prefix, PORT: '0', DULY_TOKEN: TOKENS.token };
+  const board = startScript('apps/board/src/main.ts', [], env);
+  const [, url] = await board.says(/The board is at (http:\/\/127\.0\.0\.1:\d+)/);
   await producer.schedules.set(daily);
   const page = await open(`${url}/schedules/daily`, { expected: /status of 401/ });
   await logIn(page, 'a guess');
@@ -32,6 +35,10 @@ test('a login leads to the page that was asked for, covers Bull Board, and can b
   await page.getByLabel('Token').waitFor();
   await page.goto(`${url}/queues`);
   await shows(page.locator('h1'), /Log in/);
+
+  board.signal('SIGTERM');
+  expect(await board.ended).toBe(0);
+  expect(board.output()).not.toContain(TOKENS.token);
 });
 
 test('the read-only token is offered no changes, and a login that ends asks again', async () => {

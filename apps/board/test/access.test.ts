@@ -1,7 +1,6 @@
 import { createBoard, startBoard } from 'duly/board';
-import { afterEach, describe, expect, inject, test, vi } from 'vitest';
-import { startScript } from '../../../test/support/program.ts';
-import { caller, setUpBoard } from './support/board.ts';
+import { afterEach, describe, expect, test, vi } from 'vitest';
+import { setUpBoard } from './support/board.ts';
 
 const TOKENS = { token: 'the-token', readToken: 'the-read-token' };
 const daily = { job: 'report', when: '0 9 * * *' };
@@ -53,16 +52,6 @@ describe('starting', () => {
       code: 'PORT_IN_USE',
       message: expect.stringMatching(new RegExp(`Port ${port} .*PORT=`)),
     });
-  });
-
-  test('as a process prints its address and no token, and ends at SIGTERM', async () => {
-    const env = { REDIS_URL: inject('redisUrl'), PORT: '0', DULY_TOKEN: TOKENS.token };
-    const program = startScript('apps/board/src/main.ts', [], env);
-    const [, url] = await program.says(/The board is at (http:\/\/127\.0\.0\.1:\d+)/);
-    expect((await caller(url)('GET', '/api/queues')).status).toBe(401);
-    program.signal('SIGTERM');
-    await program.ended;
-    expect(program.output()).not.toContain(TOKENS.token);
   });
 });
 
