@@ -1,0 +1,112 @@
+// What more workers, more runs and one schedule's backlog do.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { createProducer } from 'duly';
+import { Meter } from './meter.ts';
+import { benchRedis } from './programs.ts';
+import { figure, machine, printTable } from './table.ts';
+import { quantile } from './tally.ts';
+import { withWorkers } from './workers.ts';
+
+const tiny = process.argv.includes('--tiny');
+const scaled = (count: number) => (tiny ? count / 100 : count);
+const redis = await benchRedis();
+const meter = new Meter(redis.url);
+const producer = createProducer({ redis: redis.url, logger: false });
+
+/** The runs wait in a paused queue until every worker is ready. */
+async function drain(job: string, runs: number, workers: number) {
+  await meter.redis.flushall();
+  await producer.queues.pause('default');
+  await producer.enqueueMany(Array.from({ length: runs }, () => ({ job, queue: 'default' })));
+  return withWorkers(redis.url, workers, ({ untilSucceeded }) =>
+    meter.measure(() => producer.queues.resume('default').then(() => untilSucceeded(runs))),
+  );
+}
+
+async function probe(withBacklog: boolean): Promise<string[]> {
+  await meter.redis.flushall();
+  return withWorkers(redis.url, 1, async ({ usage }) => {
+    if (withBacklog) {
+      await producer.schedules.set({
+        id: 'behind',
+        job: 'work',
+        when: '* * * * * *',
+        missed: 'all',
+      });
+      await producer.schedules.backfill('behind', { from: new Date(Date.now() - 1e9) });
+    }
+    await producer.schedules.set({ id: 'probe', job: 'probe', when: 'every 137ms' });
+    await sleep(tiny ? 1500 : 15_000);
+    const { lateness, succeeded } = await usage();
+    return [quantile(lateness, 0.5), quantile(lateness, 0.99), succeeded - lateness.length].map(
+      figure,
+    );
+  });
+}
+
+/** Schedules that are due all the time, at a rate that one worker keeps up with. */
+async function steadySlots(): Promise<string[]> {
+  await meter.redis.flushall();
+  const count = scaled(2000);
+  return withWorkers(redis.url, 1, async ({ usage, untilSucceeded }) => {
+    const at = (index: number) => new Date(Date.now() + 100 + (index * scaled(4000)) / count);
+    await producer.schedules.setMany(
+      Array.from({ length: count }, (_, index) => ({
+        id: `report-${index}`,
+        job: 'work',
+        when: `every ${tiny ? 300 : 4000}ms`,
+        startAt: at(index),
+      })),
+    );
+    await untilSucceeded(count);
+    const before = await usage();
+    const used = await meter.measure(() => untilSucceeded(4 * count));
+    const after = await usage();
+    const runs = after.succeeded - before.succeeded;
+    return [used.commands, used.scripts, used.redisCpu * 1e6, (after.cpu - before.cpu) * 1e6].map(
+      (sum) => figure(sum / runs),
+    );
+  });
+}
+
+try {
+  console.log(`${machine()}; Redis from ${redis.description}.\n`);
+  const rates: string[][] = [];
+  let alone: number | undefined;
+  for (const workers of tiny ? [2] : [1, 2, 4, 8]) {
+    const rate =
+      (workers * scaled(1500)) / (await drain('wait', workers * scaled(1500), workers)).seconds;
+    alone ??= rate;
+    rates.push([String(workers), figure(rate), figure(rate / alone)]);
+  }
+  printTable(
+    ['workers, with handlers that wait 50 ms', 'runs a second', 'times one worker'],
+    rates,
+  );
+
+  const sizes: string[][] = [];
+  for (const runs of [scaled(20_000), scaled(200_000)]) {
+    const { seconds, commands, redisCpu } = await drain('work', runs, 1);
+    sizes.push([runs, seconds, commands / runs, (redisCpu * 1e6) / runs].map(figure));
+  }
+  printTable(
+    ['one-off runs', 'seconds to drain', 'Redis commands a run', 'Redis CPU a run, µs'],
+    sizes,
+  );
+
+  printTable(
+    ['lateness of a schedule', 'median, ms', 'p99, ms', "the other's runs meanwhile"],
+    [
+      ['alone', ...(await probe(false))],
+      ['beside a backlog of a million slots', ...(await probe(true))],
+    ],
+  );
+  printTable(
+    ['a steady slot: Redis commands', 'scripts', 'Redis CPU, µs', "worker's CPU, µs"],
+    [await steadySlots()],
+  );
+} finally {
+  await producer.close();
+  meter.redis.disconnect();
+  await redis.stop();
+}
