@@ -53,7 +53,7 @@ export function afterWrite({ before, definition, state, stateText }: Write): Sna
 
 function decide<T>(before: Snapshot, setting: Setting, step: Step<T>, ruleFailure?: string) {
   const draft = new Draft(before, setting, ruleFailure);
-  const keep = draft.plan?.keep;
+  const keep = draft.plan?.keep ?? draft.state.keep;
   settle(draft);
   const value = step(draft);
   settle(draft);

@@ -48,6 +48,7 @@ export function end(draft: Draft): void {
 }
 
 export function remove(draft: Draft): void {
+  if (draft.definition?.keep) draft.state.keep = draft.plan?.keep;
   finish(draft, reasons.removed);
   withdraw(draft, ['backfill', 'manual', 'immediate'], reasons.removed);
   Object.assign(draft, {

@@ -183,6 +183,8 @@ export const State = Progress.extend({
   broken: z.string().optional(),
   /** The state could not be read, so only setting the schedule again mends it. */
   lost: z.literal(true).optional(),
+  /** Once it is removed: how much history its definition kept, for the runs that are still open. */
+  keep: z.object({ count, age: z.number() }).optional(),
   /** When the worker that last declared it started. */
   declaredAt: instant.optional(),
   /** The latest worker of its source does not declare it. */

@@ -32,6 +32,7 @@ export function copyState(state: State): State {
     gap: state.gap && { ...state.gap },
     broken: state.broken,
     lost: state.lost,
+    keep: state.keep,
     declaredAt: state.declaredAt,
     retiring: state.retiring,
     status: state.status,
