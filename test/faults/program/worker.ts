@@ -1,9 +1,11 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { createProducer } from 'duly';
 import { startWorker } from 'duly/worker';
 import { testRedis } from '../../support/test-redis.ts';
 import { journalJobs } from './jobs.ts';
 
-// A worker, or only a ticker. SIGTERM stops it, and it exits once nothing is left open.
+// A worker, only a ticker, or a program that sets a schedule again and again.
+// SIGTERM stops it, and it exits once nothing is left open.
 const { url, journal, role, grace, skew = 0, jump = 0, ...options } = JSON.parse(process.argv[2]);
 
 const trueTime = Date.now;
@@ -18,6 +20,12 @@ if (role === 'ticker') {
   const producer = createProducer({ redis, prefix: options.prefix });
   await producer.start();
   process.on('SIGTERM', () => producer.close());
+} else if (role === 'setter') {
+  const producer = createProducer({ redis, prefix: options.prefix });
+  for (let count = 0; count < 100; count++) {
+    await Promise.all([producer.schedules.set(options.schedules[0]), sleep(100)]);
+  }
+  await producer.close();
 } else {
   const worker = await startWorker({ redis, ...options, jobs: journalJobs(journal, trueTime) });
   process.on('SIGTERM', () => worker.stop({ timeout: grace }));

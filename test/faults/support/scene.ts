@@ -19,8 +19,8 @@ export async function forThisTest(starting) {
 }
 
 /** A prefix, worker processes that write one journal, and the checker over all that they did. */
-export function setUpScene(url = inject('redisUrl')) {
-  const duly = setUp({ redis: testRedis(url) });
+export function setUpScene(url = inject('redisUrl'), redis = testRedis(url)) {
+  const duly = setUp({ redis });
   const { producer, prefix } = duly;
   const journal = join(folderWith({ journal: '' }), 'journal');
   const [faults, schedules, accepted] = [[], [], []];

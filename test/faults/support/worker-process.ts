@@ -3,8 +3,8 @@ import { startProgram } from '../../support/program.ts';
 
 /** Starts program/worker.ts. What is done to it goes on the list of faults. */
 export async function startWorkerProcess(settings, noteFault) {
-  const { program: file = inject('workerProgram'), ...rest } = settings;
-  const program = startProgram([process.execPath, file, JSON.stringify(rest)]);
+  const { program: file = inject('workerProgram'), env, ...rest } = settings;
+  const program = startProgram([process.execPath, file, JSON.stringify(rest)], { env });
   const { pid } = program;
   await program.says(/"Up\."/);
 

@@ -1,0 +1,78 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { onTestFinished } from 'vitest';
+
+/** Each of these is one schedule. The rest are of `COMMON`, in turn. */
+const SPECIAL = [
+  { input: { ms: 1500 } },
+  { input: { ms: 1500 }, overlap: 'queue' },
+  { input: { ms: 1500 }, overlap: 'replace' },
+  { input: { ms: 1500 }, overlap: 'allow' },
+  { input: { failures: 1 } },
+  { input: { failures: 9 } },
+  { input: { ms: 200 }, job: 'once' },
+  { input: { ms: 200 }, job: 'limited', missed: 'all' },
+  { input: { ms: 200 }, job: 'limited' },
+  { input: { ms: 100, key: 'a' }, job: 'keyed' },
+  { job: 'rated' },
+  { missed: 'skip', startWithin: 500 },
+];
+const COMMON = [{}, { missed: 'all' }, { job: 'elsewhere', input: { ms: 30 } }, { jitter: 300 }];
+
+/** Schedules with a slot each second, and one-off runs of every kind until `end`. */
+export async function startLoad(scene, { seconds, slots, random }) {
+  const { producer } = scene;
+  const startAt = Date.now() + 2000;
+  const count = Math.max(Math.ceil(slots / seconds), SPECIAL.length + COMMON.length);
+  await producer.schedules.setMany(
+    Array.from({ length: count }, (_, index) =>
+      scene.plan(`s${index}`, {
+        ...{ every: 1000, count: seconds, startAt: startAt + Math.floor(random() * 1000) },
+        ...(SPECIAL[index] ?? COMMON[index % COMMON.length]),
+      }),
+    ),
+  );
+
+  const groups = [];
+  const upTo = (most) => Math.floor(random() * most);
+  const calls = [
+    () => scene.enqueue('plain', { ms: upTo(1500) }),
+    () => scene.enqueue('plain', { failures: upTo(4) }, { id: `order-${upTo(1e9)}` }),
+    () => scene.enqueue('elsewhere', {}, { delay: upTo(3000) }),
+    () => scene.enqueue('once', { ms: upTo(300) }),
+    () => scene.enqueue('limited', { ms: upTo(1000) }),
+    () => scene.enqueue('keyed', { ms: upTo(300), key: 'ab'[upTo(2)] }),
+    () => scene.enqueue('rated', {}),
+    async () => {
+      const group = await producer.group({ hold: { timeout: 500 } });
+      groups.push(group);
+      for (const job of ['plain', 'limited']) {
+        scene.accepted.push((await group.add(job, { ms: upTo(200) })).id);
+      }
+    },
+  ];
+
+  let going = true;
+  const enqueuing = (async () => {
+    while (going) {
+      await calls[upTo(calls.length)]().catch((error) => {
+        if (!error.code?.startsWith('REDIS_')) throw error;
+      });
+      await sleep(80);
+    }
+  })();
+  const stop = () => {
+    going = false;
+    return enqueuing;
+  };
+  onTestFinished(stop);
+
+  return {
+    /** Gives each group's record, once it has ended. */
+    async end() {
+      await stop();
+      const records = [];
+      for (const group of groups) records.push(await group.wait({ timeout: '5m' }));
+      return records;
+    },
+  };
+}
