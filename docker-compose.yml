@@ -45,6 +45,7 @@ services:
       <<: *environment
       DULY_TOKEN: ${DULY_TOKEN:-}
       DULY_READ_TOKEN: ${DULY_READ_TOKEN:-}
+      DULY_ALERT_WEBHOOK: ${DULY_ALERT_WEBHOOK:-}
     # With no token, this loopback address is the board's only guard. Set one before you widen it.
     ports:
       - "127.0.0.1:${PORT:-3000}:3000"

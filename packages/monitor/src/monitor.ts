@@ -68,10 +68,9 @@ export function createMonitor(options: Omit<MonitorOptions, 'port' | 'host'>): M
 
   async function stop(): Promise<void> {
     await Promise.all(loops.map((loop) => loop?.stop()));
-    openTelemetry.close();
     log?.report([]);
     statsd?.report(recorder.readings());
-    if (statsd) await within(LAST_SEND_MS, statsd.close());
+    await within(LAST_SEND_MS, Promise.all([openTelemetry.close(), statsd?.close()]));
   }
 
   return {

@@ -172,11 +172,14 @@ test('healthy schedules leave nothing to review, and a storm gives each schedule
   await runOnce('healthy');
   await worker.stop();
   await producer.schedules.setMany(ids.map((id) => ({ id, job, when: 'every 100ms' })));
-  expect(await rawRedis().exists(`${prefix}:{${prefix}}:alerts:due`)).toBe(0);
+  const due = `${prefix}:{${prefix}}:alerts:due`;
+  expect(await rawRedis().exists(due)).toBe(0);
 
   await Promise.all([watch({ lateAfter: 250 }), watch({ lateAfter: 250 })]);
   await heard('missed').toHaveLength(ids.length);
   expect(new Set(of('missed').map(({ scheduleId }) => scheduleId))).toEqual(new Set(ids));
+  // However long the outage lasts, they need no further review.
+  expect(await rawRedis().zcount(due, '-inf', '(+inf')).toBe(0);
 });
 
 test.each([

@@ -1,18 +1,7 @@
-import { startRedis } from '@duly/local-redis';
 import { defineJob } from 'duly';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { latch, setUp } from '../../../test/support/duly.ts';
-import { monitorWith } from './support/metrics.ts';
-
-async function probed() {
-  const monitor = await monitorWith({ port: 0 });
-  async function probe() {
-    const paths = ['livez', 'readyz', 'healthz'];
-    const [live, ready, health] = await Promise.all(paths.map((p) => fetch(`${monitor.url}/${p}`)));
-    return `${live.status} ${ready.status} ${(await health.json()).status}`;
-  }
-  return { monitor, probe };
-}
+import { monitorWith, probed } from './support/metrics.ts';
 
 test('a worker is live from before its start until it has stopped, and ready while it takes runs', async () => {
   const { work, producer } = setUp();
@@ -40,20 +29,6 @@ test('a worker is live from before its start until it has stopped, and ready whi
   open();
   await Promise.all([worker.stopped, successor.stop()]);
   await expect.poll(probe).toBe('503 503 The worker is stopped');
-});
-
-test('while Redis is frozen a worker is live but not ready', async () => {
-  const redis = await startRedis();
-  onTestFinished(redis.stop);
-  const { monitor, probe } = await probed();
-  await setUp({ redis: redis.url }).work([defineJob({ name: 'job', run() {} })], { monitor });
-  process.kill(redis.pid, 'SIGSTOP');
-  try {
-    expect(await probe()).toBe('200 503 Redis cannot be reached');
-  } finally {
-    process.kill(redis.pid, 'SIGCONT');
-  }
-  await expect.poll(probe).toBe('200 200 ok');
 });
 
 test('the port is on loopback, answers only its own paths, and is named when taken', async () => {

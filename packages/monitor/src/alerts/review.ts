@@ -41,9 +41,10 @@ export function review(facts: Facts, stored: Snapshot, recoverAfter: number): Re
       continue;
     }
     const { trouble, passed, mendedSince, checkAt = Infinity } = CONDITIONS[kind](facts);
-    times.push(checkAt);
     // Missed slots say all that a late one would.
-    if (trouble && (open || kind !== 'late' || !firing.missed)) {
+    const covered = kind === 'late' && firing.missed !== undefined;
+    if (!covered) times.push(checkAt);
+    if (trouble && (open || !covered)) {
       const { at, text, runId } = trouble;
       if (!open) tell({ kind, status: 'firing', since: at, runId }, text);
       open = { since: open?.since ?? at, last: at };

@@ -1,7 +1,7 @@
 import type { Alert } from './alert.ts';
 
 /** More alerts than this, at once, are summed up. */
-export const MAX_LINES = 15;
+const MAX_LINES = 15;
 const MAX_NAMED = 10;
 
 /** One message for any number of alerts. Its length is bounded. */

@@ -1,11 +1,10 @@
 import { createHash } from 'node:crypto';
 import { unescape as decode } from 'node:querystring';
 import { type Destination, SEND_TIMEOUT_MS } from './deliver.ts';
-import { MAX_LINES, slackText } from './slack-text.ts';
+import { slackText } from './slack-text.ts';
 
 /** Slack takes one message a second. */
 const GAP_MS = 1000;
-const GAP_IN_STORM_MS = 10_000;
 const MAX_RETRY_AFTER_MS = 600_000;
 
 /** Posts `{ text }`. The URL is a secret, so Redis gets only its hash, and the log none of it. */
@@ -32,8 +31,7 @@ export function webhookDestination(given: URL): Destination {
           signal: AbortSignal.timeout(SEND_TIMEOUT_MS),
         });
         response.body?.cancel().catch(() => {});
-        const { length: count } = alerts;
-        if (response.ok) return { count, wait: count > MAX_LINES ? GAP_IN_STORM_MS : GAP_MS };
+        if (response.ok) return { count: alerts.length, wait: GAP_MS };
         const asked = Math.round(Number(response.headers.get('Retry-After')) * 1000) || 0;
         const wait = Math.min(asked, MAX_RETRY_AFTER_MS);
         return { count: 0, failure: `It answered with status ${response.status}.`, wait };

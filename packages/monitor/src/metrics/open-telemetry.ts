@@ -1,4 +1,9 @@
-import { type BatchObservableCallback, metrics } from '@opentelemetry/api';
+import {
+  type BatchObservableCallback,
+  metrics,
+  type ProxyTracerProvider,
+  trace,
+} from '@opentelemetry/api';
 import { GAUGES, type Labels, type Metric, type Reading, type Sink } from './catalog.ts';
 
 /** Uses the meter provider that is registered when it is made. With none, it does nothing. */
@@ -33,7 +38,14 @@ export class OpenTelemetrySink implements Sink {
     return (value) => histogram.record(value, labels);
   }
 
-  close(): void {
+  /** An SDK exports in batches, and the process may be about to exit. The API has no call for this. */
+  async close(): Promise<void> {
+    const tracing = (trace.getTracerProvider() as Partial<ProxyTracerProvider>).getDelegate?.();
+    const providers = [tracing, metrics.getMeterProvider()] as (
+      | { forceFlush?(): unknown }
+      | undefined
+    )[];
+    await Promise.allSettled(providers.map(async (provider) => provider?.forceFlush?.()));
     this.#meter.removeBatchObservableCallback(this.#observe, [...this.#gauges.values()]);
   }
 }

@@ -19,3 +19,14 @@ export function samplesOf(text: string): Record<string, number> {
     }),
   );
 }
+
+/** A monitor with a port, and the way to ask its three health paths. */
+export async function probed() {
+  const monitor = await monitorWith({ port: 0 });
+  async function probe() {
+    const paths = ['livez', 'readyz', 'healthz'];
+    const [live, ready, health] = await Promise.all(paths.map((p) => fetch(`${monitor.url}/${p}`)));
+    return `${live.status} ${ready.status} ${(await health.json()).status}`;
+  }
+  return { monitor, probe };
+}
