@@ -21,7 +21,7 @@ export { messageEvent } from './publish.ts';
 export { countSlots, isSlot, nextRuns, previousRuns, scheduleWarnings } from './questions.ts';
 export type { LimitScope, QueueRecord, Queues } from './queues.ts';
 export { cancelGroup, fileEnding } from './runs/cancel.ts';
-export { enqueue, readRequests } from './runs/enqueue.ts';
+export { enqueue } from './runs/enqueue.ts';
 export type { RunFilter, RunListOptions } from './runs/list.ts';
 export {
   hasEnded,

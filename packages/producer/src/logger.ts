@@ -4,6 +4,8 @@ import { checkChoice, LOG_LEVELS, type Logger } from '@duly/job';
 import { pino } from 'pino';
 import { burstWriter } from './burst-writer.ts';
 
+const DONE = Promise.resolve();
+
 /**
  * JSON lines, or readable ones on a terminal. `DULY_LOG_LEVEL` sets the least level (default
  * `info`), and `DULY_LOG_FORMAT` forces `json` or `pretty`.
@@ -16,7 +18,7 @@ export function createLogger(stream: NodeJS.WriteStream = process.stdout): Logge
   const format = checkChoice(given, 'DULY_LOG_FORMAT', ['json', 'pretty']);
   const options = {
     level,
-    timestamp: pino.stdTimeFunctions.isoTime,
+    timestamp: isoTime,
     formatters: { level: (label: string) => ({ level: label }) },
   };
   const write = burstWriter(stream);
@@ -29,6 +31,15 @@ export function createLogger(stream: NodeJS.WriteStream = process.stdout): Logge
     translateTime: 'SYS:HH:MM:ss.l',
   });
   return pino(options, { write: (json: string) => write(line(json)) });
+}
+
+let stamp = { at: 0, text: '' };
+
+/** As pino's own, but worked out once for each millisecond. */
+function isoTime(): string {
+  const at = Date.now();
+  if (at !== stamp.at) stamp = { at, text: `,"time":"${new Date(at).toISOString()}"` };
+  return stamp.text;
 }
 
 /** The user's logger, which can then harm nothing by throwing. `false` gives one that is silent. */
@@ -55,10 +66,15 @@ export function safeLogger(given: Logger | false): Logger {
 }
 
 /** Calls a user's hook or listener. What it throws, or rejects with, is only logged. */
-export async function callSafely(logger: Logger, what: string, call: () => unknown): Promise<void> {
-  try {
-    await call();
-  } catch (error) {
+export function callSafely(logger: Logger, what: string, call: () => unknown): Promise<void> {
+  const report = (error: unknown) =>
     logger.error({ err: error }, `${what} threw: ${messageOf(error)}`);
+  try {
+    const result = call();
+    // Listeners are called for every run, and most give nothing to wait for.
+    if (result !== undefined) return Promise.resolve(result).then(() => {}, report);
+  } catch (error) {
+    report(error);
   }
+  return DONE;
 }

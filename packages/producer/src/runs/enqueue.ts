@@ -3,26 +3,29 @@ import { checkKeys, inContext } from '@duly/errors';
 import { checkList, DEFAULT_QUEUE } from '@duly/job';
 import { chunks, type NewRun, type RunData } from '@duly/store';
 import type { Core } from '../core.ts';
-import { ENQUEUE_OPTIONS, type Request, readRequest } from './request.ts';
+import { ENQUEUE_OPTIONS, type Request, readOptions } from './request.ts';
 import { Run } from './run.ts';
 import { traceEnqueue } from './trace.ts';
 
 type Origin = Pick<RunData, 'parentId' | 'groupId'>;
 
+const ENTRY_KEYS = ['job', 'input', ...ENQUEUE_OPTIONS];
 const HOUR = 3_600_000;
+const CHUNK = 250;
+/** Redis stores one chunk while this process prepares the next. */
+const CHUNKS_UNDER_WAY = 3;
 
 export async function enqueue(core: Core, request: Request, origin?: Origin): Promise<Run> {
   return addRun(core, await planRun(core, request, origin));
 }
 
 /** Every entry is checked before any is stored. */
-export async function readRequests(entries: unknown): Promise<Request[]> {
+async function readRequests(entries: unknown): Promise<Request[]> {
   const requests: Request[] = [];
   for (const [index, entry] of checkList(entries, 'The runs').entries()) {
     try {
-      checkKeys('A run', entry, ['job', 'input', ...ENQUEUE_OPTIONS]);
-      const { job, input, ...options } = entry;
-      requests.push(await readRequest(job, input, options));
+      checkKeys('A run', entry, ENTRY_KEYS);
+      requests.push(await readOptions(entry.job, entry.input, entry));
     } catch (error) {
       throw inContext(`Entry ${index}`, error);
     }
@@ -31,11 +34,15 @@ export async function readRequests(entries: unknown): Promise<Request[]> {
 }
 
 export async function enqueueMany(core: Core, entries: unknown): Promise<Run[]> {
-  const runs: Run[] = [];
-  for (const requests of chunks(await readRequests(entries), 1000)) {
-    runs.push(...(await Promise.all(requests.map((request) => enqueue(core, request)))));
+  const sent: Promise<Run[]>[] = [];
+  for (const requests of chunks(await readRequests(entries), CHUNK)) {
+    await sent.at(-CHUNKS_UNDER_WAY);
+    const adding = Promise.all(requests.map((request) => enqueue(core, request)));
+    // The failure is reported when its turn comes to be awaited.
+    adding.catch(() => {});
+    sent.push(adding);
   }
-  return runs;
+  return (await Promise.all(sent)).flat();
 }
 
 /** Settles where and when the run goes. */
@@ -51,7 +58,14 @@ export async function planRun(core: Core, request: Request, origin?: Origin): Pr
     job: name,
     queue: request.queue ?? route?.queue ?? DEFAULT_QUEUE,
     priority: request.priority ?? route?.priority ?? 0,
-    data: { input, dueAt, startWithin, claimed, ...origin },
+    data: {
+      input,
+      dueAt,
+      startWithin,
+      claimed,
+      parentId: origin?.parentId,
+      groupId: origin?.groupId,
+    },
     now,
     notBefore: dueAt,
     unique,

@@ -33,6 +33,15 @@ export async function readRequest(
   options: EnqueueOptions = {},
 ): Promise<Request> {
   checkKeys('enqueue', options as unknown, ENQUEUE_OPTIONS);
+  return readOptions(job, input, options);
+}
+
+/** As `readRequest`, for options whose keys have been checked. */
+export async function readOptions(
+  job: unknown,
+  input: unknown,
+  options: EnqueueOptions,
+): Promise<Request> {
   for (const rivals of [TIMES, IDENTITIES]) {
     const given = rivals.filter((key) => options[key] !== undefined);
     if (given.length < 2) continue;
@@ -42,8 +51,11 @@ export async function readRequest(
     );
   }
   const debounce = optional(options.debounce, debounceOf);
+  const call = await readJobCall(job, input);
   return {
-    ...(await readJobCall(job, input)),
+    name: call.name,
+    input: call.input,
+    route: call.route,
     id: optional(options.id, (id) => checkName(id, 'id')),
     queue: optional(options.queue, (queue) => checkName(queue, 'queue')),
     priority: optional(options.priority, checkPriority),
