@@ -15,9 +15,8 @@ const { services } = parse(compose, { merge: true });
 
 test('the file fits the Compose schema, which would refuse a misspelt key', async () => {
   const dclint = join(ROOT, 'node_modules/.bin/dclint');
-  const orders = ['service-keys', 'services-alphabetical', 'top-level-properties'];
-  const anyOrder = ['--disable-rule', ...orders.map((name) => `${name}-order`)];
-  await run([dclint, 'docker-compose.yml', '--max-warnings', '0', ...anyOrder], ROOT);
+  const rules = ['--config', 'test/package/dclint.json', '--max-warnings', '0'];
+  await run([dclint, 'docker-compose.yml', ...rules], ROOT);
   const bad = folderWith({ 'docker-compose.yml': compose.replace('stop_grace', 'stop_grase') });
   await expect(run([dclint, bad], ROOT)).rejects.toThrow('invalid-schema');
 });

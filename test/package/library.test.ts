@@ -55,7 +55,7 @@ describe.each([
   });
 
   test('duly/testing runs a job', async () => {
-    expect(await foundBy(start('testing'))).toMatchObject({ status: 'succeeded', result: 42 });
+    expect(await foundBy(start('testing'))).toMatchObject({ result: 42, enqueued: [] });
   });
 
   test('only duly/board loads Express', async () => {

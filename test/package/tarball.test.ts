@@ -11,12 +11,18 @@ const manifest = JSON.parse(read('package.json'));
 const built = readdirSync(join(unpacked, 'dist'));
 const tool = (name, ...args) => run([join(ROOT, 'node_modules/.bin', name), ...args], app);
 
-test('the tarball holds the build, the schema, the licence and the README, and nothing else', async () => {
+test('the tarball holds the build and the files that users need, and nothing else', async () => {
   const files = (await run(['tar', '-tzf', tarball], app)).trim().split('\n');
   const others = files
     .map((file) => file.replace('package/', ''))
     .filter((file) => !/^(dist\/[^/]+\.([cm]js|d\.[cm]ts)|README\.md)$/.test(file));
-  expect(others.sort()).toEqual(['LICENSE', 'jobs.schema.json', 'package.json']);
+  expect(others.sort()).toEqual([
+    'LICENSE',
+    'jobs.schema.json',
+    'monitoring/dashboard.json',
+    'monitoring/rules.yml',
+    'package.json',
+  ]);
 });
 
 test('an install from git has the same files', () => {

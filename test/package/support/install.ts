@@ -1,4 +1,5 @@
-import { cpSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdtempSync, realpathSync, writeFileSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -15,7 +16,7 @@ declare module 'vitest' {
 
 export default async function setup(project: TestProject) {
   const folder = realpathSync(mkdtempSync(join(tmpdir(), 'duly-package-')));
-  const remove = () => rmSync(folder, { recursive: true, force: true });
+  const remove = () => rm(folder, { recursive: true, force: true });
 
   async function install(name: string, what: string) {
     const app = join(folder, name);
@@ -37,7 +38,7 @@ export default async function setup(project: TestProject) {
       git: await install('from-git', `git+${pathToFileURL(clone)}`),
     });
   } catch (error) {
-    remove();
+    await remove();
     throw error;
   }
   return remove;
