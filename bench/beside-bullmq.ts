@@ -34,6 +34,7 @@ const TITLES = {
 };
 const ROWS = [
   ['herd', 'schedules due in one second: p99 lateness, ms', 'at most 0.4'],
+  ['warm', 'a second such herd, in the same worker', 'at most 0.4'],
   ['scheduled', 'one slot at a time: p99 lateness, ms', 'at most 0.3'],
   ['delayed', 'one delayed run at a time: p99 lateness, ms', 'at most 0.3'],
   ['enqueue', 'one-off runs enqueued in bulk, a second', 'at least 0.85'],
@@ -82,7 +83,7 @@ printTable(
 );
 printTable(
   ['for each item, Duly / BullMQ', 'Node CPU, µs', 'Redis CPU, µs', 'scripts', 'commands'],
-  ['herd', 'enqueue', 'drain', 'register']
+  ['herd', 'warm', 'enqueue', 'drain', 'register']
     .filter(measured)
     .map((key) => [
       key,

@@ -1,7 +1,18 @@
 import { Queue, Worker } from 'bullmq';
 import { CONCURRENCY, INPUT, type Side } from './side.ts';
 
-const BATCH = 1000;
+const BATCH = 250;
+const BATCHES_UNDER_WAY = 3;
+
+/** Overlapping batches, as Duly's own `enqueueMany` sends them. */
+async function inBatches(count: number, send: (indexes: number[]) => Promise<unknown>) {
+  const sent: Promise<unknown>[] = [];
+  for (let from = 0; from < count; from += BATCH) {
+    await sent.at(-BATCHES_UNDER_WAY);
+    sent.push(send(Array.from({ length: Math.min(BATCH, count - from) }, (_, at) => from + at)));
+  }
+  await Promise.all(sent);
+}
 
 /** It has Duly's concurrency and retention, sends its calls in batches, and logs nothing. */
 export async function bullmqSide(url: string): Promise<Side> {
@@ -10,22 +21,24 @@ export async function bullmqSide(url: string): Promise<Side> {
   let worker: Worker | undefined;
   await queue.waitUntilReady();
   return {
-    async schedule(ids, rule) {
-      const repeat = 'cron' in rule ? { pattern: rule.cron, tz: 'UTC' } : rule;
-      for (let from = 0; from < ids.length; from += BATCH) {
-        const some = ids.slice(from, from + BATCH);
-        await Promise.all(
-          some.map((id) => queue.upsertJobScheduler(id, repeat, { name: 'work', data: INPUT })),
-        );
-      }
-    },
+    schedule: (ids, ruleOf) =>
+      inBatches(ids.length, (indexes) =>
+        Promise.all(
+          indexes.map((index) => {
+            const rule = ruleOf(index);
+            const repeat = 'cron' in rule ? { pattern: rule.cron, tz: 'UTC' } : rule;
+            return queue.upsertJobScheduler(ids[index] as string, repeat, {
+              name: 'work',
+              data: INPUT,
+            });
+          }),
+        ),
+      ),
     unschedule: async (id) => void (await queue.removeJobScheduler(id)),
-    async enqueueMany(count) {
-      for (let left = count; left > 0; left -= BATCH) {
-        const length = Math.min(left, BATCH);
-        await queue.addBulk(Array.from({ length }, () => ({ name: 'work', data: INPUT })));
-      }
-    },
+    enqueueMany: (count) =>
+      inBatches(count, (indexes) =>
+        queue.addBulk(indexes.map(() => ({ name: 'work', data: INPUT }))),
+      ),
     enqueueDelayed: async (delay) => void (await queue.add('work', INPUT, { delay })),
     async work({ started, finished = () => {} }) {
       worker = new Worker(

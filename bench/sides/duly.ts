@@ -9,9 +9,17 @@ export async function dulySide(redis: string): Promise<Side> {
   let worker: Worker | undefined;
   await producer.schedules.counts();
   return {
-    async schedule(ids, rule) {
-      const when = 'cron' in rule ? rule.cron : `every ${rule.every}ms`;
-      await producer.schedules.setMany(ids.map((id) => ({ id, job, input: INPUT, when })));
+    async schedule(ids, ruleOf) {
+      const list = ids.map((id, index) => {
+        const rule = ruleOf(index);
+        return {
+          id,
+          job,
+          input: INPUT,
+          when: 'cron' in rule ? rule.cron : `every ${rule.every}ms`,
+        };
+      });
+      await producer.schedules.setMany(list);
     },
     unschedule: async (id) => void (await producer.schedules.remove(id)),
     async enqueueMany(count) {

@@ -3,7 +3,10 @@ export const CONCURRENCY = 100;
 /** Duly or plain BullMQ, behind one face, so that both get the very same work. */
 export interface Side {
   /** Sets schedules with these ids, as fast as the side can. */
-  schedule(ids: string[], rule: { cron: string } | { every: number }): Promise<void>;
+  schedule(
+    ids: string[],
+    ruleOf: (index: number) => { cron: string } | { every: number },
+  ): Promise<void>;
   unschedule(id: string): Promise<void>;
   enqueueMany(count: number): Promise<void>;
   enqueueDelayed(delay: number): Promise<void>;

@@ -10,7 +10,10 @@ export interface Result {
 
 type Work = (side: Side, size: number, meter: Meter) => Promise<Result>;
 
-const ids = (count: number) => Array.from({ length: count }, (_, index) => `report-${index}`);
+const ids = (count: number, name = 'report') =>
+  Array.from({ length: count }, (_, index) => `${name}-${index}`);
+/** The time that a side has to set each schedule of a herd, and then as much again to rest. */
+const LEAD_SECONDS = 0.0008;
 const PERIOD_MS = 137;
 
 function costs(name: string, { cpu, redisCpu, commands, scripts }: Usage, count: number) {
@@ -22,27 +25,30 @@ function costs(name: string, { cpu, redisCpu, commands, scripts }: Usage, count:
 
 /** The work that both sides do. Each piece runs in a process of its own, on an empty Redis. */
 export const WORK = {
+  /** The first herd meets a new process, and the second one whose code has been compiled. */
   async herd(side, size, meter) {
     const tally = new Tally();
     await side.work(tally);
-    const due = new Date(
-      Math.ceil(Date.now() / 1000 + 2 + (size / 1000) * Number(process.env.HERD_LEAD ?? 0.8)) *
-        1000,
-    );
-    const cron = `${due.getUTCSeconds()} ${due.getUTCMinutes()} * * * *`;
-    await side.schedule(ids(size), { cron });
-    if (Date.now() > +due - (size / 1000) * 400)
-      throw new Error('The machine is too busy to set the schedules in time.');
-    const usage = await meter.measure(() => tally.until(size));
-    await tally.verify(side, size);
-    const { lateness } = tally;
-    return { lateness, figures: { herd: quantile(lateness, 0.99), ...costs('herd', usage, size) } };
+    const figures: Record<string, number> = {};
+    for (const [round, name] of ['herd', 'warm'].entries()) {
+      const due = new Date(Math.ceil(Date.now() / 1000 + 2 + size * LEAD_SECONDS) * 1000);
+      const cron = `${due.getUTCSeconds()} ${due.getUTCMinutes()} * * * *`;
+      await side.schedule(ids(size, name), () => ({ cron }));
+      if (Date.now() > +due - (size * LEAD_SECONDS * 1000) / 2) {
+        throw new Error('The machine is too busy to set the schedules in time.');
+      }
+      const usage = await meter.measure(() => tally.until(size * (round + 1)));
+      const p99 = quantile(tally.lateness.slice(-size), 0.99);
+      Object.assign(figures, { [name]: p99 }, costs(name, usage, size));
+    }
+    await tally.verify(side, 2 * size);
+    return { lateness: tally.lateness.slice(0, size), figures };
   },
 
   async scheduled(side, size) {
     const tally = new Tally();
     await side.work(tally);
-    await side.schedule(['one'], { every: PERIOD_MS });
+    await side.schedule(['one'], () => ({ every: PERIOD_MS }));
     await tally.until(size + 1);
     await side.unschedule('one');
     await tally.verify(side, size);
@@ -77,7 +83,9 @@ export const WORK = {
 
   async register(side, size, meter) {
     const hour = (new Date().getUTCHours() + 12) % 24;
-    const usage = await meter.measure(() => side.schedule(ids(size), { cron: `30 ${hour} * * *` }));
+    const usage = await meter.measure(() =>
+      side.schedule(ids(size), (index) => ({ cron: `${index % 60} ${hour} * * *` })),
+    );
     const figures = { register: size / usage.seconds, memory: usage.memory / size };
     return { figures: { ...figures, ...costs('register', usage, size) } };
   },

@@ -1,4 +1,4 @@
-import type { z } from 'zod';
+import { z } from 'zod';
 import { Definition, State } from './shapes.ts';
 import { expandState, SERIAL } from './state-text.ts';
 
@@ -18,6 +18,9 @@ export interface Snapshot {
   damage: string | undefined;
 }
 
+// Each slot is read twice, and a compiled shape reads several times as fast.
+const SHAPES = { definition: z.compile(Definition), state: z.compile(State) };
+
 export type Raw = string | null | undefined;
 
 /** Most schedules are in UTC, so that is left out. */
@@ -29,8 +32,8 @@ export function encodeDefinition(definition: Definition): string {
 export function decodeSnapshot(id: string, now: number, definition: Raw, state: Raw): Snapshot {
   const exists = typeof definition === 'string';
   const stated = typeof state === 'string';
-  const readDefinition = exists ? decode(Definition, definition, 'definition') : {};
-  const readState = stated ? decode(State, state, 'state', expandState) : {};
+  const readDefinition = exists ? decode(SHAPES.definition, definition, 'definition') : {};
+  const readState = stated ? decode(SHAPES.state, state, 'state', expandState) : {};
   const missing = exists && !stated ? 'Its stored state is missing.' : undefined;
   return {
     id,
