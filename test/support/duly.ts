@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { openStore, toJobId } from '@duly/store';
 import { createProducer } from 'duly';
 import { startWorker } from 'duly/worker';
 import { Cluster, Redis } from 'ioredis';
@@ -41,7 +42,14 @@ export function setUp(options = {}) {
     return records.reverse();
   }
   const statuses = async (id) => (await history(id)).map(({ status }) => status);
-  return { ...place, producer, another, work, logs, logger, history, statuses };
+
+  /** A run of the default queue, as Bull Board has it. */
+  function bullJob(runId) {
+    const store = openStore(place, logger);
+    onTestFinished(() => store.close());
+    return store.queues.call('default', (queue) => queue.getJob(toJobId(runId)));
+  }
+  return { ...place, producer, another, work, logs, logger, history, statuses, bullJob };
 }
 
 /** A plain client of the suite's Redis, for tests that look at keys or damage them. */

@@ -19,7 +19,8 @@ export interface EnqueueOptions {
   startWithin?: Duration;
   /**
    * Adds nothing, and returns the earlier run, while a run of this job with this key has not
-   * ended, or with `window`, for that long after it was enqueued. Not together with `id`.
+   * ended, or with `window`, for that long after it was enqueued. Cancelling that run frees the
+   * key. Not together with `id`.
    */
   deduplicate?: { key: string; window?: Duration };
   /**

@@ -282,6 +282,31 @@ describe('runs with one key', () => {
     expect(await (await add(3)).result()).toBe(3);
   });
 
+  test.each([
+    { deduplicate: { key: 'k' }, delay: '1h' },
+    { deduplicate: { key: 'k', window: '1h' }, delay: '1h' },
+    { debounce: { key: 'k', wait: '1h' } },
+  ])('make one new run after the first is cancelled, with %j', async (options) => {
+    const { producer } = setUp();
+    const first = await producer.enqueue('job', 1, options);
+    await first.cancel();
+    await producer.enqueue('job', 2, options);
+    const last = await producer.enqueue('job', 3, options);
+    expect((await producer.runs.list({ status: 'delayed' })).items).toMatchObject([
+      { runId: last.id },
+    ]);
+    expect((await first.get()).status).toBe('cancelled');
+  });
+
+  test('are still debounced after one was promoted in Bull Board', async () => {
+    const { producer, bullJob } = setUp();
+    const add = (input) => producer.enqueue('job', input, { debounce: { key: 'k', wait: '1h' } });
+    await (await bullJob((await add(1)).id)).promote();
+    await add(2);
+    await add(3);
+    expect((await producer.runs.list()).items).toMatchObject([{ input: 1 }, { input: 3 }]);
+  });
+
   test('are debounced into one run with the last input', async () => {
     const { producer, work } = setUp();
     const job = defineJob({ name: 'index', run: (input) => input });

@@ -69,6 +69,7 @@ async function cancelOneOff(core: Core, address: RunAddress, reason: string): Pr
   const before = await store.runs.get(address);
   if (!before || before.place === 'completed' || before.place === 'failed') return;
   if (!before.data.cancel) await store.runs.amend(address, { cancel: { reason, at } });
+  await store.runs.freeKey(address);
   const run = await store.runs.get(address);
   if (!run || run.place === 'completed' || run.place === 'failed') return;
   if (run.place === 'active') return store.stopRun(run.runId, reason);

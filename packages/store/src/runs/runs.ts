@@ -57,7 +57,14 @@ export class Runs {
       add = batched((runs) => this.#addBulk(run.queue, runs));
       this.#adders.set(run.queue, add);
     }
-    return add(run);
+    return run.unique?.replace ? this.#replace(run, add) : add(run);
+  }
+
+  /** Lets later runs have this one's key, if it still holds one. */
+  async freeKey({ queue, runId }: RunAddress): Promise<void> {
+    await this.#ifInState(queue, async (bull) =>
+      (await jobOf(bull, runId)).removeDeduplicationKey(),
+    );
   }
 
   async get({ queue, runId }: RunAddress): Promise<PlacedRun | undefined> {
@@ -123,6 +130,14 @@ export class Runs {
       const job = await jobOf(bull, runId);
       await job.updateData({ ...job.data, ...changes });
     });
+  }
+
+  /** BullMQ replaces only a delayed job, and drops the new one if the key's has left its delay. */
+  async #replace(run: NewRun, add: (run: NewRun) => Promise<string>): Promise<string> {
+    const holder = await add(run);
+    if (holder === run.runId) return holder;
+    await this.freeKey({ queue: run.queue, runId: holder });
+    return (await add(run)) === run.runId ? run.runId : add({ ...run, unique: undefined });
   }
 
   async #addBulk(queue: string, runs: NewRun[]): Promise<string[]> {
