@@ -1,7 +1,7 @@
 import { EventEmitter, once } from 'node:events';
 import { defineJob, PermanentError } from 'duly';
 import { describe, expect, test } from 'vitest';
-import { setUp, untilAborted } from '../../../test/support/duly.ts';
+import { latch, setUp, untilAborted } from '../../../test/support/duly.ts';
 
 const job = defineJob({
   name: 'job',
@@ -53,6 +53,56 @@ test("a group's deadline cancels what has not ended", async () => {
   await group.add(job, null, { delay: '1h' });
   expect((await hanging.wait()).reason).toBe("Its group's deadline passed.");
   expect(statuses(await group.wait())).toEqual(['cancelled', 'cancelled']);
+});
+
+test('the deadline reaches runs that wait for a time, a retry or a limit, with nobody watching the group', async () => {
+  const { producer, work } = setUp();
+  const { opened } = latch();
+  const failing = defineJob({
+    name: 'failing',
+    retry: { delay: '1h' },
+    run: () => Promise.reject(new Error('no')),
+  });
+  const limited = defineJob({ name: 'limited', limits: { concurrency: 1 }, run: () => opened });
+  await work([job, failing, limited]);
+  await producer.enqueue(limited);
+  const group = await producer.group({ deadline: 400 });
+  const runs = [
+    await group.add(job, null, { delay: '1h' }),
+    await group.add(failing),
+    await group.add(limited),
+  ];
+  expect(await Promise.all(runs.map((run) => run.wait()))).toMatchObject(
+    Array(3).fill({ status: 'cancelled', reason: "Its group's deadline passed." }),
+  );
+});
+
+test.each([
+  ['runs.retry', ({ producer }, id) => producer.runs.retry(id)],
+  ['Bull Board', async ({ bullJob }, id) => (await bullJob(id)).retry()],
+])('a retry by %s opens the group again', async (_, retry) => {
+  const kit = setUp();
+  const { open, opened } = latch();
+  const run = (_input, { attempt }) =>
+    attempt > 1 ? opened : Promise.reject(new PermanentError('no'));
+  await kit.work([defineJob({ name: 'second', run })]);
+  const group = await kit.producer.group();
+  const first = await group.add('second');
+  await first.wait();
+  await retry(kit, first.id);
+  await expect.poll(async () => statuses(await group.get())).toEqual(['running']);
+  open();
+  expect((await group.wait()).status).toBe('succeeded');
+});
+
+test('a failed run of a cancelled group is not retried, and keeps its error', async () => {
+  const { producer, work } = setUp();
+  await work([job]);
+  const run = await (await producer.group({ cancelOnError: true })).add(job, 'fail');
+  await run.wait();
+  await expect(producer.runs.retry(run.id)).rejects.toThrow('because its group was cancelled');
+  expect(await producer.runs.retry({})).toEqual({ count: 0 });
+  expect(await run.get()).toMatchObject({ status: 'failed', error: { message: 'no' } });
 });
 
 test.each([

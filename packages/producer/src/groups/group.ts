@@ -53,8 +53,10 @@ export class Group {
     const planned = await planRun(this.#core, request, { groupId: this.id });
     const { runId, queue, data, now } = planned;
     const member = { job: planned.job, queue, dueAt: data.dueAt, addedAt: now };
-    await this.#read({ members: [[runId, member, 'add']] });
-    const run = await addRun(this.#core, planned);
+    const { settings } = await this.#read({ members: [[runId, member, 'add']] });
+    // A run that is due after the deadline comes to a worker at the deadline, to be cancelled.
+    const notBefore = Math.min(planned.notBefore, settings.deadline ?? Infinity);
+    const run = await addRun(this.#core, { ...planned, notBefore });
     // Read again, since a cancel that came between the two steps found no run to mark.
     const { cancelled } = await this.#read();
     if (cancelled !== undefined) await run.cancel({ reason: cancelled });
@@ -112,7 +114,7 @@ export class Group {
     return group;
   }
 
-  /** Workers enforce the deadline on the runs that they take. This also reaches the delayed ones. */
+  /** Workers enforce the deadline on the runs that they take. This does it where none is free to. */
   async #enforce(): Promise<StoredGroup> {
     const group = await this.#read();
     const late = (group.settings.deadline ?? Infinity) <= this.#core.store.clock.now();

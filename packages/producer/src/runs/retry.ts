@@ -9,6 +9,13 @@ import { mustFindRun } from './lookup.ts';
 export async function retryRun(core: Core, runId: string): Promise<PlacedRun> {
   const { record, run } = await mustFindRun(core, { runId });
   if (run?.place === 'failed' && (await retryFailed(core, run))) return run;
+  const over = run?.place === 'failed' && (await whyGroupIsOver(core, run));
+  if (over) {
+    throw new DulyError(
+      'INVALID_STATE',
+      `Run ${show(runId)} cannot be retried, because its group ${over}. Make a new run.`,
+    );
+  }
   if (!run && record.status === 'failed') {
     throw new DulyError(
       'RUN_NOT_FOUND',
@@ -22,15 +29,16 @@ export async function retryRun(core: Core, runId: string): Promise<PlacedRun> {
   );
 }
 
-/** False if someone else was first. The worker would reopen the records too, but only later. */
+/**
+ * False if someone else was first, or its group is over. The worker would reopen the records too,
+ * but only later.
+ */
 export async function retryFailed(core: Core, run: StoredRun): Promise<boolean> {
   const { runs, groups } = core.store;
-  const { runId, job, queue, data, enqueuedAt } = run;
+  const { data } = run;
+  if (await whyGroupIsOver(core, run)) return false;
   if (data.cancel) await runs.amend(run, { cancel: undefined });
-  if (data.groupId !== undefined) {
-    const member = { job, queue, dueAt: data.dueAt, addedAt: enqueuedAt };
-    await groups.change(data.groupId, { members: [[runId, member, 'reopen']] });
-  }
+  if (data.groupId !== undefined) await groups.reopen(data.groupId, run);
   if (!(await runs.retry(run))) return false;
   if (data.scheduleId === undefined) return true;
   const prepare = async (snapshot: Snapshot) => {
@@ -39,6 +47,15 @@ export async function retryFailed(core: Core, run: StoredRun): Promise<boolean> 
   };
   await core.ledger.call([{ id: data.scheduleId, prepare }]);
   return true;
+}
+
+/** A worker would only cancel such a run, and its record would lose its error. */
+async function whyGroupIsOver({ store }: Core, { data }: StoredRun): Promise<string | undefined> {
+  if (data.groupId === undefined) return undefined;
+  const group = await store.groups.change(data.groupId);
+  if (!group) return 'has expired';
+  if ((group.settings.deadline ?? Infinity) <= store.clock.now()) return 'is past its deadline';
+  return group.cancelled === undefined ? undefined : 'was cancelled';
 }
 
 /** A schedule's run's entry in history, unless the run is open. */

@@ -28,7 +28,10 @@ export interface Runs {
    * cancelled a moment after this returns. One that has ended stays as it is.
    */
   cancel(id: string, options?: CancelOptions): Promise<RunRecord>;
-  /** Gives a failed run the attempts that it has left, or one more, and reopens its record. */
+  /**
+   * Gives a failed run the attempts that it has left, or one more, and reopens its record. A run
+   * whose group was cancelled, or is past its deadline, cannot be retried.
+   */
   retry(id: string): Promise<Run>;
   /** Retries every failed run that matches. `{}` matches all. */
   retry(filter: RunFilter & { status?: 'failed' }): Promise<{ count: number }>;

@@ -14,6 +14,7 @@ const SKEW_MARGIN_MS = 1000;
 export class OneOffBooks implements Books {
   readonly needs: Need[] = [];
   deadline: number | undefined;
+  #groupDeadline = Infinity;
   #callOffDeadline: (() => void) | undefined;
 
   constructor(
@@ -31,8 +32,9 @@ export class OneOffBooks implements Books {
       (data.groupId === undefined ? undefined : await this.#reviewGroup(data.groupId));
     if (exit || data.startWithin === undefined || hasBegun(this.held.run)) return exit;
     // A time that was past when the run was enqueued means now.
-    this.deadline = Math.max(data.dueAt, this.held.run.enqueuedAt) + data.startWithin;
-    if (clock.now() <= this.deadline) return undefined;
+    const startBy = Math.max(data.dueAt, this.held.run.enqueuedAt) + data.startWithin;
+    this.deadline = Math.min(startBy, this.#groupDeadline);
+    if (clock.now() <= startBy) return undefined;
     return this.#file('missed', decide.reasons.late(data.startWithin), true);
   }
 
@@ -47,7 +49,11 @@ export class OneOffBooks implements Books {
   }
 
   async end(judgement: Judgement): Promise<Judgement> {
-    if (judgement.status === 'retrying') return judgement;
+    if (judgement.status === 'retrying') {
+      // A wait that would outlast its group's deadline ends just after that, in a cancel.
+      const left = Math.max(this.#groupDeadline - this.runtime.core.store.clock.now(), 0);
+      return { ...judgement, wait: Math.min(judgement.wait, left + SKEW_MARGIN_MS) };
+    }
     const { run } = this.held;
     if (!run.data.claimed && run.data.groupId === undefined) return judgement;
     const { locks, persist } = this.runtime;
@@ -86,8 +92,14 @@ export class OneOffBooks implements Books {
 
   async #reviewGroup(id: string): Promise<Exit | undefined> {
     const { core, persist } = this.runtime;
-    const group = await persist(() => core.store.groups.change(id));
-    const left = (group?.settings.deadline ?? Infinity) - core.store.clock.now();
+    const { groups, clock } = core.store;
+    const { run } = this.held;
+    // A retry in Bull Board tells the group nothing.
+    const group = await persist(() =>
+      run.attemptsMade > 0 ? groups.reopen(id, run) : groups.change(id),
+    );
+    this.deadline = this.#groupDeadline = group?.settings.deadline ?? Infinity;
+    const left = this.#groupDeadline - clock.now();
     const reason = group
       ? (group.cancelled ?? (left <= 0 ? PAST_DEADLINE : undefined))
       : 'Its group has expired.';

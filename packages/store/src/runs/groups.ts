@@ -1,6 +1,7 @@
 import type { Connection } from '../redis/connection.ts';
 import { defineScript } from '../redis/script.ts';
 import type { Ending } from './claims.ts';
+import type { StoredRun } from './run-data.ts';
 
 export interface GroupSettings {
   createdAt: number;
@@ -79,6 +80,12 @@ export class Groups {
     ]);
     if (settings === null) return undefined;
     return { settings: JSON.parse(settings), cancelled: cancelled ?? undefined, open };
+  }
+
+  /** Counts a run that had ended among those that have not. */
+  reopen(id: string, { runId, job, queue, data, enqueuedAt }: StoredRun) {
+    const member = { job, queue, dueAt: data.dueAt, addedAt: enqueuedAt };
+    return this.change(id, { members: [[runId, member, 'reopen']] });
   }
 
   async members(id: string): Promise<Map<string, Member>> {
