@@ -32,7 +32,7 @@ export async function doRun(runtime: Runtime, delivery: Delivery): Promise<Fetch
   try {
     const outcome = (await books.review()) ?? (await tryToRun(runtime, held, books, passage));
     if (!('kind' in outcome)) return await finish(runtime, held, books, passage, outcome);
-    await passage.leave();
+    await passage.leave('unstarted');
     await leave(runtime, held, outcome);
   } catch (error) {
     await passage.leave().catch(() => {});

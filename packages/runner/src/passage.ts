@@ -56,12 +56,12 @@ export class Passage {
     return this.#alone || givenUp() ? undefined : { kind: 'postpone', ms: BARRIER_WAIT_MS };
   }
 
-  /** Gives back all that the start holds. Safe to repeat. */
-  async leave(): Promise<void> {
+  /** Gives back all that the start holds. An `unstarted` one counts for no rate. Safe to repeat. */
+  async leave(how?: 'unstarted'): Promise<void> {
     const { core, id, persist, barrier } = this.runtime;
     const [hasPass, alone] = [this.#hasPass, this.#alone];
     this.#hasPass = this.#alone = false;
     if (alone) await barrier.lower();
-    if (hasPass) await persist(() => core.store.gates.release(this.held.run.pass, id));
+    if (hasPass) await persist(() => core.store.gates.release(this.held.run.pass, id, how));
   }
 }

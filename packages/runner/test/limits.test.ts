@@ -191,6 +191,20 @@ test('a run that waits for a limit is missed once its startWithin has passed, or
   expect([await last.result(), (await unwanted.wait()).status]).toEqual([1, 'cancelled']);
 });
 
+test("a schedule's run that waits for an earlier one uses none of a rate until it starts", async () => {
+  const { producer, work } = setUp();
+  const { open, opened } = latch();
+  const limits = { rate: { max: 2, per: '1h' }, whenFull: 'skip' };
+  const job = defineJob({ name: 'job', limits, run: () => opened });
+  await work([job], { concurrency: 2, schedules: [{ id: 's', job, when: '@yearly' }] });
+  await Promise.all([producer.schedules.runNow('s'), producer.schedules.runNow('s')]);
+  await expect.poll(async () => (await producer.queues.list()).items[0].counts.delayed).toBe(1);
+  open();
+  const ended = async () => (await producer.runs.list({ status: 'succeeded' })).items;
+  await expect.poll(ended).toHaveLength(2);
+  expect((await (await producer.enqueue(job)).wait()).status).toBe('skipped');
+});
+
 test('a key that cannot be drawn fails the run once', async () => {
   const { producer, work } = setUp();
   await work([

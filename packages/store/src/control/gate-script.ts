@@ -68,15 +68,16 @@ local function serve(gate)
 end
 
 -- A rate's share stays taken after a start, until its timer.
-local function release(name, pass)
+local function release(name, pass, unstarted)
   redis.call('HDEL', passes, name)
   redis.call('ZREM', granted, name)
   if pass.worker then redis.call('SREM', base .. 'passes-of:' .. pass.worker, name) end
   for index, need in ipairs(pass.needs) do
     if index > pass.held then
       redis.call('ZREM', line(need.gate), pass.place .. name)
-    elseif not (need.per and pass.worker) then
+    elseif unstarted or not (need.per and pass.worker) then
       redis.call('SREM', holders(need.gate), name)
+      if need.per then redis.call('ZREM', timers, cjson.encode({ need.gate, name })) end
     end
   end
   for _, need in ipairs(pass.needs) do serve(need.gate) end
@@ -117,9 +118,11 @@ function steps.admit(name, worker, text)
   return verdict .. ':' .. need.reason
 end
 
-function steps.release(name, worker)
+function steps.release(name, worker, how)
   local pass = load(name)
-  if pass and (worker == '' or not pass.worker or pass.worker == worker) then release(name, pass) end
+  if pass and (worker == '' or not pass.worker or pass.worker == worker) then
+    release(name, pass, how == 'unstarted')
+  end
 end
 
 -- One step, so that a worker that comes back either keeps its shares or hears that it has none.

@@ -51,9 +51,12 @@ export class Gates {
     if (granted !== null) await this.#runs.promote(run);
   }
 
-  /** Gives back the pass's shares and its place in line, unless another worker has taken it over. */
-  async release(pass: string, worker = ''): Promise<void> {
-    await this.#step('release', pass, worker);
+  /**
+   * Gives back the pass's shares and its place in line, unless another worker has taken it over.
+   * Its shares of rates come back only if it was `unstarted`.
+   */
+  async release(pass: string, worker = '', how?: 'unstarted'): Promise<void> {
+    await this.#step('release', pass, worker, how ?? '');
   }
 
   /** Gives back all that a worker holds, and strikes it off the register. False if it has a lease. */
