@@ -15,7 +15,7 @@ export interface StopOptions {
 export interface Worker {
   readonly id: string;
   readonly state: WorkerState;
-  /** On the worker's own connection. It closes with the worker. */
+  /** On the worker's own connection. It closes with the worker, and its `close` does nothing. */
   readonly producer: Producer;
   /** Resolves once the worker has stopped, for whatever reason. It never rejects. */
   readonly stopped: Promise<void>;

@@ -37,7 +37,7 @@ export async function startWorker<Shared = unknown>(
     get state() {
       return lifecycle.state;
     },
-    producer,
+    producer: { ...producer, close: async () => {} },
     stopped: new Promise((resolve) => {
       markStopped = resolve;
     }),

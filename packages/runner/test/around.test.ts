@@ -114,6 +114,12 @@ test('a hook, a listener or a logger that throws harms no run', async () => {
   );
 });
 
+test("closing a worker's producer leaves the worker at work", async () => {
+  const { producer, work } = setUp();
+  await (await work([fine])).producer.close();
+  expect(await (await producer.enqueue(fine)).result()).toBe('fine');
+});
+
 describe("a worker's lifecycle", () => {
   const names = ['prepare', 'busy', 'idle', 'error', 'recovery', 'closing', 'crash', 'close'];
   function noted(more = {}) {
