@@ -1,6 +1,6 @@
 import { checkKeys, DulyError } from '@duly/errors';
 import type { AnyJob, EnqueueOptions, InputAnd, JobAndInput, ResultOf, Values } from '@duly/job';
-import type { Duration, Instant } from '@duly/schedule';
+import { type Duration, type Instant, parseDuration, parseInstant } from '@duly/schedule';
 import { Core, PRODUCER_OPTIONS, type ProducerOptions } from './core.ts';
 import type { EventType, Listener } from './event-types.ts';
 import type { Group } from './groups/group.ts';
@@ -91,6 +91,11 @@ export function createProducer(options: ProducerOptions = {}): Producer {
   return producerOf(core);
 }
 
+function untimed(call: string, options: TimedOptions = {}): TimedOptions {
+  checkKeys(call, options as unknown, ['id', 'deduplicate', 'priority', 'queue', 'startWithin']);
+  return options;
+}
+
 export function producerOf(core: Core): Producer {
   const schedules = schedulesOf(core);
   const cleanUps = new Set<() => void>();
@@ -112,9 +117,18 @@ export function producerOf(core: Core): Producer {
     enqueue: add as Producer['enqueue'],
     enqueueMany: ((runs: unknown) => enqueueMany(core, runs)) as Producer['enqueueMany'],
     after: async (delay, job, ...[input, options]) =>
-      runHandle(core, await add(job, input, { ...options, delay })),
+      runHandle(
+        core,
+        await add(job, input, {
+          ...untimed('after', options),
+          delay: parseDuration(delay, 'The delay'),
+        }),
+      ),
     at: async (at, job, ...[input, options]) =>
-      runHandle(core, await add(job, input, { ...options, at })),
+      runHandle(
+        core,
+        await add(job, input, { ...untimed('at', options), at: parseInstant(at, 'The time') }),
+      ),
     every: (period, job, ...[input, options]) =>
       everyHandle(core, schedules, [period, job, input, options]),
     group: (given = {}) => openGroup(core, given, cleanUps),

@@ -109,6 +109,25 @@ describe('bad input is refused before anything is stored', () => {
     expect((await producer.runs.list()).items).toEqual([]);
   });
 
+  test('after and at need their time, and take no second one', async () => {
+    const { producer } = setUp();
+    await expect(producer.after(undefined, 'job')).rejects.toThrow('The delay must be a duration');
+    await expect(producer.at(undefined, 'job')).rejects.toThrow('The time must be a date');
+    await expect(producer.after('1h', 'job', null, { delay: 5 })).rejects.toThrow(
+      'after has no option "delay"',
+    );
+    expect((await producer.runs.list()).items).toEqual([]);
+  });
+
+  test('backfill and reschedule blame only the options that were given', async () => {
+    const { schedules } = setUp().producer;
+    await schedules.set(daily('a'));
+    await expect(schedules.backfill('a', { from: '2100-01-01' })).rejects.toThrow('still to come');
+    await expect(schedules.reschedule('a', { at: 0, delay: 0 })).rejects.toThrow('not both');
+    const at = new Date(Date.now() + 30_000);
+    expect((await schedules.reschedule('a', { at, delay: undefined })).nextRunAt).toEqual(at);
+  });
+
   test('an unknown id and a used one have codes of their own', async () => {
     const { schedules } = setUp().producer;
     await schedules.create(daily('a'));

@@ -105,26 +105,21 @@ export function backfillStep(range: BackfillRange): Step<number> {
     const to = range.to === undefined ? draft.now : instantIn(draft, range.to, 'to');
     if (from <= to) return backfill(draft, from, to);
     const [start, end] = [from, to].map((instant) => new Date(instant).toISOString());
-    throw new DulyError(
-      'INVALID_OPTION',
-      `from is ${start}, which is after to, ${end}. Swap them.`,
-    );
+    const fault =
+      range.to === undefined ? 'still to come. Give a past time' : `after to, ${end}. Swap them`;
+    throw new DulyError('INVALID_OPTION', `from is ${start}, which is ${fault}.`);
   };
 }
 
 export function rescheduleStep(to: NextRunTime): Step<void> {
-  const given = typeof to === 'object' && !(to instanceof Date) ? to : { at: to };
-  checkKeys('reschedule', given as unknown, ['at', 'delay']);
-  if ('delay' in given && 'at' in given) {
+  const given: unknown = typeof to === 'object' && !(to instanceof Date) ? to : { at: to };
+  checkKeys('reschedule', given, ['at', 'delay']);
+  const delay = optional(given.delay, (value) => parseDuration(value, 'delay'));
+  if (delay !== undefined && given.at !== undefined) {
     throw new DulyError('INVALID_OPTION', 'reschedule takes at or delay, and not both. Drop one.');
   }
   return (draft) =>
-    reschedule(
-      draft,
-      'delay' in given
-        ? draft.now + parseDuration(given.delay, 'delay')
-        : instantIn(draft, given.at, 'at'),
-    );
+    reschedule(draft, delay === undefined ? instantIn(draft, given.at, 'at') : draft.now + delay);
 }
 
 function instantIn({ definition }: Draft, value: unknown, field: string): number {
