@@ -34,7 +34,8 @@ describe.each([
 
   test('a handler that blocks the event loop past its lock keeps its run', async () => {
     const kit = setUp();
-    const run = await kit.producer.enqueue('block', 9000);
+    // Past the default lock of 9 s. A shorter one leaves a busy machine no time to start the thread.
+    const run = await kit.producer.enqueue('block', 15_000);
     const program = start('blocking', kit);
     await program.says(/^blocking$/m);
     const rival = defineJob({ name: 'block', run: () => 'the rival' });

@@ -48,7 +48,7 @@ const trials = {
         return 'the blocked worker';
       },
     });
-    await work([job], { lockDuration: '3s' });
+    await work([job]);
     await until(() => done);
     return done;
   },
