@@ -10,3 +10,6 @@ verifyDepsBeforeRun: install
 ignoredBuiltDependencies:
   - esbuild
   - msgpackr-extract
+
+# The newer pnpm that it would advise does not run on Node 20.
+updateNotifier: false
