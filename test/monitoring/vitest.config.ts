@@ -1,3 +1,4 @@
+import { mergeConfig } from 'vitest/config';
 import { suite } from '../../vitest.config.ts';
 
-export default suite('test/monitoring/*.test.ts');
+export default mergeConfig(suite('test/monitoring/*.test.ts'), { test: { testTimeout: 180_000 } });

@@ -16,7 +16,7 @@ test('set gives the library every option, and create refuses a used id', async (
   const flags = `--job report --when @daily --when "0 9 * * 1" --tz Asia/Tokyo --input null --tag x --tag y
     --start-at 2030-01-01 --end-at 2030-12-31 --except 2030-05-01 --days both --dst-gap skip --limit 9
     --description text --immediately --jitter 5s --missed all --overlap allow --start-within 1h --queue q
-    --priority -2 --pause-after-failures 3 --keep-count 7`;
+    --priority -2 --pause-after-failures 3 --keep-count 7 --alert-after-failures 2 --alert-no-success-for 26h`;
   expect(await json(`schedules set a ${flags}`)).toMatchObject({
     ...{ job: 'report', when: ['@daily', '0 9 * * 1'], timezone: 'Asia/Tokyo', input: null },
     ...{ tags: ['x', 'y'], startAt: '2029-12-31T15:00:00.000Z', endAt: '2030-12-31T14:59:59.999Z' },
@@ -29,7 +29,9 @@ test('set gives the library every option, and create refuses a used id', async (
     },
     ...{ immediately: true, jitter: '5s', missed: 'all', overlap: 'allow', startWithin: '1h' },
     ...{ queue: 'q', priority: -2, pauseAfterFailures: 3, keep: { count: 7 } },
+    alert: { afterFailures: 2, noSuccessFor: '26h' },
   });
+  expect((await json('schedules set b --when @daily --no-alert')).alert).toBe(false);
   expect(await duly('schedules create a --when @daily')).toMatchObject({
     code: 1,
     err: expect.stringMatching(/already/),
