@@ -19,8 +19,6 @@ export function suite(...include: string[]) {
     test: {
       include,
       globalSetup: ['test/support/redis-setup.ts'],
-      // A developer's own webhook and StatsD must hear nothing of the tests.
-      env: { DULY_ALERT_WEBHOOK: '', DULY_STATSD: '', DULY_MONITOR_PORT: '' },
       // Tests wait for conditions, so these limits only end a test that is stuck.
       testTimeout: 60_000,
       hookTimeout: 60_000,

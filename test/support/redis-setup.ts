@@ -12,6 +12,9 @@ export default async function setup(project: TestProject) {
   // Tests, and the processes that they start, must never reach the developer's own data.
   delete process.env.REDIS_URL;
   delete process.env.DULY_PREFIX;
+  delete process.env.DULY_ALERT_WEBHOOK;
+  delete process.env.DULY_STATSD;
+  delete process.env.DULY_MONITOR_PORT;
 
   const redis = await startRedis({ log: console.log });
   console.log(`Redis: ${redis.url}, started from ${redis.description}`);
