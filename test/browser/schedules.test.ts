@@ -117,9 +117,14 @@ test('search, filters, sorting and paging are kept in the URL', async () => {
   await shows(first, /s3099/);
   expect(new URL(page.url()).search).toBe('?tag=odd&sort=nextRunAt');
 
+  await page.getByLabel('Sort by').selectOption('State');
+  await shows(first, /^s1001.*Paused/s);
+  await page.getByLabel('Tag').fill('');
+  await shows(page.getByRole('alert'), /Choose a tag or a state first/);
+
   await page.goto(`${url}/schedules?state=paused`);
   await shows(page.locator('tbody'), /^s1001.*Paused\s*$/s);
-  await page.getByLabel('State').selectOption('Any');
+  await page.getByLabel(/^State/).selectOption('Any');
   await page.getByLabel('Search').pressSequentially('a NEEDLE');
   await shows(first, /s3099/);
   await page.getByLabel('Search').fill('a thimble');

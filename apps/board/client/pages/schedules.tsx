@@ -6,12 +6,20 @@ import { ChoiceFilter, Filters, TextFilter } from '../parts/filters.tsx';
 import { Heading } from '../parts/frame.tsx';
 import { Empty, Pending } from '../parts/notice.tsx';
 import { Pager } from '../parts/pager.tsx';
+import { took } from '../parts/run-parts.tsx';
 import { Status, Strip } from '../parts/status.tsx';
 import { type Column, Table } from '../parts/table.tsx';
 import { Ago, Time } from '../parts/time.tsx';
 import { capital, plural } from '../words.ts';
 
 const STATES = ['active', 'paused', 'broken', 'finished'] as const;
+const SORTS = {
+  '': 'Id',
+  state: 'State',
+  lastRun: 'Last run',
+  duration: 'Duration',
+  nextRunAt: 'Next run',
+};
 
 const COLUMNS: Column<SchedulesData['items'][number]>[] = [
   {
@@ -44,6 +52,7 @@ const COLUMNS: Column<SchedulesData['items'][number]>[] = [
     name: 'Last run',
     cell: ({ lastRun }) => lastRun && <Ago at={lastRun.finishedAt ?? lastRun.dueAt} />,
   },
+  { name: 'Took', kind: 'number', cell: ({ lastRun }) => lastRun && took(lastRun) },
   {
     name: 'Next run',
     cell: ({ nextRunAt, timezone }) => nextRunAt && <Time at={nextRunAt} zone={timezone} />,
@@ -80,7 +89,7 @@ export function SchedulesPage() {
             label="State"
             choices={{ '': 'Any', ...Object.fromEntries(states) }}
           />
-          <ChoiceFilter name="sort" label="Sort by" choices={{ '': 'Id', nextRunAt: 'Next run' }} />
+          <ChoiceFilter name="sort" label="Sort by" choices={SORTS} />
         </Filters>
         {data ? <Found data={data} /> : <Pending live={live} />}
         <Pager live={live} />

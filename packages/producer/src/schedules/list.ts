@@ -1,6 +1,6 @@
-import { checkKeys } from '@duly/errors';
+import { checkKeys, DulyError } from '@duly/errors';
 import { checkChoice, checkInteger, checkName, checkText, optional } from '@duly/job';
-import { type Index, type Snapshot, STATES } from '@duly/store';
+import { chunks, type Index, type Snapshot, STATES } from '@duly/store';
 import { z } from 'zod';
 import type { Core } from '../core.ts';
 import {
@@ -12,6 +12,7 @@ import {
   writeCursor,
 } from '../page.ts';
 import type { Schedule, ScheduleState } from './options.ts';
+import { compareRanks, RANKS } from './ranks.ts';
 import { CHUNK, scanIds } from './scan.ts';
 import { scheduleOf } from './view.ts';
 
@@ -23,15 +24,24 @@ export interface ScheduleFilter extends PageOptions {
   job?: string;
   /** Part of the id, description, job, `when` or a tag, in any letter case. */
   text?: string;
-  /** With `'nextRunAt'`, schedules that have no next run come last, by id. Default `'id'`. */
-  sort?: 'id' | 'nextRunAt';
-  /** A page ends early, with a cursor, once this many have been looked at. Default: no limit. */
+  /**
+   * By id (the default), soonest next run, state (broken, paused, active, finished), newest last run
+   * or longest last run. Those with no such run come last. The last three have no index, so each
+   * page reads every schedule of the `tag`, `source` or `state`, or else all.
+   */
+  sort?: 'id' | 'nextRunAt' | 'state' | 'lastRun' | 'duration';
+  /**
+   * A page ends early, with a cursor, once this many have been looked at. A sort with no index
+   * fails instead. Default: no limit.
+   */
   scanLimit?: number;
 }
 
 export type ScheduleCounts = Record<ScheduleState | 'total', number>;
 
-/** The last schedule given. It has a time while the list is among those with a next run. */
+const SORTS = ['id', 'nextRunAt', 'state', 'lastRun', 'duration'] as const;
+
+/** The last schedule given, with its rank, or its time while the list is among those with a next run. */
 const Position = z.object({ id: z.string(), at: z.number().optional() });
 type Position = z.infer<typeof Position>;
 /** One that is `elsewhere` has its place in the other half of a list by next run. */
@@ -54,10 +64,10 @@ export async function listSchedules(
   const limit = readLimit(filter.limit);
   const after = readCursor(filter.cursor, Position);
   const state = optional(filter.state, (value) => checkChoice(value, 'state', STATES));
-  const sort = checkChoice(filter.sort ?? 'id', 'sort', ['id', 'nextRunAt']);
+  const sort = checkChoice(filter.sort ?? 'id', 'sort', SORTS);
   const matches = matcher(filter);
   const scanLimit = optional(filter.scanLimit, (value) => checkInteger(value, 'scanLimit', 1));
-  const order = sort === 'id' ? byId : byNext;
+  const order = sort === 'id' ? byId : sort === 'nextRunAt' ? byNext : byRank(sort, scanLimit);
 
   const items: Schedule[] = [];
   let last: Position | undefined;
@@ -149,6 +159,24 @@ async function* byNext(
   for await (const candidate of byId(core, index, pastTimes ? from : undefined, CHUNK)) {
     yield { ...candidate, elsewhere: candidate.snapshot.state?.upcoming !== undefined };
   }
+}
+
+function byRank(sort: keyof typeof RANKS, scanLimit: number | undefined) {
+  return async function* (core: Core, index: Index, after: Position | undefined, size: number) {
+    const all: Position[] = [];
+    for await (const { snapshot } of byId(core, index, undefined, CHUNK)) {
+      if (all.length === scanLimit) {
+        throw new DulyError(
+          'LIMIT_EXCEEDED',
+          `The sort by ${sort} reads every schedule, and there are more than the limit of ${scanLimit}. Choose a tag or a state first, or sort by id or next run.`,
+        );
+      }
+      all.push({ id: snapshot.id, at: RANKS[sort](core.ledger.glance(snapshot).state) });
+    }
+    const rest = all.filter((position) => !after || compareRanks(position, after) > 0);
+    for (const some of chunks(rest.sort(compareRanks), Math.max(size, 100)))
+      yield* await read(core, some);
+  };
 }
 
 function read({ store }: Core, positions: Position[]): Promise<Candidate[]> {

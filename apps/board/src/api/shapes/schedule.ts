@@ -86,7 +86,7 @@ export const ScheduleQuery = z
     source: Text,
     job: Text,
     text: Text.describe('Part of the id, description, job, when or a tag, in any letter case.'),
-    sort: z.enum(['id', 'nextRunAt']),
+    sort: z.enum(['id', 'nextRunAt', 'state', 'lastRun', 'duration']),
     scanLimit: SCAN_LIMIT,
     ...PAGE,
   } satisfies Fields<library.ScheduleFilter>)

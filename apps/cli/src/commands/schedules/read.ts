@@ -27,7 +27,7 @@ export function list(cli: Cli) {
     .option('--source <name>', 'only those of this source')
     .option('--job <name>', 'only those of this job')
     .option('--text <text>', 'only those with this in their id, description, job, when or tags')
-    .option('--sort <order>', 'id (default) or nextRunAt');
+    .option('--sort <order>', 'id (default), nextRunAt, state, lastRun or duration');
   return withPageFlags(command).action(async (flags: ScheduleFilter & PageFlags) => {
     const { schedules } = await cli.producer();
     const filter = pick(flags, 'tag', 'state', 'source', 'job', 'text', 'sort');
