@@ -99,6 +99,7 @@ describe('bad input is refused before anything is stored', () => {
     [['job', null, { delay: 1, at: new Date() }], 'INVALID_OPTION'],
     [['job', null, { priority: 1_000_001 }], 'INVALID_OPTION'],
     [['job', null, { dealy: 1 }], 'UNKNOWN_OPTION'],
+    [['job', null, { id: 'bullmq#5' }], 'INVALID_ID'],
     [[''], 'EMPTY_ID'],
   ])('a run with %o', async ([job, input, options], code) => {
     const { producer } = setUp();

@@ -26,7 +26,14 @@ export type { Delivery, Fetched, Finished } from './runs/delivery.ts';
 export type { GroupSettings, Member, StoredGroup } from './runs/groups.ts';
 export type { LockThread } from './runs/lock-thread.ts';
 export type { QueueCounts, Route } from './runs/queues.ts';
-export { type Returned, type RunData, type StoredRun, toJobId, toRunId } from './runs/run-data.ts';
+export {
+  isForeignId,
+  type Returned,
+  type RunData,
+  type StoredRun,
+  toJobId,
+  toRunId,
+} from './runs/run-data.ts';
 export {
   LISTS,
   type List,

@@ -82,10 +82,7 @@ async function storeRun(core: Core, planned: NewRun): Promise<Run> {
     ? await claim(core, planned)
     : { run: planned, isNew: true, ended: false };
   if (ended) return new Run(core, run);
-  let runId = await runs.add(run);
-  // The earlier run came due just before its key lapsed, and this input must not be lost.
-  if (runId !== run.runId && run.unique?.replace)
-    runId = await runs.add({ ...run, unique: undefined });
+  const runId = await runs.add(run);
   if (isNew && runId === run.runId) {
     const { job, queue, now, data } = run;
     core.events.emit({

@@ -1,4 +1,4 @@
-import { checkKeys, DulyError } from '@duly/errors';
+import { checkKeys, DulyError, show } from '@duly/errors';
 import {
   checkName,
   checkPositiveDuration,
@@ -7,7 +7,7 @@ import {
   optional,
 } from '@duly/job';
 import { parseDuration, parseInstant } from '@duly/schedule';
-import type { NewRun } from '@duly/store';
+import { isForeignId, type NewRun } from '@duly/store';
 import { type JobCall, readJobCall } from '../job-call.ts';
 
 const TIMES = ['delay', 'at', 'debounce'] as const;
@@ -56,7 +56,7 @@ export async function readOptions(
     name: call.name,
     input: call.input,
     route: call.route,
-    id: optional(options.id, (id) => checkName(id, 'id')),
+    id: optional(options.id, idOf),
     queue: optional(options.queue, (queue) => checkName(queue, 'queue')),
     priority: optional(options.priority, checkPriority),
     delay: debounce?.ttl ?? parseDuration(options.delay ?? 0, 'delay'),
@@ -66,6 +66,15 @@ export async function readOptions(
     ),
     unique: debounce ?? optional(options.deduplicate, deduplicateOf),
   };
+}
+
+function idOf(given: unknown): string {
+  const id = checkName(given, 'id');
+  if (!isForeignId(id)) return id;
+  throw new DulyError(
+    'INVALID_ID',
+    `id ${show(id)} has the form that is kept for runs added in Bull Board. Choose another.`,
+  );
 }
 
 function debounceOf(debounce: unknown) {

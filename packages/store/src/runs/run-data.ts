@@ -65,8 +65,12 @@ export function toBullPriority(priority: number): number {
 // BullMQ's ids may not be integers or hold a colon. A job added in Bull Board has an id of BullMQ's.
 const FOREIGN = 'bullmq#';
 
+export function isForeignId(runId: string): boolean {
+  return /^bullmq#\d+$/.test(runId);
+}
+
 export function toJobId(runId: string): string {
-  return /^bullmq#\d+$/.test(runId) ? runId.slice(FOREIGN.length) : `run-${escapeText(runId)}`;
+  return isForeignId(runId) ? runId.slice(FOREIGN.length) : `run-${escapeText(runId)}`;
 }
 
 export function toRunId(jobId: string): string {
