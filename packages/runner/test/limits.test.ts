@@ -205,6 +205,20 @@ test("a schedule's run that waits for an earlier one uses none of a rate until i
   expect((await (await producer.enqueue(job)).wait()).status).toBe('skipped');
 });
 
+test('history names the limit for which a slot waits', async () => {
+  const { producer, work, history } = setUp();
+  const job = defineJob({ name: 'job', limits: { rate: { max: 1, per: '1h' } }, run() {} });
+  await work([job]);
+  await (await producer.enqueue(job)).wait();
+  await producer.schedules.set({ id: 's', job, when: '@yearly' });
+  await producer.schedules.reschedule('s', { delay: 0 });
+  await expect
+    .poll(() => history('s'))
+    .toMatchObject([
+      { status: 'waiting', reason: 'The limit of 1 in 1h for the job "job" was reached.' },
+    ]);
+});
+
 test('a key that cannot be drawn fails the run once', async () => {
   const { producer, work } = setUp();
   await work([

@@ -56,7 +56,17 @@ export async function history(
     items.push(entry.status === 'waiting' ? { ...record, ...route } : record);
     last = position;
   }
+  await Promise.all(items.map((record) => explainLimit(core, record)));
   return { items: await explainWaits(core, items), cursor };
+}
+
+/** A schedule's state does not know that its run waits for a limit. */
+async function explainLimit({ store }: Core, record: RunRecord): Promise<void> {
+  const { status, reason, runId, queue } = record;
+  if (status !== 'waiting' || reason || runId === undefined || queue === undefined) return;
+  const run = await store.runs.get({ runId, queue });
+  const why = run?.place === 'delayed' && (await store.gates.reasonToWait(run.pass));
+  if (why) record.reason = why;
 }
 
 /** All of a schedule's history, newest first. It can be read for as long as it is kept. */
