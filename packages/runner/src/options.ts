@@ -11,7 +11,7 @@ import {
   type Middleware,
   optional,
 } from '@duly/job';
-import { PRODUCER_OPTIONS, type ProducerOptions, type ScheduleOptions } from '@duly/producer';
+import { PRODUCER_OPTIONS, type ProducerOptions, type ScheduleList } from '@duly/producer';
 import type { Duration } from '@duly/schedule';
 import type { ConsumerOptions } from '@duly/store';
 import { type LoadedJob, loadJobs } from './jobs.ts';
@@ -23,11 +23,14 @@ export interface Keep {
   age?: Duration;
 }
 
-export interface WorkerOptions<Shared = unknown> extends ProducerOptions {
+export type ScheduledJobs = readonly (AnyJob | string)[];
+
+export interface WorkerOptions<Shared = unknown, Jobs extends ScheduledJobs = ScheduledJobs>
+  extends ProducerOptions {
   /** The jobs that it does. It leaves the runs of other jobs for workers that know them. */
   jobs: readonly AnyJob<NoInfer<Shared>>[];
   /** Schedules that it declares: it sets them at its start, and again if Redis loses its data. */
-  schedules?: readonly ScheduleOptions[];
+  schedules?: ScheduleList<Jobs>;
   /** Owns `schedules`. Its others are removed once no worker declares them. Default: none. */
   source?: string;
   /** The most runs that it does at once. Default 10. */

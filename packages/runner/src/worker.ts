@@ -10,7 +10,7 @@ import { refuseInIsolate } from './isolate/parent.ts';
 import { Lifecycle } from './life/lifecycle.ts';
 import { Service } from './life/service.ts';
 import { Locks } from './locks.ts';
-import { readSettings, type WorkerOptions } from './options.ts';
+import { readSettings, type ScheduledJobs, type WorkerOptions } from './options.ts';
 import { Permits } from './permits.ts';
 import { persistence } from './persist.ts';
 import type { StopOptions, Worker } from './worker-types.ts';
@@ -19,9 +19,10 @@ import type { StopOptions, Worker } from './worker-types.ts';
  * Starts a worker, and resolves once it takes runs. It rejects if Redis cannot be reached then.
  * From then on it outlives any fault of Redis. It handles no signals: call `stop` on SIGTERM.
  */
-export async function startWorker<Shared = unknown>(
-  options: WorkerOptions<Shared>,
-): Promise<Worker> {
+export async function startWorker<
+  Shared = unknown,
+  const Jobs extends ScheduledJobs = ScheduledJobs,
+>(options: WorkerOptions<Shared, Jobs>): Promise<Worker> {
   refuseInIsolate();
   const settings = readSettings(options as WorkerOptions);
   const core = new Core(options, process.stdout);

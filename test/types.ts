@@ -1,0 +1,80 @@
+// The types that flow from a job to its callers. `pnpm typecheck` checks this file, and nothing runs it.
+import { allOf, createProducer, defineJob, every, type RunContext } from 'duly';
+import { startWorker } from 'duly/worker';
+import { z } from 'zod';
+
+type Equal<A, B> =
+  (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
+declare function is<Wanted>(): <Given>(
+  value: Given,
+  ...mismatch: Equal<Wanted, Given> extends true ? [] : [never]
+) => void;
+
+const report = defineJob({
+  name: 'report',
+  input: z.object({ team: z.string(), pages: z.number().default(1) }),
+  limits: { concurrency: 1, key: (input) => input.team },
+  middleware: [(input, _ctx, next) => (input.pages > 0 ? next() : undefined)],
+  async run(input) {
+    is<{ team: string; pages: number }>()(input);
+    return { madeAt: new Date(), pages: input.pages };
+  },
+});
+const ping = defineJob({ name: 'ping', run: () => 'pong' });
+const square = defineJob({ name: 'square', run: (n: number) => n * n });
+const both = defineJob({
+  name: 'both',
+  input: z.object({ team: z.string() }),
+  run: allOf(
+    ({ team }) => team.length,
+    (input, ctx) => ctx.enqueue(report, input),
+  ),
+});
+const query = defineJob({
+  name: 'query',
+  run: (sql: string, ctx: RunContext<{ db: string }>) => ctx.shared.db + sql,
+});
+
+const producer = createProducer();
+const input = { team: 'ops' };
+const when = every(2).weeks().on('mon').at('10:30');
+
+is<{ madeAt: string; pages: number }>()(await (await producer.enqueue(report, input)).result());
+is<unknown>()(await (await producer.enqueue('report', 1)).result());
+is<string>()(await (await (await producer.group()).add(ping)).result());
+const [first, second] = await producer.enqueueMany([{ job: square, input: 2 }, { job: ping }]);
+is<[number, string]>()(await Promise.all([first.result(), second.result()]));
+await producer.enqueueMany([1, 2].map((n) => ({ job: square, input: n })));
+producer.on('failed', ({ error }) => is<string>()(error.message));
+
+// @ts-expect-error: the input is missing
+await producer.enqueue(report);
+// @ts-expect-error: the input is wrong
+await producer.enqueue(both, { team: 1 });
+await producer.enqueueMany([
+  { job: report, input },
+  // @ts-expect-error: the input is another entry's
+  { job: square, input },
+]);
+// @ts-expect-error: the input is wrong
+await producer.after('1m', square, 'two');
+// @ts-expect-error: the input is missing
+await producer.schedules.set({ id: 'a', job: report, when });
+// @ts-expect-error: the input is wrong
+await producer.schedules.sync([{ id: 'a', job: square, input, when }], { source: 'app' });
+
+await startWorker({
+  jobs: [report, ping, query],
+  shared: { db: 'main' },
+  middleware: [(_input, ctx, next) => ctx.shared.db && next()],
+  schedules: [
+    { id: 'a', job: report, input, when },
+    { id: 'b', job: ping, when, overlap: 'queue' },
+    { id: 'c', job: 'elsewhere', input: 1, when },
+  ],
+});
+await startWorker<{ db: string }>({ jobs: [query], schedules: [{ id: 'a', job: ping, when }] });
+// @ts-expect-error: the job needs a shared context
+await startWorker({ jobs: [query] });
+// @ts-expect-error: the input is wrong
+await startWorker({ jobs: [square], schedules: [{ id: 'a', job: square, input, when }] });
