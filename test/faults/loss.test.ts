@@ -39,6 +39,22 @@ test.for(Object.keys(LOSSES))(
   },
 );
 
+test('when Redis goes back to an old snapshot, schedules go on, and workers put back newer ones', async () => {
+  const redis = await forThisTest(startServer());
+  const scene = setUpScene(redis.url);
+  const schedule = (id) => ({ id, job: 'single', when: 'every 300ms', input: { ms: 100 } });
+  const old = await scene.worker({ schedules: [schedule('old')] });
+  await scene.goesOn('old');
+  await redis.send('SAVE');
+  const worker = await scene.worker({ schedules: [schedule('old'), schedule('new')] });
+  await old.terminate();
+  await scene.goesOn('new');
+  await redis.kill();
+  await redis.start();
+  await worker.says(/lost its data/);
+  await Promise.all([scene.goesOn('old'), scene.goesOn('new')]);
+});
+
 test('an eviction policy draws a warning at start', async () => {
   const redis = await forThisTest(startServer(['maxmemory-policy allkeys-lru']));
   const worker = await setUpScene(redis.url).worker();

@@ -77,6 +77,7 @@ test.for(Object.keys(OUTAGES))(
     expect(worker.said(/Redis at|cannot be reached/).map(({ msg }) => msg)).toEqual([
       expect.stringMatching(says),
     ]);
+    expect(worker.said(/lost its data/)).toEqual([]);
     expect(worker.said(/Redis is back/)).toHaveLength(1);
     expect(worker.logs().filter(({ level }) => level === 'raw')).toEqual([]);
     expect(await worker.terminate()).toBe(0);

@@ -76,7 +76,7 @@ export class Presence {
   async #beat(): Promise<void> {
     const { runtime } = this;
     const { core, settings, barrier, locks } = runtime;
-    const pulse = await core.store.workers.beat(this.#report(), settings.lockMs);
+    const pulse = await core.store.workers.beat(this.#report(), settings.lockMs, this.#pulse);
     if (!pulse.known) {
       this.#forgotten++;
       locks.forfeitShares();
@@ -104,7 +104,7 @@ export class Presence {
       this.#declaredIn = epoch;
       core.logger.error(
         { schedules: this.declaration?.schedules.length ?? 0 },
-        'Redis has lost its data: runs, history, and schedules that no worker declares. This worker has put back those that it declares.',
+        'Redis has lost its data, or the latest of it. Runs, history, and schedules that no worker declares may be gone. This worker has put back those that it declares.',
       );
     }
     for (const id of dead.splice(0)) {

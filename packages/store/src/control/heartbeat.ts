@@ -28,8 +28,10 @@ export type StoredLimits = Record<string, ParsedLimits>;
 
 /** What a worker learns at each heartbeat. */
 export interface Pulse {
-  /** Changes when Redis has lost its data. */
+  /** Changes when Redis has lost its data, or has gone back to an earlier copy. */
   epoch: string;
+  /** How many heartbeats Redis has had, from all workers. */
+  beats: number;
   /** Redis still knew this worker. */
   known: boolean;
   /** Workers whose leases have run out. */
@@ -44,7 +46,18 @@ export interface Pulse {
   gated: boolean;
 }
 
-type Reply = [string, string, number, string[], string[], string | null, string[], number, number];
+type Reply = [
+  string,
+  string,
+  number,
+  number,
+  string[],
+  string[],
+  string | null,
+  string[],
+  number,
+  number,
+];
 
 const script = defineScript<Reply>(
   'heartbeat',
@@ -56,6 +69,11 @@ if (tonumber(format) or 0) > ${FORMAT} then return { format } end
 redis.call('ZREMRANGEBYSCORE', base .. 'cancels', '-inf', now)
 if not format then redis.call('HSET', meta, 'format', ${FORMAT}) end
 redis.call('HSETNX', meta, 'epoch', ARGV[4])
+-- The count of heartbeats goes back only with the data, as after a crash or a failover.
+local beats = redis.call('HINCRBY', meta, 'beats', 1)
+if beats <= tonumber(ARGV[6]) and redis.call('HGET', meta, 'epoch') == ARGV[5] then
+  redis.call('HSET', meta, 'epoch', ARGV[4])
+end
 local known = 1 - redis.call('HSET', base .. 'workers', ARGV[1], ARGV[2])
 redis.call('SET', base .. 'lease:' .. ARGV[1], '', 'PX', ARGV[3])
 local dead = {}
@@ -65,6 +83,7 @@ end
 return {
   format,
   redis.call('HGET', meta, 'epoch'),
+  beats,
   known,
   dead,
   redis.call('HGETALL', base .. 'limits'),
@@ -80,10 +99,12 @@ export async function heartbeat(
   connection: Connection,
   report: WorkerReport,
   leaseMs: number,
+  last: Pulse | undefined,
 ): Promise<Pulse> {
   const args = [report.id, JSON.stringify(report), leaseMs, randomUUID()];
+  args.push(last?.epoch ?? '', last?.beats ?? 0);
   const [, reply] = await script(connection, args);
-  const [format, epoch, known, dead, flatLimits, barrier, cancels, retiring, gated] = reply;
+  const [format, epoch, beats, known, dead, flatLimits, barrier, cancels, retiring, gated] = reply;
   refuseNewer(format);
   const limits: StoredLimits = {};
   for (let at = 0; at < flatLimits.length; at += 2) {
@@ -91,6 +112,7 @@ export async function heartbeat(
   }
   return {
     epoch,
+    beats,
     known: known === 1,
     dead,
     limits,

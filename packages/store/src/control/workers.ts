@@ -33,8 +33,8 @@ export class Workers {
     this.#connection = connection;
   }
 
-  beat(report: WorkerReport, leaseMs: number): Promise<Pulse> {
-    return heartbeat(this.#connection, report, leaseMs);
+  beat(report: WorkerReport, leaseMs: number, last?: Pulse): Promise<Pulse> {
+    return heartbeat(this.#connection, report, leaseMs, last);
   }
 
   async list(): Promise<WorkerReport[]> {
