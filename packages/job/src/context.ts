@@ -15,7 +15,10 @@ export interface OwnSchedule {
   readonly waves: number;
   /** Finishes the schedule: no further slot starts, until its timing is edited. */
   end(): Promise<void>;
-  /** Moves the schedule's next run, and only that one. */
+  /**
+   * Moves the schedule's next run, and only that one. If the schedule is gone or cannot run then,
+   * this only logs a warning.
+   */
   reschedule(to: NextRunTime): Promise<void>;
 }
 

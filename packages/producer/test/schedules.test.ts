@@ -129,6 +129,17 @@ describe('bad input is refused before anything is stored', () => {
     expect((await schedules.reschedule('a', { at, delay: undefined })).nextRunAt).toEqual(at);
   });
 
+  test('a run is not moved past endAt, or into a pause', async () => {
+    const { schedules } = setUp().producer;
+    await schedules.set(daily('a', { endAt: '2100-01-01' }));
+    await expect(schedules.reschedule('a', '2100-01-02')).rejects.toThrow('after its endAt');
+    const { nextRunAt } = await schedules.pause('a', { for: '1h' });
+    await expect(schedules.reschedule('a', { delay: '1m' })).rejects.toThrow(
+      'before its pause ends',
+    );
+    expect((await schedules.get('a')).nextRunAt).toEqual(nextRunAt);
+  });
+
   test('an unknown id and a used one have codes of their own', async () => {
     const { schedules } = setUp().producer;
     await schedules.create(daily('a'));

@@ -377,6 +377,18 @@ test('reschedule moves only the next run', async () => {
   expect((await producer.schedules.get('s')).nextRunAt).toEqual(new Date(+moved + 3_600_000));
 });
 
+test("a handler that reschedules in its schedule's last run draws a warning, and succeeds", async () => {
+  const { work, statuses, logs } = setUp();
+  const { job } = noting(({ schedule }) => schedule.reschedule({ delay: '1h' }));
+  await work([job], {
+    schedules: [{ id: 's', job, when: 'every 100ms', limit: 1, missed: 'all' }],
+  });
+  await expect.poll(() => statuses('s')).toContain('succeeded');
+  expect(logs.map(({ message }) => message)).toContainEqual(
+    expect.stringMatching(/^The next run was not moved.*its limit/),
+  );
+});
+
 test('a handler can reschedule its own schedule, and end it', async () => {
   const { producer, work } = setUp();
   const { job, slots } = noting(({ schedule }) =>

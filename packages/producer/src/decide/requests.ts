@@ -65,7 +65,7 @@ export function backfill(draft: Draft, from: number, to: number): number {
 
 /** Moves the next run. The slot that it leaves is recorded as skipped when it comes. */
 export function reschedule(draft: Draft, wanted: number): void {
-  const { timeline } = workingPlan(draft);
+  const { timeline, definition } = workingPlan(draft);
   const { state } = draft;
   if (draft.spent) {
     throw new DulyError(
@@ -74,6 +74,10 @@ export function reschedule(draft: Draft, wanted: number): void {
     );
   }
   const to = Math.max(wanted, draft.now, (state.cursor ?? 0) + 1);
+  if (to > (definition.endAt ?? Infinity)) throw noRunAt(draft, to, 'after its endAt. Edit that');
+  if (draft.paused && to < (state.pause?.until ?? to)) {
+    throw noRunAt(draft, to, 'before its pause ends. Resume it');
+  }
   if (timeline.isRest) {
     state.next = to;
     return;
@@ -89,6 +93,13 @@ export function reschedule(draft: Draft, wanted: number): void {
     state.moved = [...moved, { from, to }].sort((a, b) => a.from - b.from);
   }
   state.extra = [...new Set([...(state.extra ?? []), to])].sort((a, b) => a - b);
+}
+
+function noRunAt({ id }: Draft, at: number, whyAndWay: string): DulyError {
+  return new DulyError(
+    'INVALID_STATE',
+    `Schedule ${show(id)} cannot run at ${new Date(at).toISOString()}, which is ${whyAndWay} first, or use runNow.`,
+  );
 }
 
 function workingPlan(draft: Draft): Plan {

@@ -72,7 +72,10 @@ export interface Schedules {
   runNow(selector: Selector, options?: RunNowOptions): Promise<Run[]>;
   /** An extra run for each past slot in the range, oldest first and one at a time. Gives their count. */
   backfill(id: string, range: BackfillRange): Promise<{ count: number }>;
-  /** Moves the next run and no other. A time in the past means now. */
+  /**
+   * Moves the next run and no other. A time in the past means now. One after `endAt`, or before
+   * the end of a pause that has one, is refused.
+   */
   reschedule(id: string, to: NextRunTime): Promise<Schedule>;
   /** Definitions, progress and history, as JSON. */
   export(options?: { tag?: string }): Promise<ScheduleExport>;

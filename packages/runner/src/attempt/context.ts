@@ -1,4 +1,4 @@
-import { messageOf } from '@duly/errors';
+import { DulyError, messageOf } from '@duly/errors';
 import {
   type OwnSchedule,
   type RunContext,
@@ -17,6 +17,8 @@ import { runLogOf, type WriteLog } from './run-log.ts';
 import { waveOf } from './waves.ts';
 
 type Run = Pick<StoredRun, 'runId' | 'job' | 'queue' | 'data' | 'attemptsMade'>;
+
+const NO_RUN_TO_MOVE = ['SCHEDULE_NOT_FOUND', 'INVALID_STATE'];
 
 /** What a context needs of the world: a worker and Redis, or `duly/testing`. */
 export interface Surroundings {
@@ -94,7 +96,15 @@ export class Context implements RunContext {
       wave: definition && isSlot ? waveOf(id, definition, this.#run.data.dueAt, options) : 0,
       waves: [definition?.when ?? []].flat().length,
       end: async () => void (await around.changeSchedule(id, decide.end)),
-      reschedule: async (to) => void (await around.changeSchedule(id, rescheduleStep(to))),
+      async reschedule(to) {
+        try {
+          await around.changeSchedule(id, rescheduleStep(to));
+        } catch (error) {
+          // The handler cannot know of this, and failing its run would only repeat its work.
+          if (!(error instanceof DulyError) || !NO_RUN_TO_MOVE.includes(error.code)) throw error;
+          around.log('warn', {}, `The next run was not moved. ${error.message}`);
+        }
+      },
     };
   }
 
