@@ -71,7 +71,7 @@ async function tryToRun(
     if (wait) return wait;
   }
   if (loaded.policy.kind === 'critical' && !fault && passage.refusal === undefined) {
-    const wait = await passage.beAlone();
+    const wait = await passage.beAlone(books.deadline);
     if (wait) return wait;
   }
 

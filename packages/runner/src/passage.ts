@@ -48,12 +48,14 @@ export class Passage {
     };
   }
 
-  /** Waits until nothing else runs under the prefix. */
-  async beAlone(): Promise<Exit | undefined> {
-    const { barrier, lifecycle } = this.runtime;
+  /** Waits until nothing else runs under the prefix, or until `deadline`. */
+  async beAlone(deadline = Infinity): Promise<Exit | undefined> {
+    const { barrier, lifecycle, core } = this.runtime;
+    const late = () => core.store.clock.now() > deadline;
     const givenUp = () => this.held.abort !== undefined || lifecycle.state !== 'running';
-    this.#alone = await barrier.raise(givenUp);
-    return this.#alone || givenUp() ? undefined : { kind: 'postpone', ms: BARRIER_WAIT_MS };
+    this.#alone = await barrier.raise(() => givenUp() || late());
+    if (this.#alone || givenUp()) return undefined;
+    return { kind: 'postpone', ms: late() ? 1 : BARRIER_WAIT_MS };
   }
 
   /** Gives back all that the start holds. An `unstarted` one counts for no rate. Safe to repeat. */

@@ -219,6 +219,21 @@ test('history names the limit for which a slot waits', async () => {
     ]);
 });
 
+test('a critical run that cannot be alone within startWithin is missed, and lets others go', async () => {
+  const { producer, work } = setUp();
+  const [started, { opened }] = [latch(), latch()];
+  await work([
+    defineJob({ name: 'long', run: () => Promise.all([started.open(), opened]) }),
+    defineJob({ name: 'critical', kind: 'critical', run() {} }),
+    defineJob({ name: 'short', run: () => 1 }),
+  ]);
+  await producer.enqueue('long');
+  await started.opened;
+  const critical = await producer.enqueue('critical', null, { startWithin: 300 });
+  expect((await critical.wait()).status).toBe('missed');
+  expect(await (await producer.enqueue('short')).result()).toBe(1);
+});
+
 test('a key that cannot be drawn fails the run once', async () => {
   const { producer, work } = setUp();
   await work([
