@@ -43,13 +43,14 @@ export function setUp(options = {}) {
   }
   const statuses = async (id) => (await history(id)).map(({ status }) => status);
 
-  /** A run of the default queue, as Bull Board has it. */
-  function bullJob(runId) {
+  /** Works on the default queue through BullMQ, as Bull Board does. */
+  function bull(call) {
     const store = openStore(place, logger);
     onTestFinished(() => store.close());
-    return store.queues.call('default', (queue) => queue.getJob(toJobId(runId)));
+    return store.queues.call('default', call);
   }
-  return { ...place, producer, another, work, logs, logger, history, statuses, bullJob };
+  const bullJob = (runId) => bull((queue) => queue.getJob(toJobId(runId)));
+  return { ...place, producer, another, work, logs, logger, history, statuses, bull, bullJob };
 }
 
 /** A plain client of the suite's Redis, for tests that look at keys or damage them. */

@@ -320,6 +320,20 @@ describe('runs with one key', () => {
   });
 });
 
+test.each([undefined, 'mine'])(
+  'a job that is added in Bull Board with the id %s is a run',
+  async (jobId) => {
+    const { producer, work, bull } = setUp();
+    await work([double]);
+    await bull((queue) => queue.add('double', { input: { n: 2 } }, { jobId }));
+    await expect
+      .poll(async () => (await producer.runs.list()).items)
+      .toMatchObject([{ result: 4 }]);
+    const [listed] = (await producer.runs.list()).items;
+    expect(await producer.runs.get(listed.runId)).toEqual(listed);
+  },
+);
+
 test('runs are listed newest first, in pages, and by filter', async () => {
   const { producer, work } = setUp();
   const inputs = [...Array(25).keys()].map((n) => ({ n }));

@@ -65,8 +65,9 @@ export function toBullPriority(priority: number): number {
 // BullMQ's ids may not be integers or hold a colon. A job added in Bull Board has an id of BullMQ's.
 const FOREIGN = 'bullmq#';
 
+/** A schedule's id may begin so too, but its runs' ids hold an `@`. */
 export function isForeignId(runId: string): boolean {
-  return /^bullmq#\d+$/.test(runId);
+  return /^bullmq#[^@]+$/.test(runId);
 }
 
 export function toJobId(runId: string): string {
