@@ -1,0 +1,64 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { startRedis } from '@duly/local-redis';
+import { expect, onTestFinished, test } from 'vitest';
+import { Outcome, State } from '../packages/store/src/schedules/shapes.ts';
+import { playScene } from './stored-format/scene.ts';
+import { ROOT } from './support/program.ts';
+
+const page = readFileSync(join(ROOT, 'docs/stored-format.md'), 'utf8');
+const TYPES = {
+  string: 'string',
+  hash: 'hash',
+  set: 'set',
+  'sorted set': 'zset',
+  stream: 'stream',
+};
+const rows = [
+  ...page.matchAll(/^\| `(\S+)` +\| (string|hash|set|sorted set|stream) +\|.*\| (.+?) +\|$/gm),
+].map(([, key, type, expiry]) => ({
+  key,
+  /** What comes before the part that varies. */
+  stem: key.replace(/[A-Z]+$/, ''),
+  type: TYPES[type],
+  expires: !/^(none|each|with its entry)/.test(expiry),
+}));
+const rowOf = (name: string) =>
+  rows.find(({ key, stem }) => (key === stem ? name === key : name.startsWith(stem)));
+
+test('the page lists each key that a busy prefix holds, with its type and whether it expires', async () => {
+  const redis = await startRedis();
+  onTestFinished(redis.stop);
+  const keys = Object.entries(await playScene(redis.url));
+  const own = keys.filter(([key]) => !/^duly:\{duly\/(.+)\}:\1:/.test(key));
+  expect(own.length).toBeGreaterThan(rows.length);
+  for (const [key, { ttl, ...held }] of own) {
+    const row = rowOf(key.replace('duly:{duly}:', ''));
+    const expires = row?.key === 'value:NAME' || ttl !== undefined;
+    expect.soft(row, key).toMatchObject({ type: Object.keys(held)[0], expires });
+  }
+});
+
+// This also finds keys that last only a moment, and those of features that the scene leaves out.
+test('the page lists each key that the source of the store names, and no other', () => {
+  const folder = join(ROOT, 'packages/store/src');
+  const source = readdirSync(folder, { recursive: true, encoding: 'utf8' })
+    .filter((file) => file.endsWith('.ts'))
+    .map((file) => readFileSync(join(folder, file), 'utf8'))
+    .join('\n');
+  const naming = /(?:base \.\. |keys\.of\(|\['[A-Z]{3,}', )['`]([a-z:-]+)/g;
+  const named = new Set([...source.matchAll(naming)].map(([, name]) => name));
+  // Scripts name this one so that a cluster routes them. It is never written.
+  named.delete('nothing');
+  expect(named.size).toBeGreaterThan(30);
+  const isListed = (name) => rowOf(name) || (name.endsWith(':') && rowOf(`${name}hour:`));
+  expect([...named].filter((name) => !isListed(name))).toEqual([]);
+
+  const isNamed = ({ stem }) => new RegExp(`['\`]${stem.replace(/(hour|day):$/, '')}`).test(source);
+  expect(rows.filter((row) => !isNamed(row))).toEqual([]);
+});
+
+test('the page names each field of a state and of a record', () => {
+  const fields = [State, Outcome].flatMap(({ shape }) => Object.keys(shape));
+  expect(fields.filter((field) => !page.includes(`\`${field}\``))).toEqual([]);
+});
