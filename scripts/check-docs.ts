@@ -1,0 +1,26 @@
+// `pnpm check:docs`: type-checks the manual's TypeScript, and follows its relative links.
+// A link with a title, as in [text](file "some words"), must also find those words in the file.
+import { readFileSync } from 'node:fs';
+import { relative } from 'node:path';
+import ts from 'typescript';
+import { codeFaults } from './docs/code.ts';
+import { linkFaults } from './docs/links.ts';
+import { readPage } from './docs/page.ts';
+import { ROOT } from './workspace.ts';
+
+const files = ts.sys.readDirectory(ROOT, ['.md'], [], ['*.md', 'docs', 'examples/*/*.md']);
+const pages = new Map(
+  files.map((file) => [relative(ROOT, file), readPage(readFileSync(file, 'utf8'))]),
+);
+const faults = [
+  ...[...pages].flatMap(([path, page]) => linkFaults(ROOT, path, page)),
+  ...codeFaults(pages),
+];
+
+for (const fault of faults) console.error(fault);
+const count = (part: 'blocks' | 'links') =>
+  [...pages.values()].flatMap((one) => [...one[part]]).length;
+console.log(
+  `Checked ${count('blocks')} blocks and ${count('links')} links in ${pages.size} pages: ${faults.length} faults.`,
+);
+if (faults.length > 0 || pages.size === 0) process.exitCode = 1;

@@ -1,0 +1,44 @@
+import Slugger from 'github-slugger';
+import { marked, type Token } from 'marked';
+
+/** What the checks need of a Markdown page. Lines count from 1. */
+export interface Page {
+  blocks: { code: string; line: number }[];
+  links: { href: string; title: string | undefined; line: number }[];
+  anchors: Set<string>;
+}
+
+export function readPage(text: string): Page {
+  const page: Page = { blocks: [], links: [], anchors: new Set() };
+  const slugger = new Slugger();
+  // Tokens have no positions. Those of one kind come in order, so each is sought after the last.
+  const after = { code: 0, link: 0 };
+  function lineOf(kind: keyof typeof after, raw: string): number {
+    const at = text.indexOf(raw.trim().split('\n')[0] ?? '', after[kind]);
+    if (at >= 0) after[kind] = at + 1;
+    return text.slice(0, after[kind]).split('\n').length;
+  }
+
+  marked.walkTokens(marked.lexer(text), (token) => {
+    if (token.type === 'heading') page.anchors.add(slugger.slug(wordsOf(token)));
+    if (token.type === 'code' && /^(ts|typescript)\b/.test(token.lang ?? '')) {
+      page.blocks.push({ code: token.text, line: lineOf('code', token.raw) + 1 });
+    }
+    if (token.type === 'link' || token.type === 'image') {
+      const title = (token.type === 'link' && token.title) || undefined;
+      page.links.push({ href: token.href, title, line: lineOf('link', token.raw) });
+    }
+    if (token.type === 'html') {
+      for (const [raw, name, value = ''] of token.raw.matchAll(/\b(id|href|src)="([^"]*)"/g)) {
+        if (name === 'id') page.anchors.add(value);
+        else page.links.push({ href: value, title: undefined, line: lineOf('link', raw) });
+      }
+    }
+  });
+  return page;
+}
+
+function wordsOf(token: Token): string {
+  if ('tokens' in token && token.tokens) return token.tokens.map(wordsOf).join('');
+  return 'text' in token && token.type !== 'html' ? token.text : '';
+}
