@@ -104,7 +104,7 @@ test('search, filters, sorting and paging are kept in the URL', async () => {
     })),
   );
   await producer.schedules.pause('s1001');
-  const page = await open(`${url}/schedules`);
+  const page = await open(`${url}/schedules`, { expected: /status of 400/ });
   const first = page.locator('tbody tr').first();
   await link(first.locator('..'), 'odd').first().click();
   await page.getByLabel('Sort by').selectOption('Next run');
