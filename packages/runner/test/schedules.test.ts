@@ -321,7 +321,7 @@ test('a run that is asked for now waits for the one under way', async () => {
     reason: 'It waits for an earlier run to end.',
   });
   open();
-  expect((await run.wait()).status).toBe('succeeded');
+  expect(await run.wait()).toMatchObject({ status: 'succeeded', trigger: 'manual' });
 });
 
 test('runNow for a tag spaces its runs by the gap', async () => {

@@ -54,7 +54,8 @@ export function addRun(draft: Draft, definition: Definition, ticket: Ticket): vo
   const { runId, queue, dueAt, notBefore } = ticket;
   const { job, input } = definition;
   const { priority } = draft.routeFor(definition);
-  const data = { input, dueAt, scheduleId: draft.id };
+  const trigger = ticket.trigger === 'slot' ? undefined : ticket.trigger;
+  const data = { input, dueAt, scheduleId: draft.id, trigger };
   draft.effects.push({
     kind: 'add',
     run: { runId, queue, job, data, priority, notBefore, now: draft.now },

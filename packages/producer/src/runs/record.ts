@@ -68,6 +68,7 @@ export function recordOfRun(run: PlacedRun, now: number): RunRecord {
     queue,
     dueAt: new Date(data.dueAt),
     scheduleId: data.scheduleId,
+    trigger: data.scheduleId === undefined ? undefined : (data.trigger ?? 'slot'),
     parentId: data.parentId,
     groupId: data.groupId,
     priority,

@@ -1,12 +1,14 @@
 import type { Job } from 'bullmq';
 import { escapeText, unescapeText } from '../keys.ts';
-import type { StoredError } from '../schedules/shapes.ts';
+import type { StoredError, Trigger } from '../schedules/shapes.ts';
 
 /** The `data` of a run's BullMQ job. */
 export interface RunData {
   input?: unknown;
   dueAt: number;
   scheduleId?: string;
+  /** What made a schedule's run, if that was not a slot. */
+  trigger?: Exclude<Trigger, 'slot'>;
   parentId?: string;
   groupId?: string;
   /** Its id was given by the caller, and so has a claim. */
