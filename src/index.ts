@@ -15,6 +15,7 @@ export {
   type JobOptions,
   type Limits,
   type Logger,
+  type LogLevel,
   type Middleware,
   type NextRunTime,
   type OwnSchedule,
@@ -23,6 +24,7 @@ export {
   RetryError,
   type RetryOptions,
   type RunContext,
+  type RunFacts,
   type RunLog,
   type Values,
 } from '@duly/job';
@@ -57,6 +59,7 @@ export {
   type Run,
   type RunError,
   type RunFilter,
+  type RunListOptions,
   type RunNowOptions,
   type RunRecord,
   type RunStatus,
@@ -78,12 +81,14 @@ export {
   type Workers,
 } from '@duly/producer';
 export {
+  type BuiltWhen,
   type Duration,
   describeSchedule,
   every,
   type Instant,
   type Rule,
   type Rules,
+  type ScheduleLike,
   type When,
 } from '@duly/schedule';
-export type { RedisOption } from '@duly/store';
+export type { QueueCounts, RedisOption, Trigger } from '@duly/store';

@@ -18,3 +18,4 @@ export {
   type WorkerOptions,
   type WorkerState,
 } from '@duly/runner';
+export type { AlertKind } from '@duly/store';

@@ -17,6 +17,7 @@ import { pageData } from './page-data/page-data.ts';
 import { pages } from './pages/pages.ts';
 import { queuePages } from './queues/queue-pages.ts';
 
+/** What `createBoard` takes. With no token, the board has no login of its own. */
 export interface BoardOptions
   extends Omit<ProducerOptions, 'scheduling' | 'monitor'>,
     MonitoringOptions,

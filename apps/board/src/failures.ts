@@ -27,7 +27,7 @@ const STATUSES: [number, ErrorCode[]][] = [
   [503, ['REDIS_UNREACHABLE', 'REDIS_REFUSED', 'CLOSED']],
 ];
 
-export function refusalOf(error: unknown): Refusal | undefined {
+function refusalOf(error: unknown): Refusal | undefined {
   if (error instanceof Refusal) return error;
   if (error instanceof DulyError) {
     const status = STATUSES.find(([, codes]) => codes.includes(error.code))?.[0] ?? 400;

@@ -5,6 +5,7 @@ import { Tokens } from './access/tokens.ts';
 import { assemble, BOARD_OPTIONS, type BoardOptions } from './create-board.ts';
 import { type Address, checkAddress, listen } from './listen.ts';
 
+/** What `startBoard` takes. By default it listens on loopback, at port 3000. */
 export interface StartBoardOptions extends BoardOptions, Address {
   /**
    * The names that the board answers to, besides loopback. Default: none, but any name with a
@@ -13,6 +14,7 @@ export interface StartBoardOptions extends BoardOptions, Address {
   allowedHosts?: readonly string[];
 }
 
+/** What `startBoard` gives. */
 export interface RunningBoard {
   /** Such as `http://127.0.0.1:3000`. */
   url: string;

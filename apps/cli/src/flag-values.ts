@@ -35,7 +35,7 @@ export async function inputOf(cli: Cli, { input, inputFile }: InputFlags): Promi
 }
 
 /** Refuses two ways to say one thing. Gives the names of those that were used. */
-export function atMostOne(ways: Record<string, unknown>): string[] {
+function atMostOne(ways: Record<string, unknown>): string[] {
   const given = Object.keys(ways).filter((name) => ways[name] !== undefined);
   if (given.length <= 1) return given;
   throw new DulyError('INVALID_OPTION', `Give only one of ${given.join(' and ')}.`);

@@ -1,6 +1,5 @@
 export { runWorker, startMonitoring, workerCommand } from './command.ts';
 export {
-  FILE_HELP,
   type FileFlags,
   loadOptionsOf,
   type MonitorFlags,

@@ -81,7 +81,7 @@ export class Options {
   }
 }
 
-export function checkMapping(value: unknown, field: string): Mapping {
+function checkMapping(value: unknown, field: string): Mapping {
   if (isMapping(value)) return value;
   // Text is not quoted, since it may be a command or a secret.
   const given = value === null ? 'empty' : Array.isArray(value) ? 'a list' : 'a single value';

@@ -41,6 +41,7 @@ const brand = Symbol.for('duly.error');
 
 /** Every error that Duly raises. The message names the cause and the way out. */
 export class DulyError extends Error {
+  /** What went wrong. Branch on this, and not on the message, which may be reworded. */
   readonly code: ErrorCode;
 
   constructor(code: ErrorCode, message: string, options?: { cause?: unknown }) {

@@ -26,6 +26,7 @@ export interface OwnSchedule {
 export interface RunFacts {
   /** The job's name. */
   readonly job: string;
+  /** The queue that the run is in. */
   readonly queue: string;
   /** The same for every attempt and restart of this run, so it serves as an idempotency key. */
   readonly runId: string;
@@ -43,6 +44,7 @@ export interface RunFacts {
 
 /** A handler's second argument. `Shared` is the type of the worker's `shared` option. */
 export interface RunContext<Shared = unknown> extends RunFacts {
+  /** `undefined` unless a schedule made the run. */
   readonly schedule: OwnSchedule | undefined;
   /** What the worker was given as `shared`: a database pool, say, or settings. */
   readonly shared: Shared;
@@ -52,6 +54,7 @@ export interface RunContext<Shared = unknown> extends RunFacts {
    * stops a handler that ignores it.
    */
   readonly signal: AbortSignal;
+  /** Writes to the worker's log and to the run's own. */
   readonly log: RunLog;
   /** The prefix's durable key-value store. */
   readonly values: Values;

@@ -1,6 +1,7 @@
 import type { Duration, Instant } from '@duly/schedule';
 import type { AnyJob, InputOf } from './job.ts';
 
+/** When, where and whether a one-off run is added. By default it is due now, in its job's queue. */
 export interface EnqueueOptions {
   /** Start no sooner than this long from now, by Redis's clock. Not together with `at`. */
   delay?: Duration;

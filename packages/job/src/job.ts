@@ -21,10 +21,13 @@ export type Middleware<Input = unknown, Shared = unknown> = (
 
 /** What an error handler is told of the run. A slot that was missed may have no `runId`. */
 export interface FailedRun<Shared = unknown> extends Omit<RunFacts, 'runId'> {
+  /** `undefined` for slots that made no run. */
   readonly runId: string | undefined;
+  /** Whether it failed for good, or never began. */
   readonly status: 'failed' | 'missed';
   /** As it was stored, since the job's schema may be what refused it. */
   readonly input: unknown;
+  /** What the worker was given as `shared`. */
   readonly shared: Shared;
 }
 
@@ -51,6 +54,7 @@ export interface Isolation {
   in?: 'process' | 'thread';
 }
 
+/** A job's options, apart from its schema and its handler. */
 export interface JobOptions<Parsed = unknown, Shared = unknown> extends JobDefaults<Shared> {
   /** Names the job in Redis, so it must stay the same across deploys. */
   name: string;
@@ -78,9 +82,13 @@ export interface Job<Input = unknown, Result = unknown, Parsed = Input, Shared =
   extends JobOptions<Parsed, Shared> {
   /** Any Standard Schema. It checks the input at the call, and again before each attempt. */
   input?: StandardSchemaV1<Input, Parsed>;
+  /**
+   * The handler. Unless the job is `atMostOnce`, it may be called more than once for one attempt.
+   */
   run: Handler<Parsed, Result, Shared>;
 }
 
+/** A job of any input and result, for lists of jobs. */
 // biome-ignore lint/suspicious/noExplicitAny: a job's input is both taken and given, so only `any` fits every job
 export type AnyJob<Shared = any> = Job<any, any, any, Shared>;
 

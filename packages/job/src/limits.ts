@@ -18,6 +18,7 @@ export interface Limits {
   whenFull?: 'wait' | 'skip';
 }
 
+/** Limits on one job's runs, over all workers. */
 export interface JobLimits<Input = unknown> extends Limits {
   /** Makes the limits hold for each key apart, such as for each customer. */
   key?: (input: Input) => string | number;

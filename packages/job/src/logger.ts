@@ -1,4 +1,5 @@
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error'] as const;
+/** The methods of a logger, from least to most severe. */
 export type LogLevel = (typeof LOG_LEVELS)[number];
 
 /** Where Duly logs. Fields come first, as in pino; `console` fits too. */

@@ -6,6 +6,7 @@ import { askedWait, isPermanent } from './failures.ts';
 /** The wait after attempt number `attempt`, counted from 1, has failed with `error`. */
 export type BackoffFunction = (attempt: number, error: unknown) => Duration;
 
+/** How often a run that fails is tried, and how long it waits between attempts. */
 export interface RetryOptions {
   /** Attempts in all, the first included. Default 3. */
   attempts?: number;

@@ -3,6 +3,7 @@ import type { MonitorOption } from '@duly/producer';
 import type { Duration } from '@duly/schedule';
 import type { Health } from './health.ts';
 
+/** Where a monitor gives out its metrics. By default it only collects them. */
 export interface MonitorOptions {
   /** Serves `/metrics`, `/livez`, `/readyz` and `/healthz`. With 0, any free port. Default: none. */
   port?: number;
@@ -22,6 +23,7 @@ export interface Monitor extends MonitorOption {
   readonly url: string | undefined;
   /** In Prometheus's text format, for a server of your own. */
   metrics(): Promise<string>;
+  /** What the health routes answer from, for a server of your own. */
   health(): Promise<Health>;
   /** Sends and logs what is left, and leaves nothing open. Safe to repeat. */
   stop(): Promise<void>;

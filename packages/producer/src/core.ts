@@ -10,6 +10,7 @@ import { Routes } from './routes.ts';
 import { Waiters } from './runs/waiters.ts';
 import { Ledger } from './schedules/ledger.ts';
 
+/** Where Redis is, and the settings that producers, workers and boards share. */
 export interface ProducerOptions extends StoreOptions {
   /** The zone of schedules that name none. It is stored with each. Default `'UTC'`. */
   timezone?: string;

@@ -26,6 +26,7 @@ export interface Handle {
   wait(options?: WaitOptions): Promise<void>;
 }
 
+/** A schedule's options, for `producer.every`. */
 export type EveryOptions = Partial<Omit<ScheduleSettings, 'when'>>;
 
 type Standing = { active: boolean; nextRunAt: Date | undefined };

@@ -1,4 +1,4 @@
-export { alarm, Bell } from './alarm.ts';
+export { alarm } from './alarm.ts';
 export { Core, checkRules, PRODUCER_OPTIONS, type ProducerOptions } from './core.ts';
 export * as decide from './decide/index.ts';
 export { defined } from './defined.ts';
@@ -20,7 +20,7 @@ export { createProducer, type Producer, producerOf, type RunList } from './produ
 export { messageEvent } from './publish.ts';
 export { countSlots, isSlot, nextRuns, previousRuns, scheduleWarnings } from './questions.ts';
 export type { LimitScope, QueueRecord, Queues } from './queues.ts';
-export { cancelGroup, fileEnding } from './runs/cancel.ts';
+export { fileEnding } from './runs/cancel.ts';
 export { enqueue } from './runs/enqueue.ts';
 export type { RunFilter, RunListOptions } from './runs/list.ts';
 export {
@@ -40,7 +40,6 @@ export { whyUnserved } from './runs/waits.ts';
 export {
   type BackfillRange,
   backfillStep,
-  onOne,
   type PauseOptions,
   pauseStep,
   type RunNowOptions,

@@ -4,11 +4,13 @@ import type { Listener } from './event-types.ts';
 
 /** What a monitor is shown of a producer, a worker or a board. */
 export interface Monitored {
+  /** The prefix that it works under. */
   prefix: string;
   /** Rejects unless Redis answers. */
   ping(): Promise<void>;
   /** Only a worker has these two. */
   state?(): string;
+  /** A worker's jobs, each with its queue. */
   routes?: { job: string; queue: string }[];
   /** Only a board has this. It reads the gauges of the whole prefix. */
   survey?(): Promise<object[]>;

@@ -4,6 +4,7 @@ import type { z } from 'zod';
 
 const MAX_LIMIT = 1000;
 
+/** Which page of a list to give. Default: the first. */
 export interface PageOptions {
   /** The most items to give, up to 1,000. Default 100. */
   limit?: number;
@@ -11,7 +12,9 @@ export interface PageOptions {
   cursor?: string;
 }
 
+/** A part of a list. Pages are read one by one, so together they are not of one instant. */
 export interface Page<T> {
+  /** It may hold fewer than `limit`, even none, while there is still a cursor. */
   items: T[];
   /** `undefined` on the last page. */
   cursor: string | undefined;

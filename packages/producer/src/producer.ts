@@ -63,10 +63,15 @@ export interface Producer {
   ): Promise<Handle>;
   /** Makes a group, or opens one by its id. */
   group(idOrOptions?: string | GroupOptions): Promise<Group>;
+  /** Sets, reads and controls schedules. */
   readonly schedules: Schedules;
+  /** Reads, cancels and retries runs. */
   readonly runs: Runs;
+  /** Reads, pauses and limits queues. */
   readonly queues: Queues;
+  /** Reads the live workers. */
   readonly workers: Workers;
+  /** The key-value store that handlers have as `ctx.values`. */
   readonly values: Values;
   /** Listens to this producer's own events. Gives the way to stop. */
   on<T extends EventType | '*'>(type: T, listener: Listener<T>): () => void;

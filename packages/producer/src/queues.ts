@@ -14,8 +14,11 @@ import {
   writeCursor,
 } from './page.ts';
 
+/** A queue, as it stood when it was read. */
 export interface QueueRecord {
+  /** The queue's name. */
   name: string;
+  /** While it is, none of its runs starts. */
   paused: boolean;
   /**
    * BullMQ's counts. `delayed` includes runs that wait for a retry or a limit, and `completed` those
@@ -24,6 +27,7 @@ export interface QueueRecord {
   counts: QueueCounts;
   /** How many live workers serve it. */
   workers: number;
+  /** From `setLimits`. Missing if it has none. */
   limits?: Limits;
 }
 
@@ -32,9 +36,11 @@ export type LimitScope = string | { all: true };
 
 /** `producer.queues`. A queue exists once something names it. */
 export interface Queues {
+  /** By name. */
   list(options?: PageOptions): Promise<Page<QueueRecord>>;
   /** Its runs wait, and those under way finish. Slots that pass meanwhile count as missed. */
   pause(name: string): Promise<void>;
+  /** Ends the pause. Safe to repeat. */
   resume(name: string): Promise<void>;
   /** Replaces the limits, and `{}` removes them. Runs under way that began before do not count. */
   setLimits(scope: LimitScope, limits: Limits): Promise<void>;

@@ -3,17 +3,27 @@ import type { Page } from './page.ts';
 
 /** A live worker, as of its last heartbeat. */
 export interface WorkerRecord {
+  /** Each start of a worker has a new one. */
   id: string;
+  /** The name of its host. */
   host: string;
+  /** Its process on that host. */
   pid: number;
+  /** Only a `running` worker starts runs. */
   state: 'running' | 'halted' | 'stopping';
+  /** When it started. */
   startedAt: Date;
+  /** Its last sign of life. One that has died is listed until its `lockDuration` has passed. */
   heartbeatAt: Date;
+  /** The names of the jobs that it does. */
   jobs: string[];
+  /** The queues that it serves. */
   queues: string[];
+  /** The most runs that it does at once. */
   concurrency: number;
   /** How many runs it has under way. */
   running: number;
+  /** Whether it turns slots into runs. */
   ticker: boolean;
   /** How many milliseconds its host's clock is ahead of Redis's. */
   clockSkew: number;

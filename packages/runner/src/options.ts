@@ -19,12 +19,15 @@ import { HOOKS, type WorkerHooks } from './worker-types.ts';
 
 /** How many finished runs to keep in each queue, and for how long. */
 export interface Keep {
+  /** The most runs to keep. Default 10,000. */
   count?: number;
+  /** Default `'7d'`, or `'30d'` for failed runs. Older ones go only when another run ends. */
   age?: Duration;
 }
 
 export type ScheduledJobs = readonly (AnyJob | string)[];
 
+/** What `startWorker` takes. Only `jobs` is needed. */
 export interface WorkerOptions<Shared = unknown, Jobs extends ScheduledJobs = ScheduledJobs>
   extends ProducerOptions {
   /** The jobs that it does. It leaves the runs of other jobs for workers that know them. */
@@ -47,6 +50,7 @@ export interface WorkerOptions<Shared = unknown, Jobs extends ScheduledJobs = Sc
   middleware?: readonly Middleware<unknown, NoInfer<Shared>>[];
   /** Given to every handler as `ctx.shared`. An isolated job gets none. */
   shared?: Shared;
+  /** Called at the turns of the worker's life. Default: none. */
   hooks?: WorkerHooks;
   /** Stops by itself once no run has been under way for this long. Default: never. */
   stopWhenIdle?: Duration;

@@ -4,6 +4,7 @@ import type { Duration } from '@duly/schedule';
 /** `halted` follows an error handler that threw, and lasts until `recover`. */
 export type WorkerState = 'starting' | 'running' | 'halted' | 'stopping' | 'stopped';
 
+/** For `worker.stop`. */
 export interface StopOptions {
   /**
    * How long runs under way may go on. Their signals are then aborted, and they go back to their
@@ -12,8 +13,11 @@ export interface StopOptions {
   timeout?: Duration;
 }
 
+/** What `startWorker` gives. It does runs until it is stopped. */
 export interface Worker {
+  /** Its id in `producer.workers`. Each start has a new one. */
   readonly id: string;
+  /** Only a `running` worker starts runs. */
   readonly state: WorkerState;
   /** On the worker's own connection. It closes with the worker, and its `close` does nothing. */
   readonly producer: Producer;

@@ -6,6 +6,7 @@ import { type When, whenText } from './when/when-text.ts';
 
 /** The options of a schedule that decide its slots. A whole schedule will do. */
 export interface ScheduleLike extends Omit<Timing, 'when' | 'startAt' | 'endAt'> {
+  /** As a schedule's. */
   when: When;
   /** No slot is earlier. It is the anchor, and may itself be a slot. */
   startAt?: Instant;

@@ -2,6 +2,7 @@
 export interface Timing {
   /** What `H` and random rests are hashed from. */
   id?: string;
+  /** Its text, or a list of texts for their union. */
   when: string | readonly string[];
   /** An IANA name. Default: UTC. */
   timezone?: string;

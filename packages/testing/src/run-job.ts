@@ -16,6 +16,7 @@ import { Context, invoke, type LoadedJob, loadJobs } from '@duly/runner';
 import { type Instant, parseInstant } from '@duly/schedule';
 import { memoryValues } from './memory-values.ts';
 
+/** What the handler finds in its context. */
 export interface RunJobOptions<Shared = unknown> {
   /** Default 1. */
   attempt?: number;
@@ -25,6 +26,7 @@ export interface RunJobOptions<Shared = unknown> {
   runId?: string;
   /** `ctx.schedule` stays `undefined`. To test what a handler does to its schedule, `simulate`. */
   scheduleId?: string;
+  /** Given as `ctx.shared`. Default: none. */
   shared?: Shared;
   /** Default: one that is never aborted. */
   signal?: AbortSignal;
@@ -36,22 +38,35 @@ export interface RunJobOptions<Shared = unknown> {
 
 /** A run that a handler asked for. Durations are in milliseconds. */
 export interface EnqueuedRun {
+  /** The job's name. */
   job: string;
+  /** The input that the handler gave. */
   input?: unknown;
+  /** As given to `ctx.enqueue`, if it was. */
   id?: string;
+  /** As given to `ctx.enqueue`, if it was. */
   delay?: number;
+  /** As given to `ctx.enqueue`, if it was. */
   at?: Date;
+  /** The queue that was asked for, if one was. */
   queue?: string;
+  /** The priority that was asked for, if one was. */
   priority?: number;
 }
 
 /** What a handler gave, and all that it did through its context. */
 export interface JobTrace<Result = unknown> {
+  /** What the handler returned. */
   result: Result;
+  /** Its calls of `ctx.enqueue`, in order. None of these runs is done. */
   enqueued: EnqueuedRun[];
+  /** Its calls of `ctx.log`, in order. */
   logs: { level: LogLevel; message: string; fields: object }[];
+  /** Its calls of `ctx.progress`, in order. */
   progress: unknown[];
+  /** Its calls of `ctx.publish`, in order. */
   messages: { topic: string; data?: unknown }[];
+  /** `ctx.values`, as the handler left it. */
   values: Values;
 }
 

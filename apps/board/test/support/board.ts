@@ -4,7 +4,7 @@ import { onTestFinished } from 'vitest';
 import { setUp } from '../../../../test/support/duly.ts';
 
 /** Calls a server. Unlike `fetch`, it sends paths and headers just as they are given. */
-export function caller(url: string) {
+function caller(url: string) {
   return (method: string, path: string, body?: unknown, headers = {}) =>
     new Promise((resolve, reject) => {
       const type = body === undefined ? {} : { 'Content-Type': 'application/json' };

@@ -5,11 +5,15 @@ import type { AlertKind, StoredAlert } from '@duly/store';
 export interface Alert {
   /** The same when this alert is sent again, as it is after a crash in the middle of sending. */
   id: string;
+  /** What the trouble is. A schedule has at most one firing alert of each kind. */
   kind: AlertKind;
   /** `resolved` follows a recovery, and also when the schedule is removed or its alerts turned off. */
   status: 'firing' | 'resolved';
+  /** The prefix that the schedule is under. */
   prefix: string;
+  /** The schedule that has the trouble. */
   scheduleId: string;
+  /** The name of the schedule's job. */
   job: string;
   /** The schedule's tags, for choosing whom to tell. */
   tags: string[];

@@ -9,10 +9,12 @@ import {
 } from './options.ts';
 import { raiseAlerts } from './raise.ts';
 
+/** Where Redis is, and where alerts go. With no destination they are only logged. */
 export interface StartAlertsOptions
   extends AlertOptions,
     Pick<ProducerOptions, 'redis' | 'prefix' | 'rules' | 'logger'> {}
 
+/** What `startAlerts` gives. */
 export interface RunningAlerts {
   /** Tries once to send what is left, and then leaves nothing open. Safe to repeat. */
   stop(): Promise<void>;

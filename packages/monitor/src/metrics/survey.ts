@@ -4,7 +4,7 @@ import { STATES, type Store } from '@duly/store';
 import { GAUGES, type Labels, type Metric, type Reading } from './catalog.ts';
 
 /** Only this many schedules, and this many queues, get series of their own. */
-export const MAX_LISTED = 200;
+const MAX_LISTED = 200;
 /** Schedules with this tag are the first to get series. */
 const TAG = 'metrics';
 

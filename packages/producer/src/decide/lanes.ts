@@ -14,7 +14,7 @@ export interface Target {
 }
 
 /** The oldest owed slot, or else the next to come. */
-export function targetOf(draft: Draft, trigger: Owed['trigger']): Target | undefined {
+function targetOf(draft: Draft, trigger: Owed['trigger']): Target | undefined {
   const { plan } = draft;
   if (!plan) return undefined;
   const head = headOf(draft, trigger);

@@ -5,7 +5,7 @@ import { reasons } from './reasons.ts';
 import { dropTicket, isLaneTicket } from './tickets.ts';
 
 /** Records as skipped all of these triggers that has not begun. A retry by hand is left alone. */
-export function withdraw(draft: Draft, triggers: readonly Trigger[], reason: string): void {
+function withdraw(draft: Draft, triggers: readonly Trigger[], reason: string): void {
   for (const owed of draft.owed.filter(({ trigger }) => triggers.includes(trigger))) {
     writeOff(draft, owed, 'skipped', reason);
   }

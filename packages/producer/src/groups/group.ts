@@ -16,7 +16,9 @@ export const PAST_DEADLINE = "Its group's deadline passed.";
 /** A member is listed before BullMQ has its run, so it is not missed at once. */
 const ADD_WITHIN_MS = 5000;
 
+/** A group, as it stood when it was read. */
 export interface GroupRecord {
+  /** The group's id. */
   id: string;
   /** `open` while any run has not ended. Then `failed` or `cancelled` if any was, in that order. */
   status: 'open' | 'succeeded' | 'failed' | 'cancelled';
@@ -28,6 +30,7 @@ export interface GroupRecord {
 
 /** Runs that are waited for, held or cancelled together. It is kept for 30 days after its last run. */
 export class Group {
+  /** By this, any process can open it with `producer.group(id)`. */
   readonly id: string;
   readonly #core: Core;
 
@@ -75,6 +78,7 @@ export class Group {
     await cancelGroup(this.#core, this.id, reason);
   }
 
+  /** The group and all its runs. It fails with `GROUP_NOT_FOUND` once the group has expired. */
   async get(): Promise<GroupRecord> {
     const { cancelled } = await this.#enforce();
     const members = [...(await this.#core.store.groups.members(this.id))];

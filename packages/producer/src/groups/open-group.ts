@@ -18,6 +18,7 @@ export interface Hold {
   until?: PromiseLike<unknown>;
 }
 
+/** For a new group. By default it has no deadline and no hold. */
 export interface GroupOptions {
   /** A group with this id that exists already is opened, with its own options. Default: random. */
   id?: string;

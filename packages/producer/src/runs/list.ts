@@ -16,12 +16,17 @@ import { RUN_STATUSES, type RunRecord, type RunStatus } from './record.ts';
 import { explainWaits } from './waits.ts';
 import { Position, walkRuns } from './walk.ts';
 
+/** Which runs are meant. Each field that is given must match. Default: all. */
 export interface RunFilter {
+  /** Only the runs with this status. */
   status?: RunStatus;
+  /** Only the runs in this queue. */
   queue?: string;
   /** The job's name. */
   job?: string;
+  /** Only the runs that this schedule made. */
   scheduleId?: string;
+  /** Only the runs that this run's handler enqueued. */
   parentId?: string;
   /** Due at this time or later. */
   from?: Instant;
@@ -29,6 +34,7 @@ export interface RunFilter {
   to?: Instant;
 }
 
+/** What `runs.list` takes: a filter and a page. */
 export interface RunListOptions extends RunFilter, PageOptions {
   /** A page ends early, with a cursor, once this many have been looked at. Default 25,000. */
   scanLimit?: number;

@@ -1,7 +1,7 @@
 import type { PlacedRun, Trigger } from '@duly/store';
 import { defined, toDate } from '../defined.ts';
 
-export const OPEN_STATUSES = ['delayed', 'waiting', 'running', 'retrying'] as const;
+const OPEN_STATUSES = ['delayed', 'waiting', 'running', 'retrying'] as const;
 export const RUN_STATUSES = [
   ...OPEN_STATUSES,
   'succeeded',
@@ -10,10 +10,17 @@ export const RUN_STATUSES = [
   'skipped',
   'missed',
 ] as const;
+/**
+ * `delayed`, `waiting`, `running` and `retrying` have not ended. Of the rest, only `failed` can
+ * reopen.
+ */
 export type RunStatus = (typeof RUN_STATUSES)[number];
 
+/** What a handler threw, as it is stored. Its class and its other fields are not kept. */
 export interface RunError {
+  /** Such as `'TypeError'`. */
   name: string;
+  /** The error's message. */
   message: string;
   /** The `code` of what was thrown, such as a DulyError's. */
   code?: string;
@@ -23,25 +30,39 @@ export interface RunError {
 
 /** A run, or in history, slots that made none. A field that does not apply is left out. */
 export interface RunRecord<Result = unknown> {
+  /** Where the run stands, or how it ended. */
   status: RunStatus;
+  /** When it was due. For a schedule, that is the slot, or the first of several. */
   dueAt: Date;
   /** With `count`: the last of the neighbouring slots that share this record. */
   until?: Date;
+  /** How many slots share this record. Missing for one. */
   count?: number;
+  /** Missing for slots that made no run. */
   runId?: string;
+  /** The job's name. In history, only a record that waits has it. */
   job?: string;
+  /** The run's queue. In history, only a record that waits has it. */
   queue?: string;
+  /** The schedule that made it, if one did. */
   scheduleId?: string;
   /** What made a schedule's run: a slot, `backfill`, `runNow`, `immediately` or `@reboot`. */
   trigger?: Trigger;
+  /** The run whose handler enqueued it, if one did. */
   parentId?: string;
+  /** The group that it is in, if any. */
   groupId?: string;
+  /** A higher one goes first. History keeps none. */
   priority?: number;
+  /** As it was stored. History keeps none. */
   input?: unknown;
+  /** What its handler last gave to `ctx.progress`. History keeps none. */
   progress?: unknown;
+  /** What its handler returned, as JSON. History keeps none. */
   result?: Result;
   /** In history, the start of the first attempt. From `runs`, that of the latest. */
   startedAt?: Date;
+  /** When it ended. */
   finishedAt?: Date;
   /** Attempts that have begun. */
   attempts?: number;

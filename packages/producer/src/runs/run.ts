@@ -6,6 +6,7 @@ import { findRun, mustFindRun, type RunRef } from './lookup.ts';
 import { hasEnded, type RunRecord, type RunStatus } from './record.ts';
 import { explainWaits } from './waits.ts';
 
+/** When to give up waiting. Default: never. */
 export interface WaitOptions {
   /** Fails with `WAIT_TIMED_OUT` after this long, and cancels nothing. Default: no limit. */
   timeout?: Duration;
@@ -13,6 +14,7 @@ export interface WaitOptions {
   signal?: AbortSignal;
 }
 
+/** For cancelling a run or a group. */
 export interface CancelOptions {
   /** For the record, and for the handler's signal. */
   reason?: string;
@@ -26,6 +28,7 @@ const CODES: Partial<Record<RunStatus, ErrorCode>> = {
 
 /** A handle on a run. It holds nothing open, and `producer.runs.open(id)` makes another. */
 export class Run<Result = unknown> {
+  /** The run's id, which its handler sees as `ctx.runId`. */
   readonly id: string;
   readonly #core: Core;
   readonly #ref: RunRef;

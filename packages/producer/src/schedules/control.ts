@@ -14,6 +14,7 @@ import { scanIds } from './scan.ts';
 /** Many schedules at once. They are changed in chunks, and not in one step. */
 export type Selector = { tag: string } | { all: true };
 
+/** By default a pause has no note, and lasts until `resume`. */
 export interface PauseOptions {
   /** Says why, on the schedule and in the records of the slots that it skips. */
   note?: string;
@@ -23,6 +24,7 @@ export interface PauseOptions {
   for?: Duration;
 }
 
+/** For `runNow` on several schedules. */
 export interface RunNowOptions {
   /** Delays each run by this much more than the one before. Default 0. */
   gap?: Duration;
@@ -30,6 +32,7 @@ export interface RunNowOptions {
 
 /** Both ends are included. Text with no offset is in the schedule's zone. */
 export interface BackfillRange {
+  /** The start of the range. */
   from: Instant;
   /** Default: now. Slots that are not due yet are left out. */
   to?: Instant;

@@ -17,7 +17,9 @@ import { RUN_STATUSES, type RunRecord, type RunStatus } from '../runs/record.ts'
 import { explainWaits } from '../runs/waits.ts';
 import { type Entry, newestFirst, recordOfEntry, unfiledEntries } from './view.ts';
 
+/** Which of a schedule's records to give. Default: all. */
 export interface HistoryFilter extends PageOptions {
+  /** Only the records with this status. */
   status?: RunStatus;
   /** Only the records that account for this instant. Text with no offset is in the schedule's zone. */
   at?: Instant;

@@ -16,9 +16,13 @@ import { compareRanks, RANKS } from './ranks.ts';
 import { CHUNK, scanIds } from './scan.ts';
 import { scheduleOf } from './view.ts';
 
+/** Which schedules to list. Each field that is given must match. Default: all. */
 export interface ScheduleFilter extends PageOptions {
+  /** Only the schedules with this tag. */
   tag?: string;
+  /** Only the schedules in this state. */
   state?: ScheduleState;
+  /** Only the schedules that this source owns. */
   source?: string;
   /** The job's name. Like `text`, this has no index, so a rare one reads many schedules. */
   job?: string;
@@ -37,6 +41,7 @@ export interface ScheduleFilter extends PageOptions {
   scanLimit?: number;
 }
 
+/** How many schedules are in each state, and in all. */
 export type ScheduleCounts = Record<ScheduleState | 'total', number>;
 
 const SORTS = ['id', 'nextRunAt', 'state', 'lastRun', 'duration'] as const;

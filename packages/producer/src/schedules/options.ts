@@ -7,10 +7,15 @@ import type { RunRecord } from '../runs/record.ts';
 export interface ScheduleSettings {
   /** 1 to 200 characters of any Unicode. */
   id: string;
+  /**
+   * Cron, a rate, a calendar phrase, an instant or an RRULE; or a list of these, for their union.
+   */
   when: When;
   /** An IANA name. Default: the producer's, else UTC. */
   timezone?: string;
+  /** For people. Default: none. */
   description?: string;
+  /** For listing, pausing, resuming, running and removing schedules together. Default: none. */
   tags?: readonly string[];
   /** No slot is earlier. Rates count from it, and it may itself be a slot. Default: the creation. */
   startAt?: Instant;
@@ -52,6 +57,7 @@ export interface ScheduleSettings {
   alert?: false | { afterFailures?: number; noSuccessFor?: Duration };
 }
 
+/** What `schedules.set` takes: an id, a job with its input, and when it is due. */
 export type ScheduleOptions<J extends AnyJob | string = AnyJob | string> = ScheduleSettings &
   JobAndInput<J>;
 
@@ -63,24 +69,39 @@ export type ScheduleList<Jobs extends readonly (AnyJob | string)[]> = {
     >;
 };
 
+/**
+ * A `finished` schedule has no slot left, though a run may be under way. A `broken` one has a
+ * `reason`.
+ */
 export type ScheduleState = ScheduleStatus;
 
 /** A stored schedule. It can be given back to `set`, which ignores the fields that it only reads. */
 export interface Schedule extends Omit<ScheduleSettings, 'when' | 'tags' | 'except'> {
+  /** The job's name. */
   job: string;
+  /** What each run is given. */
   input?: unknown;
+  /** As text, even if a builder made it. */
   when: string | string[];
+  /** The zone that is stored with it. */
   timezone: string;
+  /** Empty if it has none. */
   tags: string[];
+  /** Always a list. */
   except?: string[];
+  /** No slot is earlier. */
   startAt?: Date;
+  /** No slot is later. */
   endAt?: Date;
   /** The source that owns it, if it came from `sync` or a worker. */
   source?: string;
+  /** Edits keep it. Rates count from it, unless there is a `startAt`. */
   createdAt: Date;
+  /** Whether it makes runs. */
   state: ScheduleState;
   /** Why it is broken. */
   reason?: string;
+  /** Set while it is paused. */
   pause?: { at: Date; until?: Date; note?: string };
   /** A run has begun and not ended. */
   running: boolean;
@@ -88,6 +109,7 @@ export interface Schedule extends Omit<ScheduleSettings, 'when' | 'tags' | 'exce
   nextRunAt?: Date;
   /** The last run to have ended. */
   lastRun?: RunRecord;
+  /** Missing until a run has succeeded. */
   lastSuccessAt?: Date;
   /** Runs that have begun, whatever made them. */
   runCount: number;

@@ -51,6 +51,7 @@ export interface Schedules {
   sync<const L extends Jobs>(schedules: ScheduleList<L>, options: SyncOptions): Promise<SyncResult>;
   /** `undefined` for an unknown id. */
   get(id: string): Promise<Schedule | undefined>;
+  /** By id, unless `sort` says otherwise. */
   list(filter?: ScheduleFilter): Promise<Page<Schedule>>;
   /** How many schedules are in each state, as of the last time that a ticker or a call saw to them. */
   counts(): Promise<ScheduleCounts>;

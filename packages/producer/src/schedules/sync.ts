@@ -10,6 +10,7 @@ import { checkSchedules, type ParsedSchedule } from './parse.ts';
 import { CHUNK, scanIds } from './scan.ts';
 import { prepareToStore, withSource, withWarnings } from './setting.ts';
 
+/** For `schedules.sync`. */
 export interface SyncOptions {
   /** Owns the schedules in the list. Its others are removed, and all the rest are left alone. */
   source: string;
@@ -19,8 +20,11 @@ export interface SyncOptions {
 
 /** Ids, by what happened to them. */
 export interface SyncResult {
+  /** Those that did not exist. */
   added: string[];
+  /** Those whose options differed. */
   changed: string[];
+  /** Those of the source that the list lacks. */
   removed: string[];
   /** For each changed id, the options that differ, in their stored form. */
   diff: Record<string, Record<string, { from?: unknown; to?: unknown }>>;

@@ -16,17 +16,23 @@ import type { Entry } from './view.ts';
 
 /** One schedule's options, as `set` takes them, and what it has done so far. */
 export interface ExportedSchedule extends ScheduleSettings {
+  /** The job's name. */
   job: string;
+  /** What each run is given. */
   input?: unknown;
+  /** The source that owns it, if one does. */
   source?: string;
   /** Its anchor, pause, counts and place among its slots, in the stored format. */
   progress?: unknown;
+  /** Its records, in the stored format. */
   history?: unknown[];
 }
 
 /** Plain JSON. */
 export interface ScheduleExport {
+  /** The version of the stored format. `import` refuses a newer one. */
   format: number;
+  /** Each is read by itself, so together they are not of one instant. */
   schedules: ExportedSchedule[];
 }
 

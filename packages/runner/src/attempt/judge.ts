@@ -76,7 +76,7 @@ function failure(
 }
 
 /** Anything that was thrown, as a record keeps it. */
-export function storedError(thrown: unknown): StoredError {
+function storedError(thrown: unknown): StoredError {
   try {
     if (!isErrorLike(thrown)) {
       const what =

@@ -30,7 +30,7 @@ export function mod(value: number, divisor: number): number {
   return value - Math.floor(value / divisor) * divisor;
 }
 
-export function isLeap(year: number): boolean {
+function isLeap(year: number): boolean {
   return year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0);
 }
 

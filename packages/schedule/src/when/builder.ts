@@ -21,7 +21,9 @@ type Some<Item> = [Item, ...Item[]];
 
 /** A finished rule. `String` and `JSON.stringify` give its text too. */
 export interface BuiltWhen extends WhenBuilder {
+  /** The rule as `when` text. */
   toString(): string;
+  /** The rule as `when` text. */
   toJSON(): string;
 }
 

@@ -2,13 +2,14 @@ import { DulyError, show } from '@duly/errors';
 
 /** What `every` builds. It stands for the text that `toWhen` gives. */
 export interface WhenBuilder {
+  /** The rule as `when` text. */
   toWhen(): string;
 }
 
 /** When a schedule is due: a rule, or a list of rules whose slots are joined. */
 export type When = string | WhenBuilder | readonly (string | WhenBuilder)[];
 
-export const MAX_LENGTH = 1000;
+const MAX_LENGTH = 1000;
 const MAX_ENTRIES = 100;
 
 /** `when` as it is stored: builders become text, and text stays as given. It is not parsed here. */

@@ -26,7 +26,7 @@ function field(value, size) {
   );
 }
 
-export const cronRule = fc
+const cronRule = fc
   .tuple(field(minute, 60), field(hour, 24), fc.oneof(fc.constant(ANY), field(between(0, 6), 7)))
   .map(([minutes, hours, weekdays]) => ({
     text: `${minutes.text} ${hours.text} * * ${weekdays.text}`,

@@ -3,7 +3,8 @@ import type { Definition } from '../schedules/shapes.ts';
 
 export const ALERT_KINDS = ['broken', 'failed', 'missed', 'late', 'slow', 'no-success'] as const;
 const Kind = z.enum(ALERT_KINDS);
-export type AlertKind = z.infer<typeof Kind>;
+/** The kinds of trouble that raise an alert. */
+export type AlertKind = (typeof ALERT_KINDS)[number];
 
 const instant = z.number();
 

@@ -8,6 +8,7 @@ export interface Route {
   priority: number;
 }
 
+/** How many of a queue's runs are in each of BullMQ's states. */
 export type QueueCounts = Record<
   'waiting' | 'delayed' | 'running' | 'completed' | 'failed',
   number

@@ -46,8 +46,13 @@ export const Definition = z.object({
 });
 export type Definition = z.infer<typeof Definition>;
 
-const Trigger = z.enum(['slot', 'backfill', 'manual', 'immediate', 'reboot']);
-export type Trigger = z.infer<typeof Trigger>;
+const TRIGGERS = ['slot', 'backfill', 'manual', 'immediate', 'reboot'] as const;
+const Trigger = z.enum(TRIGGERS);
+/**
+ * What made a schedule's run: a slot, `backfill`, `runNow` (`manual`), `immediately` or
+ * `@reboot`.
+ */
+export type Trigger = (typeof TRIGGERS)[number];
 
 export const StoredError = z.object({
   name: z.string(),

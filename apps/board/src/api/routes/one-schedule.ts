@@ -13,7 +13,7 @@ import {
   SetSchedule,
 } from '../shapes/schedule.ts';
 
-export async function mustGetSchedule(producer: Producer, id: string) {
+async function mustGetSchedule(producer: Producer, id: string) {
   const schedule = await producer.schedules.get(id);
   if (schedule) return schedule;
   throw new DulyError('SCHEDULE_NOT_FOUND', `There is no schedule ${show(id)}.`);

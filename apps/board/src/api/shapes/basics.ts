@@ -29,8 +29,8 @@ export const Instant = named(
 /** In a query, where all is text. */
 const fromDigits = (value: unknown) =>
   typeof value === 'string' && /^\d+$/.test(value) ? Number(value) : value;
-export const QueryNumber = z.preprocess(fromDigits, z.number());
-export const QueryDuration = z.preprocess(fromDigits, Duration);
+const QueryNumber = z.preprocess(fromDigits, z.number());
+const QueryDuration = z.preprocess(fromDigits, Duration);
 
 export const PAGE = {
   limit: QueryNumber.describe('Up to 1,000. Default 100.').optional(),
