@@ -28,8 +28,8 @@ test('a call that is not safe to repeat takes effect once when its reply is lost
   const losing = async (mark, call) =>
     (await Promise.all([call(), proxy.loseReply((text) => text.includes(mark))]))[0];
   await scene.worker();
-  await losing('"serial"', () => schedules.create({ id: 'a', job: 'plain', when: '@yearly' }));
-  await (await losing('"manual"', () => schedules.runNow('a'))).result();
+  await losing('@yearly', () => schedules.create({ id: 'a', job: 'plain', when: '@yearly' }));
+  await (await losing('manual', () => schedules.runNow('a'))).result();
   expect(await scene.statuses('a')).toEqual(['succeeded']);
   expect(await losing('visits', () => values.increment('visits'))).toBe(1);
   expect(await values.get('visits')).toBe(1);
