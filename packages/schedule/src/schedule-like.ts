@@ -5,13 +5,15 @@ import type { Timing } from './timing.ts';
 import { type When, whenText } from './when/when-text.ts';
 
 /** The options of a schedule that decide its slots. A whole schedule will do. */
-export interface ScheduleLike extends Omit<Timing, 'when' | 'startAt' | 'endAt'> {
+export interface ScheduleLike extends Omit<Timing, 'when' | 'startAt' | 'endAt' | 'except'> {
   /** As a schedule's. */
   when: When;
   /** No slot is earlier. It is the anchor, and may itself be a slot. */
   startAt?: Instant;
   /** No slot is later. A date with no time includes that whole day. */
   endAt?: Instant;
+  /** Dates, ranges of dates and cron rules in which there is no slot. */
+  except?: string | readonly string[];
   /** The anchor when there is no `startAt`. Default: `from`. */
   createdAt?: Instant;
 }
@@ -58,7 +60,8 @@ export function readScheduleLike(schedule: ScheduleLike): { timing: Timing; crea
     timezone,
     startAt: instant('startAt'),
     endAt: instant('endAt'),
-    except: schedule.except ?? undefined,
+    except:
+      typeof schedule.except === 'string' ? [schedule.except] : (schedule.except ?? undefined),
     days: schedule.days ?? undefined,
     dst: schedule.dst ?? undefined,
   };

@@ -58,7 +58,7 @@ test.each([
 });
 
 test.each([
-  ['2026-12-24', 'except must be a list'],
+  [20261224, 'except must be a list'],
   [[new Date(0)], 'except must be a list'],
   [['24/12/2026'], 'except[0] "24/12/2026": The order of day and month is ambiguous'],
   [['2026-12-26..2026-12-24'], 'ends before it starts'],
@@ -67,4 +67,9 @@ test.each([
   [new Array(1001).fill('2026-12-24'), 'the limit is 1000'],
 ])('bad except %# is refused with its reason', (except, reason) => {
   expect(errorOf(() => next({ when: '@daily', except })).message).toContain(reason);
+});
+
+test('one exception needs no list, as in a schedule', () => {
+  const options = { from: '2026-01-01T00:00Z', until: '2026-01-04T00:00Z' };
+  expect(countSlots({ when: '@daily', except: '2026-01-02' }, options)).toBe(2);
 });
