@@ -14,7 +14,8 @@ const INTRO = `# The public surface
 
 Every name that a release must keep working. \`pnpm surface\` writes this page, and
 \`pnpm check:surface\` fails when it differs from the build. The types' doc comments say what each
-name does.`;
+name does. Besides the routes below, the board serves \`/\`, \`/queues\`, \`/api/openapi.json\`,
+\`/metrics\` and \`/healthz\`. The options of jobs files are in [the schema](../jobs.schema.json).`;
 
 const { exports } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
 const modules = Object.entries<{ import?: string }>(exports).flatMap(([path, target]) =>

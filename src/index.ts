@@ -82,13 +82,18 @@ export {
 } from '@duly/producer';
 export {
   type BuiltWhen,
+  type DayBuilder,
   type Duration,
   describeSchedule,
+  type EveryBuilder,
   every,
   type Instant,
+  type RateBuilder,
   type Rule,
   type Rules,
   type ScheduleLike,
+  type TimeBuilder,
   type When,
+  type WhenBuilder,
 } from '@duly/schedule';
 export type { QueueCounts, RedisOption, Trigger } from '@duly/store';

@@ -30,8 +30,8 @@ export {
   type ResultOf,
 } from './job.ts';
 export { type JobLimits, type Limits, type ParsedLimits, parseLimits } from './limits.ts';
-export { LOG_LEVELS, type Logger, type LogLevel, type LogMethod, type RunLog } from './logger.ts';
+export { LOG_LEVELS, type Logger, type LogLevel, type RunLog } from './logger.ts';
 export { DEFAULT_QUEUE, type JobPolicy, policyOf } from './policy.ts';
 export { type BackoffFunction, type RetryOptions, retryWait } from './retry.ts';
-export { type Stored, toStorable } from './storable.ts';
+export { toStorable } from './storable.ts';
 export type { Values } from './values.ts';

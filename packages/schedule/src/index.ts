@@ -14,21 +14,17 @@ export {
 export type { ScheduleLike } from './schedule-like.ts';
 export type { Rule, Rules } from './slots/custom-rule.ts';
 export { type Duration, formatDuration, parseDuration } from './time/duration.ts';
-export { type Instant, type InstantOptions, parseInstant } from './time/instant.ts';
+export { type Instant, parseInstant } from './time/instant.ts';
 export { checkTimezone } from './time/zone-name.ts';
-export { createTimeline, type Timeline, type TimelineOptions } from './timeline.ts';
+export { createTimeline, type Timeline } from './timeline.ts';
 export type { Timing } from './timing.ts';
 export { timingWarnings } from './warnings.ts';
 export {
   type BuiltWhen,
   type DayBuilder,
-  type DayOfMonth,
-  type DayOfWeek,
-  type DayOfYear,
   type EveryBuilder,
   every,
   type RateBuilder,
   type TimeBuilder,
-  type TimeOfDay,
 } from './when/builder.ts';
 export { type When, type WhenBuilder, whenText } from './when/when-text.ts';

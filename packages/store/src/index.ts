@@ -8,10 +8,9 @@ export {
 } from './alerts/shapes.ts';
 export { StoredChange } from './board/changes.ts';
 export { type Counts, SPANS, type Span } from './board/tallies.ts';
-export type { Admission, Need } from './control/gates.ts';
+export type { Need } from './control/gates.ts';
 export type { Pulse, StoredLimits, WorkerReport } from './control/heartbeat.ts';
 export type { Signal } from './control/signals.ts';
-export type { Offer } from './control/workers.ts';
 export type { ForeignScheduler, ForeignSchedulers } from './foreign-schedulers.ts';
 export { FORMAT } from './format.ts';
 export { inlineScript } from './inline-script.ts';
@@ -20,10 +19,10 @@ export type { RedisOption } from './redis/client.ts';
 export { isRedisFault } from './redis/failures.ts';
 export { isLoggedOutage } from './redis/outages.ts';
 export { type ServerFacts, serverWarnings } from './redis/server-facts.ts';
-export type { Ending, IdClaim } from './runs/claims.ts';
-export type { Consumer, ConsumerOptions, Retention } from './runs/consumer.ts';
+export type { Ending } from './runs/claims.ts';
+export type { Consumer, ConsumerOptions } from './runs/consumer.ts';
 export type { Delivery, Fetched, Finished } from './runs/delivery.ts';
-export type { GroupSettings, Member, StoredGroup } from './runs/groups.ts';
+export type { Member, StoredGroup } from './runs/groups.ts';
 export type { LockThread } from './runs/lock-thread.ts';
 export type { QueueCounts, Route } from './runs/queues.ts';
 export {
@@ -45,7 +44,7 @@ export {
 export type { Write } from './schedules/commands.ts';
 export { TICKER_POLL_MS } from './schedules/commit.ts';
 export type { Filed } from './schedules/history.ts';
-export type { Index, ScheduleStatus, Upcoming } from './schedules/indexes.ts';
+export type { Index, ScheduleStatus } from './schedules/indexes.ts';
 export {
   type Begun,
   type Definition,

@@ -27,16 +27,19 @@ export interface BuiltWhen extends WhenBuilder {
   toJSON(): string;
 }
 
+/** A fixed rate, which can be made a rest. */
 export interface RateBuilder extends BuiltWhen {
   /** Counts from the end of each run, in place of the anchor. */
   afterFinish(): BuiltWhen;
 }
 
+/** A calendar rule, which can be given times of day. */
 export interface TimeBuilder extends BuiltWhen {
   /** Default: the anchor's time of day. */
   at(...times: Some<TimeOfDay>): BuiltWhen;
 }
 
+/** A rule in weeks, months or years, which can be given days. */
 export interface DayBuilder<Day> extends TimeBuilder {
   /** Default: the anchor's day. */
   on(...days: Some<Day>): TimeBuilder;
@@ -48,6 +51,7 @@ type Units<Unit extends string, Builder> = Record<Unit | `${Unit}s`, () => Build
 const ELAPSED = ['millisecond', 'second', 'minute', 'hour'] as const;
 type Elapsed = (typeof ELAPSED)[number];
 
+/** What `every` gives. It is no rule until it has a unit. */
 export interface EveryBuilder
   extends Units<Elapsed, RateBuilder>,
     Units<'day', TimeBuilder>,
