@@ -69,6 +69,7 @@ export {
   type ScheduleExport,
   type ScheduleFilter,
   type ScheduleOptions,
+  type ScheduleSettings,
   type ScheduleState,
   type Schedules,
   type Selector,

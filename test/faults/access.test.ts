@@ -28,7 +28,7 @@ async function doEverything({ producer, work, statuses, logs }) {
   await group.add('rated', { failures: 1 });
   expect(await group.wait()).toMatchObject({ status: 'succeeded' });
   await (await producer.enqueue('elsewhere', {}, { id: 'one' })).result();
-  await (await producer.enqueue('plain', {}, { debounce: { key: 'k', wait: '1h' } })).cancel();
+  await (await producer.enqueue('plain', {}, { debounce: { key: 'k', window: '1h' } })).cancel();
   await expect.poll(() => statuses('a')).toContain('succeeded');
   await producer.values.increment('count');
   await Promise.all(['runs', 'schedules', 'queues', 'workers'].map((of) => producer[of].list()));

@@ -25,10 +25,10 @@ export interface EnqueueOptions {
    */
   deduplicate?: { key: string; window?: Duration };
   /**
-   * Delays the run by `wait`, and replaces a run of this job with this key that is still delayed.
+   * Delays the run by `window`, and replaces a run of this job with this key that is still delayed.
    * So a burst of calls makes one run, with the last input. Not together with `id`, `delay` or `at`.
    */
-  debounce?: { key: string; wait: Duration };
+  debounce?: { key: string; window: Duration };
 }
 
 /** The arguments after the job. The input may be left out if the job takes none. */

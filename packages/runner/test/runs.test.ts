@@ -285,7 +285,7 @@ describe('runs with one key', () => {
   test.each([
     { deduplicate: { key: 'k' }, delay: '1h' },
     { deduplicate: { key: 'k', window: '1h' }, delay: '1h' },
-    { debounce: { key: 'k', wait: '1h' } },
+    { debounce: { key: 'k', window: '1h' } },
   ])('make one new run after the first is cancelled, with %j', async (options) => {
     const { producer } = setUp();
     const first = await producer.enqueue('job', 1, options);
@@ -300,7 +300,7 @@ describe('runs with one key', () => {
 
   test('are still debounced after one was promoted in Bull Board', async () => {
     const { producer, bullJob } = setUp();
-    const add = (input) => producer.enqueue('job', input, { debounce: { key: 'k', wait: '1h' } });
+    const add = (input) => producer.enqueue('job', input, { debounce: { key: 'k', window: '1h' } });
     await (await bullJob((await add(1)).id)).promote();
     await add(2);
     await add(3);
@@ -310,7 +310,8 @@ describe('runs with one key', () => {
   test('are debounced into one run with the last input', async () => {
     const { producer, work } = setUp();
     const job = defineJob({ name: 'index', run: (input) => input });
-    const add = (input, wait) => producer.enqueue(job, input, { debounce: { key: 'page', wait } });
+    const add = (input, wait) =>
+      producer.enqueue(job, input, { debounce: { key: 'page', window: wait } });
     await add(1, '1h');
     await add(2, '1h');
     const last = await add(3, 50);

@@ -32,7 +32,10 @@ export function simulatedSchedules(
     history: async (id) => ledger.history(id),
     pause: async (id, given) => scheduleOf(onOne(id, pauseStep(given)).draft),
     resume: async (id) => scheduleOf(onOne(id, decide.resume).draft),
-    remove: async (id) => void onOne(id, decide.remove),
+    async remove(id) {
+      onOne(id, decide.remove);
+      return { count: 1 };
+    },
     runNow: async (id) => ({ id: onOne(id, (draft) => decide.runNow(draft)).value.runId }),
     backfill: async (id, range) => ({ count: onOne(id, backfillStep(range)).value }),
     reschedule: async (id, to) => scheduleOf(onOne(id, rescheduleStep(to)).draft),

@@ -57,7 +57,7 @@ export interface SimulatedSchedules {
   /** Slots that fell in the pause are not made up. */
   resume(id: string): Promise<Schedule>;
   /** No further slot starts. A run under way finishes. */
-  remove(id: string): Promise<void>;
+  remove(id: string): Promise<{ count: number }>;
   /** An extra run. It starts when the clock is next advanced. */
   runNow(id: string): Promise<{ id: string }>;
   /** An extra run for each past slot in the range. Gives their count. */

@@ -93,7 +93,7 @@ test('children, ids, debounce and priorities work as on Redis', async () => {
   await simulation.enqueue(parent);
   await simulation.enqueue(parent, null, { priority: 1 });
   for (const input of [1, 2])
-    await simulation.enqueue(job, input, { debounce: { key: 'k', wait: '1m' } });
+    await simulation.enqueue(job, input, { debounce: { key: 'k', window: '1m' } });
   await simulation.advance('2m');
   expect(simulation.runs).toMatchObject([
     { job: 'parent' },

@@ -88,7 +88,7 @@ async function enqueueOne(
   const options = {
     ...pick(flags, ...OPTIONS),
     ...(deduplicate !== undefined && { deduplicate: { key: deduplicate, window } }),
-    ...(debounce !== undefined && { debounce: { key: debounce, wait: window as string } }),
+    ...(debounce !== undefined && { debounce: { key: debounce, window: window as string } }),
   };
   if (group === undefined) return producer.enqueue(job, input, options);
   return (await producer.group(group)).add(job, input, options);

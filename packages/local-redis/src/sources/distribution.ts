@@ -24,11 +24,8 @@ export const distribution: Source = {
     const open = async () =>
       nativeServer(join(root, PROGRAM), origin, await withLibraries(root, env));
 
-    if (existsSync(root)) {
-      const server = await open().catch(() => undefined);
-      if (server) return server;
-      await rm(root, { recursive: true, force: true });
-    }
+    const cached = existsSync(root) ? await open().catch(() => undefined) : undefined;
+    if (cached) return cached;
     log(`Fetching the distribution's Redis package into ${cache}…`);
     await unpackInto(root, env);
     return open();
@@ -37,6 +34,7 @@ export const distribution: Source = {
 
 /** Works in a folder of its own and ends with one rename, so processes may do this side by side. */
 async function unpackInto(root: string, env: NodeJS.ProcessEnv): Promise<void> {
+  const isDamaged = existsSync(root);
   await mkdir(dirname(root), { recursive: true, mode: 0o700 });
   const work = await mkdtemp(`${root}.partial-`);
   try {
@@ -46,6 +44,8 @@ async function unpackInto(root: string, env: NodeJS.ProcessEnv): Promise<void> {
     }
     // Redis's programs are one file, which acts on the name that it is called by.
     await symlink('redis-check-rdb', join(tree, PROGRAM));
+    // Only now, because the old one may have failed for a passing cause, with no network to be had.
+    if (isDamaged) await rm(root, { recursive: true, force: true });
     await rename(tree, root).catch((error) => {
       if (!existsSync(join(root, PROGRAM))) throw error;
     });

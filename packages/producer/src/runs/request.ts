@@ -78,8 +78,8 @@ function idOf(given: unknown): string {
 }
 
 function debounceOf(debounce: unknown) {
-  checkKeys('debounce', debounce, ['key', 'wait']);
-  const ttl = checkPositiveDuration(debounce.wait, 'debounce.wait');
+  checkKeys('debounce', debounce, ['key', 'window']);
+  const ttl = checkPositiveDuration(debounce.window, 'debounce.window');
   return {
     key: `debounce:${checkName(debounce.key, 'debounce.key')}`,
     ttl,

@@ -53,7 +53,7 @@ export const NewRun = named(
       queue: Text,
       startWithin: Duration,
       deduplicate: z.strictObject({ key: Text, window: Duration.optional() }),
-      debounce: z.strictObject({ key: Text, wait: Duration }),
+      debounce: z.strictObject({ key: Text, window: Duration }),
     } satisfies Fields<EnqueueOptions & { job: string; input: unknown }>)
     .partial()
     .extend({ job: Text }),
