@@ -1,5 +1,5 @@
 import { fileURLToPath } from 'node:url';
-import { defineConfig } from 'vitest/config';
+import { defineConfig, mergeConfig } from 'vitest/config';
 
 const root = fileURLToPath(new URL('.', import.meta.url));
 
@@ -27,4 +27,10 @@ export function suite(...include: string[]) {
   });
 }
 
-export default suite('{apps,packages,examples}/*/test/**/*.test.ts', 'test/*.test.ts');
+export default mergeConfig(
+  suite('{apps,packages,examples}/*/test/**/*.test.ts', 'test/*.test.ts'),
+  {
+    // Loading the workspace anew for each file would take longer than the tests, which mostly wait.
+    test: { isolate: false, maxWorkers: 3, unstubEnvs: true },
+  },
+);

@@ -79,6 +79,9 @@ async function measure(size: number): Promise<Record<string, number>> {
   );
   row["board's overview, ms"] = await medianMs(() => page('overview'));
   row["board's list of schedules, ms"] = await medianMs(() => page('schedules'));
+  row["board's search, one step, ms"] = await medianMs(() => page('schedules?text=nothing'));
+  // Later requests would be answered from its cache.
+  row["board's timeline, once, ms"] = (await meter.measure(() => page('timeline'))).seconds * 1000;
   row['pause by tag: longest Redis call, ms'] = await longestCall(() =>
     producer.schedules.pause({ tag: 'all' }),
   );
