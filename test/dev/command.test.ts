@@ -13,6 +13,17 @@ test('board serves until SIGTERM', async () => {
   expect(await board.ended).toBe(0);
 });
 
+test('dev with no file serves Redis and the board to a program of its own', async () => {
+  const dev = startProgram([...NODE, MAIN, 'dev'], { cwd: folderWith(), env });
+  const [, board, redis] = await dev.says(/Board: (\S+).*no worker runs.*REDIS_URL=(\S+)\n/s);
+  const { producer } = setUpCli({ redis, prefix: 'duly' });
+  const { id } = await producer.enqueue('job');
+  expect(await (await fetch(`${board}/api/runs/${id}`)).json()).toMatchObject({ job: 'job' });
+  await producer.close();
+  dev.signal('SIGINT');
+  expect(await dev.ended).toBe(0);
+});
+
 test('dev starts Redis, a worker and the board, and follows edits to a TypeScript module', async () => {
   const cwd = folderWith({
     'jobs.ts': `

@@ -1,5 +1,5 @@
 import { DulyError } from '@duly/errors';
-import { placeOf, runWorker, type WorkerFlags, withWorkerFlags } from '@duly/worker';
+import { placeOf, runWorker, stopSignals, type WorkerFlags, withWorkerFlags } from '@duly/worker';
 import { type Command, Option } from 'commander';
 import type { Cli } from '../cli.ts';
 import { plainCommand } from '../define-command.ts';
@@ -15,7 +15,7 @@ const REDIS_DIR = '.duly/redis';
 
 export function devCommand(cli: Cli) {
   const command = plainCommand(
-    'dev <file>',
+    'dev [file]',
     'run Redis, a worker and the board, and reload the file when it changes',
     'duly dev my.crontab',
   )
@@ -23,16 +23,31 @@ export function devCommand(cli: Cli) {
       new Option('--host <address>', "the board's address (default: loopback)").env('HOST'),
     )
     .addOption(new Option('--port <number>', "the board's port (default: 3000)").env('PORT'));
-  return withWorkerFlags(command, '3s').action(async (file: string, flags: Flags) => {
+  return withWorkerFlags(command, '3s').action(async (file: string | undefined, flags: Flags) => {
     const stops: (() => Promise<void>)[] = [];
     try {
       const prepare = () => startRedisAndBoard(cli, flags, stops);
-      cli.exitCode = await runWorker(file, flags, { watch: true, prepare });
+      if (file === undefined) await serveWithoutWorker(cli, prepare, !flags.redis);
+      else cli.exitCode = await runWorker(file, flags, { watch: true, prepare });
     } finally {
       // The worker has needed Redis until now.
       while (stops.length > 0) await stops.pop()?.();
     }
   });
+}
+
+/** For a program that starts its own worker. */
+async function serveWithoutWorker(
+  { terminal }: Cli,
+  prepare: () => Promise<string>,
+  isOwn: boolean,
+) {
+  const { first } = stopSignals();
+  const url = await prepare();
+  // An address that the user gave may hold a password, and they have it already.
+  const hint = isOwn ? ` Start your program with REDIS_URL=${url}` : '';
+  terminal.note(`No file was named, so no worker runs.${hint}`);
+  await first;
 }
 
 async function startRedisAndBoard(cli: Cli, flags: Flags, stops: (() => Promise<void>)[]) {
