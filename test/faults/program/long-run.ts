@@ -22,15 +22,26 @@ const schedules = [{ id: 'a', job: tick, when: 'every 100ms' }];
 const worker = await startWorker({ redis: url, jobs: [job, tick], schedules, logger: false });
 const redis = new Redis(url);
 
+/** A worker holds its last second's events, which are megabytes at full speed and no leak. */
+async function heapAtRest(): Promise<number> {
+  let least = Infinity;
+  for (let looks = 0; looks < 10; looks++) {
+    await sleep(300);
+    gc();
+    const { heapUsed, external } = process.memoryUsage();
+    least = Math.min(least, heapUsed + external);
+  }
+  return least;
+}
+
 const samples = [];
 for (let added = BATCH; added <= RUNS; added += BATCH) {
   await worker.producer.enqueueMany(Array.from({ length: BATCH }, (_, input) => ({ job, input })));
   while (done < added) await sleep(5);
   if (added % (RUNS / 2) !== 0) continue;
-  gc();
-  const { heapUsed, external } = process.memoryUsage();
+  const heap = await heapAtRest();
   const memory = Number(/used_memory:(\d+)/.exec(await redis.info('memory'))[1]);
-  samples.push({ done, keys: await redis.dbsize(), memory, heap: heapUsed + external });
+  samples.push({ done, keys: await redis.dbsize(), memory, heap });
 }
 redis.disconnect();
 await worker.stop();
