@@ -302,3 +302,12 @@ test('a wait that times out cancels nothing', async () => {
   await expect(run.result({ timeout: 20 })).rejects.toMatchObject({ code: 'WAIT_TIMED_OUT' });
   expect(await run.get()).toMatchObject({ status: 'waiting', reason: 'No worker is running.' });
 });
+
+test('history is kept by age', async () => {
+  const { producer, work, history } = setUp();
+  await work([defineJob({ name: 'report', run() {} })]);
+  await producer.schedules.set(daily('a', { keep: { age: 200 } }));
+  expect((await (await producer.schedules.runNow('a')).wait()).status).toBe('succeeded');
+  await expect.poll(() => history('a')).toEqual([]);
+  expect((await producer.schedules.get('a')).lastRun.status).toBe('succeeded');
+});
