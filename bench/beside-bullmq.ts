@@ -2,11 +2,11 @@
 // figures themselves follow the machine.
 import { writeFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
+import type { Result, WORK } from './measured/beside.ts';
 import { latenessPlot } from './plot.ts';
 import { benchRedis, bundle, resultOf, start } from './programs.ts';
 import { figure, machine, printTable, spread } from './table.ts';
 import { quantile } from './tally.ts';
-import type { Result, WORK } from './work/beside.ts';
 
 type Name = keyof typeof WORK;
 
@@ -45,7 +45,7 @@ const ROWS = [
 
 const names = (flags.only?.split(',') ?? Object.keys(SIZES)) as Name[];
 const rounds = Number(flags.rounds ?? (flags.tiny ? 1 : 5));
-const program = await bundle(new URL('work/main.ts', import.meta.url));
+const program = await bundle(new URL('measured/main.ts', import.meta.url));
 const redis = await benchRedis();
 const results: (Result & { name: Name; side: string })[] = [];
 try {

@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { WorkerUsage } from './measured/worker.ts';
 import { bundle, start } from './programs.ts';
-import type { WorkerUsage } from './work/worker.ts';
 
-const program = await bundle(new URL('work/worker.ts', import.meta.url));
+const program = await bundle(new URL('measured/worker.ts', import.meta.url));
 
 export interface Workers {
   /** Sums over all of them. `collect` clears their garbage first. */
