@@ -1,4 +1,5 @@
 import { checkKeys, DulyError, didYouMean, show } from '@duly/errors';
+import { BoundedCache } from './bounded-cache.ts';
 import { type Exceptions, readExceptions } from './except/exception.ts';
 import { EARLIEST, LATEST } from './time/civil.ts';
 import { type Zone, zoneNamed } from './time/zone.ts';
@@ -24,10 +25,30 @@ export interface Plan {
   exceptions: Exceptions;
   start: number;
   end: number;
+  /** Every schedule with this timing gets this very object, and has the same slots. */
+  isCommon: boolean;
 }
+
+// Most schedules are one rule in one zone, and many share both.
+const plain = new BoundedCache<string, BoundedCache<string, Plan>>(50);
 
 export function readPlan(timing: Timing): Plan {
   checkOptions(timing);
+  const { when, timezone, startAt, endAt, except, days, dst } = timing;
+  const isPlain =
+    typeof when === 'string' &&
+    startAt === undefined &&
+    endAt === undefined &&
+    except === undefined &&
+    days === undefined &&
+    dst === undefined;
+  if (!isPlain) return parsePlan(timing, false);
+  const inZone = plain.get(checkTimezone(timezone ?? 'UTC'), () => new BoundedCache(200));
+  const plan = inZone.get(when, () => parsePlan(timing, true));
+  return plan.parts[0]?.entry.hashed ? parsePlan(timing, false) : plan;
+}
+
+function parsePlan(timing: Timing, isKept: boolean): Plan {
   const zone = zoneNamed(checkTimezone(timing.timezone ?? 'UTC'));
   const context = { id: timing.id, both: timing.days === 'both' };
   const when = whenText(timing.when);
@@ -52,6 +73,7 @@ export function readPlan(timing: Timing): Plan {
     exceptions,
     start: timing.startAt ?? EARLIEST,
     end: timing.endAt ?? LATEST,
+    isCommon: isKept && parts[0]?.entry.kind === 'cron',
   };
 }
 

@@ -48,8 +48,17 @@ export interface TimelineOptions {
 /** Checks a timing. One that can never be due is refused; one whose slots are all past is not. */
 export function createTimeline(timing: Timing, options: TimelineOptions): Timeline {
   checkInstant('anchor', options.anchor);
-  return new PlannedTimeline(timing, readPlan(timing), options);
+  const plan = readPlan(timing);
+  if (!plan.isCommon) return new PlannedTimeline(timing, plan, options);
+  let timeline = common.get(plan);
+  if (!timeline) {
+    timeline = new PlannedTimeline(timing, plan, { anchor: options.anchor });
+    common.set(plan, timeline);
+  }
+  return timeline;
 }
+
+const common = new WeakMap<Plan, Timeline>();
 
 const EVERY_INSTANT = rate(0, 1);
 const FAR_FUTURE = Date.UTC(9000, 0, 1);
@@ -66,6 +75,9 @@ class PlannedTimeline implements Timeline {
   readonly #rules: Rules | undefined;
   readonly #slots: Series;
   readonly #rest: { min: number; max: number; allowed: Series } | undefined;
+  /** The last question to `next`, which a herd of schedules asks alike. */
+  #asked = Number.NaN;
+  #answer: number | undefined;
 
   constructor(timing: Timing, { parts, exceptions, start, end }: Plan, options: TimelineOptions) {
     const { covers } = exceptions;
@@ -100,7 +112,10 @@ class PlannedTimeline implements Timeline {
   }
 
   next(after: number): number | undefined {
-    return this.#known().first(Math.floor(after) + 1, LATEST);
+    if (after === this.#asked && this.ruleNames.length === 0) return this.#answer;
+    this.#answer = this.#known().first(Math.floor(after) + 1, LATEST);
+    this.#asked = after;
+    return this.#answer;
   }
 
   previous(before: number): number | undefined {

@@ -3,7 +3,7 @@ import { cronWarnings } from './cron/cron-warnings.ts';
 import { cronCover } from './except/cover.ts';
 import type { CronException } from './except/exception.ts';
 import { anchorOf, partSeries, policyOf } from './part-series.ts';
-import { type Part, readPlan } from './plan.ts';
+import { type Part, type Plan, readPlan } from './plan.ts';
 import { ELAPSED, fillFromAnchor, type Recurrence } from './recurrence/recurrence.ts';
 import type { Anchor } from './recurrence/recurrence-series.ts';
 import type { Series } from './slots/series.ts';
@@ -16,14 +16,25 @@ import { wallWords } from './words/time-words.ts';
 // Far enough to meet each of a zone's yearly clock changes.
 const LOOK_AHEAD = 400 * DAY;
 
+const common = new WeakMap<Plan, { from: number; warnings: string[] }>();
+
 /**
  * Sentences about whatever in a timing is valid but rarely what was meant. Clock changes are
  * looked for in the 400 days after `from`, which is also the anchor when there is no `startAt`.
  */
 export function timingWarnings(timing: Timing, options: { from: number; anchor?: number }) {
-  const { from, anchor: createdAt = from } = options;
+  const { from, anchor = from } = options;
+  const plan = readPlan(timing);
+  const known = common.get(plan);
+  if (known?.from === from) return known.warnings.slice();
+  const warnings = findWarnings(timing, plan, from, anchor);
+  if (plan.isCommon) common.set(plan, { from, warnings });
+  return warnings.slice();
+}
+
+function findWarnings(timing: Timing, plan: Plan, from: number, createdAt: number): string[] {
   createTimeline(timing, { anchor: createdAt });
-  const { parts, zone, exceptions, start, end } = readPlan(timing);
+  const { parts, zone, exceptions, start, end } = plan;
   const anchor = anchorOf(timing, createdAt);
   const soon = Math.max(from + 1, start);
   const horizon = Math.min(soon + LOOK_AHEAD, end);

@@ -16,7 +16,7 @@ type Form =
   | { kind: 'reboot' };
 
 /** One text of `when`, parsed. It is shared between schedules, so it is never changed. */
-export type Entry = Form & { timezone?: string };
+export type Entry = Form & { timezone?: string; hashed?: true };
 
 /** A cron rule with `H` differs from schedule to schedule, so only its clean text is shared. */
 type Shared = (Form | { kind: 'hashed'; text: string }) & { timezone?: string };
@@ -33,7 +33,8 @@ export function parseEntry(text: string, context: CronContext): Entry {
   const cache = context.both ? withBothDays : withEitherDay;
   const entry = cache.get(text, () => readEntry(cleanText(text), context));
   if (entry.kind !== 'hashed') return entry;
-  return { kind: 'cron', cron: parseCron(entry.text, context), timezone: entry.timezone };
+  const cron = parseCron(entry.text, context);
+  return { kind: 'cron', cron, timezone: entry.timezone, hashed: true };
 }
 
 function readEntry(text: string, context: CronContext): Shared {
