@@ -17,7 +17,8 @@ export type Finished = Fetched | false;
 export interface Source {
   connection: Connection;
   queue: string;
-  keep: Record<'completed' | 'failed', KeepJobs>;
+  /** What the next run to finish so is to trim. */
+  keep: Record<'completed' | 'failed', () => KeepJobs | false>;
   /** Reads BullMQ's answer to a request for the next job, which it locked with `token`. */
   read(reply: unknown, token: string, sentAt: number): Fetched;
   reread(jobId: string): Promise<Job | undefined>;
@@ -49,7 +50,7 @@ export class Delivery {
   }
 
   complete(returned: Returned, next: boolean): Promise<Finished> {
-    this.#job.opts.removeOnComplete = this.#source.keep.completed;
+    this.#job.opts.removeOnComplete = this.#source.keep.completed();
     return this.#finish(() => this.#job.moveToCompleted(returned, this.token, next));
   }
 
@@ -59,7 +60,7 @@ export class Delivery {
     Object.assign(this.#job.opts, {
       attempts: wait === undefined ? 1 : this.run.attemptsMade + 2,
       backoff: { type: 'fixed', delay: Math.max(wait ?? 0, 1) },
-      removeOnFail: this.#source.keep.failed,
+      removeOnFail: wait === undefined && this.#source.keep.failed(),
       stackTraceLimit: MAX_ERRORS,
     });
     const earlier = this.#job.stacktrace ?? [];
