@@ -31,10 +31,8 @@ function targetOf(draft: Draft, trigger: Owed['trigger']): Target | undefined {
 /** Makes the tickets match what is owed, and lets a parked run go once it may. */
 export function updateTickets(draft: Draft): void {
   const blocked = isBlocked(draft);
-  for (const trigger of ['slot', 'backfill'] as const) {
-    const ticket = laneTicket(draft, trigger);
-    if (ticket && !retarget(draft, ticket, targetOf(draft, trigger))) withdrawTicket(draft, ticket);
-  }
+  review(draft, 'slot');
+  review(draft, 'backfill');
   if (blocked) return;
   unpark(draft);
 
@@ -43,6 +41,11 @@ export function updateTickets(draft: Draft): void {
   // A backfill takes only the turns that nothing else wants.
   const wanted = draft.tickets.some(({ notBefore }) => notBefore <= draft.now);
   if (!wanted || draft.plan?.overlap === 'allow') issue(draft, 'backfill', Infinity);
+}
+
+function review(draft: Draft, trigger: Owed['trigger']): void {
+  const ticket = laneTicket(draft, trigger);
+  if (ticket && !retarget(draft, ticket, targetOf(draft, trigger))) withdrawTicket(draft, ticket);
 }
 
 /** False if the ticket's run cannot serve the target. */

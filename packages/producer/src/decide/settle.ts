@@ -20,6 +20,10 @@ export function settle(draft: Draft): void {
   if (draft.owed.length === 0) return;
 
   cancelMarkedSlot(draft);
+  // The usual case: one slot, which nothing can expire or supersede.
+  const [only] = draft.owed;
+  const isLone = draft.owed.length === 1 && only?.count === 1 && !only.definition;
+  if (isLone && plan.startWithin === undefined) return;
   const slots = () => draft.owed.filter(({ trigger }) => trigger === 'slot');
   for (const owed of slots()) expire(draft, owed);
   const left = slots();
@@ -50,9 +54,8 @@ function takeNext(draft: Draft, plan: Plan): boolean {
   if (first === extra) state.extra?.shift();
   if (first === state.next) moveCursor(draft, plan, first);
 
-  const breaks = [extra, ...(state.moved ?? []).map(({ from }) => from)];
-  if (first < pauseEnd) breaks.push(pauseEnd);
-  const bound = Math.min(now, ...breaks.map((at) => at - 1));
+  let bound = Math.min(now, extra - 1, first < pauseEnd ? pauseEnd - 1 : Infinity);
+  if (state.moved) bound = Math.min(bound, ...state.moved.map(({ from }) => from - 1));
   if (plan.slots && state.next !== undefined && state.next <= bound) {
     span.last = plan.slots.lastIn(first, bound) ?? first;
     span.count += plan.slots.count(first, bound);

@@ -33,11 +33,15 @@ function statusOf(draft: Draft): ScheduleStatus {
 export function wakeTime(draft: Draft): number | undefined {
   const { state, now } = draft;
   let at = draft.plan ? slotWake(draft) : Infinity;
-  for (const runs of [draft.tickets, draft.begun, draft.lingering]) {
-    for (const { checkAt } of runs) at = Math.min(at, checkAt);
-  }
+  at = draft.tickets.reduce(soonerCheck, at);
+  at = draft.begun.reduce(soonerCheck, at);
+  at = draft.lingering.reduce(soonerCheck, at);
   if (state.broken && !state.lost) at = Math.min(at, now + RETRY_BROKEN_MS);
   return at === Infinity ? undefined : at;
+}
+
+function soonerCheck(at: number, { checkAt }: { checkAt: number }): number {
+  return Math.min(at, checkAt);
 }
 
 function slotWake(draft: Draft): number {

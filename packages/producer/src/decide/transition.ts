@@ -82,7 +82,6 @@ function decide<T>(before: Snapshot, setting: Setting, step: Step<T>, ruleFailur
 
 function stateOf({ state, exists, owed, tickets, begun, lingering }: Draft): State | undefined {
   if (!exists && tickets.length + begun.length + lingering.length === 0) return undefined;
-  const some = <T>(list: T[] | undefined) => (list?.length ? list : undefined);
   state.owed = some(owed);
   state.tickets = some(tickets);
   state.begun = some(begun);
@@ -90,4 +89,8 @@ function stateOf({ state, exists, owed, tickets, begun, lingering }: Draft): Sta
   state.extra = some(state.extra);
   state.moved = some(state.moved);
   return state;
+}
+
+function some<T>(list: T[] | undefined): T[] | undefined {
+  return list?.length ? list : undefined;
 }

@@ -64,22 +64,24 @@ export class Ledger {
     const effects: Promise<void>[] = [];
     const decided = (at: number) => decisions[at] as Decision<T>;
     let open = [...changes.keys()];
-    let stale = new Set(open);
+    let stale = open;
     for (let round = 0; open.length > 0; round++) {
-      if (round === MAX_ROUNDS) throw conflict(changes[[...stale][0] as number]?.id);
-      const places = [...stale];
+      if (round === MAX_ROUNDS) throw conflict(changes[stale[0] as number]?.id);
       const fresh = await this.#decideAll(
-        places.map((at) => changes[at] as Change<T>),
+        stale.map((at) => changes[at] as Change<T>),
         round === 0,
       );
-      for (const [index, at] of places.entries()) decisions[at] = fresh[index] as Decision<T>;
+      stale.forEach((at, index) => {
+        decisions[at] = fresh[index] as Decision<T>;
+      });
       const writing = open.filter((at) => decided(at).changed);
       const writes = writing.map((at) => decided(at).write);
       const current = await schedules.commitAll(writes, { atomic, receipt: true });
-      stale = new Set(writing.filter((_, index) => !current[index]));
-      if (atomic && stale.size > 0) continue;
-      for (const at of open) if (!stale.has(at)) applied[at] = this.#carryOut(decided(at), effects);
-      open = [...stale];
+      stale = writing.filter((_, index) => !current[index]);
+      if (atomic && stale.length > 0) continue;
+      const again = new Set(stale);
+      for (const at of open) if (!again.has(at)) applied[at] = this.#carryOut(decided(at), effects);
+      open = stale;
     }
     await Promise.all(effects);
     return applied;

@@ -14,26 +14,25 @@ const WAITS_FOR_RUN = 'It waits for an earlier run to end.';
 export function scheduleOf(draft: Draft): Schedule {
   const { id, state, definition = { job: '', when: '', timezone: 'UTC' } } = draft;
   const { pause, lastRun } = state;
-  return defined({
-    id,
-    ...definition,
-    tags: definition.tags ?? [],
-    startAt: toDate(definition.startAt),
-    endAt: toDate(definition.endAt),
-    createdAt: new Date(state.createdAt),
-    state: state.status ?? 'broken',
-    reason: state.broken,
-    pause:
-      pause && draft.paused
-        ? defined({ at: new Date(pause.at), until: toDate(pause.until), note: pause.note })
-        : undefined,
-    running: draft.busy,
-    nextRunAt: toDate(state.upcoming),
-    lastRun: lastRun && recordOfEntry(id, lastRun),
-    lastSuccessAt: toDate(state.lastSuccessAt),
-    runCount: state.runCount ?? 0,
-    failures: state.failures ?? 0,
-  });
+  // Field by field, which for a list of thousands is several times as fast as leaving some out.
+  const schedule = Object.assign({ id } as Schedule, definition as object);
+  schedule.tags ??= [];
+  if (definition.startAt !== undefined) schedule.startAt = new Date(definition.startAt);
+  if (definition.endAt !== undefined) schedule.endAt = new Date(definition.endAt);
+  schedule.createdAt = new Date(state.createdAt);
+  schedule.state = state.status ?? 'broken';
+  if (state.broken !== undefined) schedule.reason = state.broken;
+  if (pause && draft.paused) {
+    const { at, until, note } = pause;
+    schedule.pause = defined({ at: new Date(at), until: toDate(until), note });
+  }
+  schedule.running = draft.busy;
+  if (state.upcoming !== undefined) schedule.nextRunAt = new Date(state.upcoming);
+  if (lastRun) schedule.lastRun = recordOfEntry(id, lastRun);
+  if (state.lastSuccessAt !== undefined) schedule.lastSuccessAt = new Date(state.lastSuccessAt);
+  schedule.runCount = state.runCount ?? 0;
+  schedule.failures = state.failures ?? 0;
+  return schedule;
 }
 
 export function recordOfEntry(

@@ -1,5 +1,6 @@
-import { lastMissed } from '../board/attention.ts';
-import type { Command, Write } from '../schedules/commands.ts';
+import { newlyMissed, owingSince } from '../board/attention.ts';
+import type { Write } from '../schedules/commands.ts';
+import type { CommandList } from '../schedules/merge.ts';
 import type { Begun, Definition, State } from '../schedules/shapes.ts';
 import { failuresToAlert } from './shapes.ts';
 
@@ -19,43 +20,45 @@ const DUE = 'alerts:due';
 const RUNNING_MS = 10_000;
 
 /** Marks the schedule for a review, in the same commit as the change that calls for one. */
-export function alertCommands(write: Write): Command[] {
+export function addAlertMarks(list: CommandList, write: Write): void {
   const { before, state, outcomes } = write;
   const { id, now } = before;
-  const hurry: Command = ['ZADD', DUE, 'XX', now, `open:${id}`];
   if (write.definition === null) {
-    return [['ZREM', DUE, ...[...SIGNS, 'running', 'check'].map((mark) => `${mark}:${id}`)], hurry];
+    for (const mark of [...SIGNS, 'running', 'check']) list.join('ZREM', DUE, `${mark}:${id}`);
+    list.join('ZADD XX', DUE, now, `open:${id}`);
+    return;
   }
-  if (!state?.status) return [];
+  if (!state?.status) return;
   const changed = write.definition !== undefined || state.status !== before.state?.status;
-  const commands = before.exists && (changed || outcomes.length > 0) ? [hurry] : [];
-  if (before.state?.begun && !state.begun) commands.push(['ZREM', DUE, `running:${id}`]);
+  if (before.exists && (changed || outcomes.length > 0))
+    list.join('ZADD XX', DUE, now, `open:${id}`);
+  if (before.state?.begun && !state.begun) list.join('ZREM', DUE, `running:${id}`);
   const definition = write.definition ?? before.definition;
-  if (definition?.alert === false) return commands;
+  if (definition?.alert === false) return;
 
-  for (const sign of signsOf(write, state, definition)) {
-    commands.push(['ZADD', DUE, now, `${sign}:${id}`]);
+  // The history that an import brings along is no news.
+  if (before.exists && definition) {
+    for (const sign of signsOf(write, state, definition))
+      list.join('ZADD', DUE, now, `${sign}:${id}`);
   }
-  for (const run of startsOnlyIn(state.begun, before.state?.begun)) {
-    const at = Math.min(now + RUNNING_MS, run.slowAt ?? Infinity);
-    commands.push(['ZADD', DUE, 'LT', at, `running:${id}`]);
+  if (state.begun) {
+    for (const { slowAt = Infinity } of startsOnlyIn(state.begun, before.state?.begun)) {
+      list.join('ZADD LT', DUE, Math.min(now + RUNNING_MS, slowAt), `running:${id}`);
+    }
   }
   const wasMuted = before.definition?.alert === false;
   const watched = wasMuted || state.broken || definition?.alert?.noSuccessFor !== undefined;
-  const owedAt = firstOwed(state);
-  if ((changed && watched) || (owedAt !== undefined && owedAt !== firstOwed(before.state))) {
-    commands.push(['ZADD', DUE, 'LT', now, `check:${id}`]);
-  }
-  return commands;
+  const owedAt = owingSince(state);
+  const owesAnew = owedAt !== undefined && owedAt !== (before.state && owingSince(before.state));
+  if ((changed && watched) || owesAnew) list.join('ZADD LT', DUE, now, `check:${id}`);
 }
 
-function signsOf({ before, outcomes }: Write, state: State, definition?: Definition): Sign[] {
+function signsOf(write: Write, state: State, definition: Definition): Sign[] {
+  const { before, outcomes } = write;
   const signs: Sign[] = [];
-  // The history that an import brings along is no news.
-  if (!before.exists || !definition) return signs;
   const failed = outcomes.some(({ status }) => status === 'failed');
   if (failed && (state.failures ?? 0) >= failuresToAlert(definition)) signs.push('failed');
-  if (lastMissed([state.gap, ...outcomes]) > lastMissed([before.state?.gap])) signs.push('missed');
+  if (newlyMissed(write) !== undefined) signs.push('missed');
   const ended = startsOnlyIn(before.state?.begun, state.begun);
   if (ended.some(({ slowAt = Infinity }) => slowAt < before.now)) signs.push('slow');
   return signs;
@@ -65,8 +68,4 @@ function startsOnlyIn(runs: Begun[] = [], others: Begun[] = []): Begun[] {
   if (runs.length === 0 || others.length === 0) return runs;
   const slowAts = new Map(others.map(({ runId, slowAt }) => [runId, slowAt]));
   return runs.filter(({ runId, slowAt }) => !slowAts.has(runId) || slowAts.get(runId) !== slowAt);
-}
-
-function firstOwed(state: State | undefined): number | undefined {
-  return state?.owed?.find(({ trigger }) => trigger === 'slot')?.start;
 }

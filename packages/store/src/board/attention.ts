@@ -1,51 +1,57 @@
 import type { Connection } from '../redis/connection.ts';
 import { defineScript } from '../redis/script.ts';
-import type { Command, Write } from '../schedules/commands.ts';
+import type { Write } from '../schedules/commands.ts';
+import type { CommandList } from '../schedules/merge.ts';
 import type { Outcome, State } from '../schedules/shapes.ts';
 
 const MISSED_KEPT_MS = 86_400_000;
 
-/** The instant by which each index lists a schedule, if it lists it. */
-const INDEXES: Record<string, (state: State) => number | undefined> = {
-  failing: ({ status, failures, lastRun }) =>
-    failures && status !== 'finished' ? lastRun?.finishedAt : undefined,
-  owing: ({ owed }) => owed?.find(({ trigger }) => trigger === 'slot')?.start,
-  skipping({ status, gap, begun, lingering }) {
-    const busySince = lingering?.length ? -Infinity : (begun?.[0]?.startedAt ?? Infinity);
-    const skips = status === 'active' && gap?.status === 'skipped' && gap.dueAt >= busySince;
-    return skips ? gap.dueAt : undefined;
-  },
-};
-
-const ENTRIES = Object.entries(INDEXES);
-
 /** Keeps the indexes of schedules that need attention. A healthy run adds no command. */
-export function attentionCommands({ before, definition, state, outcomes }: Write): Command[] {
-  const { id, now } = before;
-  if (definition === null) {
-    return [...Object.keys(INDEXES), 'missed'].map((index) => ['ZREM', index, id]);
+export function addAttention(list: CommandList, write: Write): void {
+  const { id, now, state: old } = write.before;
+  if (write.definition === null) {
+    for (const index of ['failing', 'owing', 'skipping', 'missed']) list.join('ZREM', index, id);
+    return;
   }
-  const commands: Command[] = [];
-  for (const [index, since] of ENTRIES) {
-    const was = before.state?.status && since(before.state);
-    const is = state?.status && since(state);
-    if (was !== is) commands.push(is === undefined ? ['ZREM', index, id] : ['ZADD', index, is, id]);
-  }
-  const missed = lastMissed([state?.gap, ...outcomes]);
-  if (state?.status && missed > lastMissed([before.state?.gap])) {
-    commands.push(
-      ['ZREMRANGEBYSCORE', 'missed', '-inf', now - MISSED_KEPT_MS],
-      ['ZADD', 'missed', missed, id],
-    );
-  }
-  return commands;
+  const was = old?.status && old;
+  const is = write.state?.status && write.state;
+  move(list, 'failing', id, was && failingSince(was), is && failingSince(is));
+  move(list, 'owing', id, was && owingSince(was), is && owingSince(is));
+  move(list, 'skipping', id, was && skippingSince(was), is && skippingSince(is));
+  const missed = is && newlyMissed(write);
+  if (missed === undefined) return;
+  list.add('ZREMRANGEBYSCORE', 'missed', '-inf', now - MISSED_KEPT_MS);
+  list.join('ZADD', 'missed', missed, id);
 }
 
-export function lastMissed(outcomes: (Outcome | undefined)[]): number {
-  return outcomes.reduce(
-    (last, one) => (one?.status === 'missed' ? Math.max(last, one.until ?? one.dueAt) : last),
-    -Infinity,
-  );
+function move(list: CommandList, index: string, id: string, from?: number, to?: number): void {
+  if (from === to) return;
+  if (to === undefined) list.join('ZREM', index, id);
+  else list.join('ZADD', index, to, id);
+}
+
+function failingSince({ status, failures, lastRun }: State): number | undefined {
+  return failures && status !== 'finished' ? lastRun?.finishedAt : undefined;
+}
+
+export function owingSince({ owed }: State): number | undefined {
+  return owed?.find(({ trigger }) => trigger === 'slot')?.start;
+}
+
+function skippingSince({ status, gap, begun, lingering }: State): number | undefined {
+  if (status !== 'active' || gap?.status !== 'skipped') return undefined;
+  const busySince = lingering?.length ? -Infinity : (begun?.[0]?.startedAt ?? Infinity);
+  return gap.dueAt >= busySince ? gap.dueAt : undefined;
+}
+
+/** The last slot that this write records as missed, if it records any. */
+export function newlyMissed({ before, state, outcomes }: Write): number | undefined {
+  const last = outcomes.reduce((at, one) => Math.max(at, missedAt(one)), missedAt(state?.gap));
+  return last > missedAt(before.state?.gap) ? last : undefined;
+}
+
+function missedAt(outcome: Outcome | undefined): number {
+  return outcome?.status === 'missed' ? (outcome.until ?? outcome.dueAt) : -Infinity;
 }
 
 type Listed = [count: number, idsAndInstants: string[]];

@@ -1,8 +1,8 @@
-import { alertCommands } from '../alerts/marks.ts';
-import { attentionCommands } from '../board/attention.ts';
-import type { Argument } from '../redis/script.ts';
+import { addAlertMarks } from '../alerts/marks.ts';
+import { addAttention } from '../board/attention.ts';
 import { wakeKey } from './claim.ts';
 import { nextMember } from './indexes.ts';
+import type { CommandList } from './merge.ts';
 import { type Definition, filedAt, type Outcome, STATES, type State } from './shapes.ts';
 import { encodeDefinition, type Snapshot } from './snapshot.ts';
 
@@ -23,61 +23,52 @@ export interface Write {
   keep: { count: number; age: number };
 }
 
-/** A command, the key after the prefix's base, and the other arguments. */
-export type Command = [name: string, key: string, ...rest: Argument[]];
-
-export function commandsFor(write: Write): Command[] {
+export function addCommands(list: CommandList, write: Write): void {
   const { before, definition, state, stateText, wakeAt } = write;
   const { id } = before;
-  const commands: Command[] = [];
-  if (definition === null) commands.push(['HDEL', 'definitions', id]);
-  else if (definition) commands.push(['HSET', 'definitions', id, encodeDefinition(definition)]);
-  if (stateText === undefined) commands.push(['HDEL', 'states', id]);
-  else if (stateText !== before.stateText) commands.push(['HSET', 'states', id, stateText]);
+  if (definition === null) list.join('HDEL', 'definitions', id);
+  else if (definition) list.join('HSET', 'definitions', id, encodeDefinition(definition));
+  if (stateText === undefined) list.join('HDEL', 'states', id);
+  else if (stateText !== before.stateText) list.join('HSET', 'states', id, stateText);
 
   if (before.version !== '' && (wakeAt === undefined || before.state?.rule !== state?.rule)) {
-    commands.push(['ZREM', wakeKey(before.state?.rule), id]);
+    list.join('ZREM', wakeKey(before.state?.rule), id);
   }
-  if (wakeAt !== undefined) commands.push(['ZADD', wakeKey(state?.rule), wakeAt, id]);
+  if (wakeAt !== undefined) list.join('ZADD', wakeKey(state?.rule), wakeAt, id);
 
-  addIndexCommands(commands, write);
-  addHistoryCommands(commands, write);
-  commands.push(...attentionCommands(write), ...alertCommands(write));
-  return commands;
+  if (state?.upcoming !== before.state?.upcoming) {
+    const from = before.state?.upcoming;
+    if (from !== undefined) list.join('ZREM', 'next', nextMember(from, id));
+    if (state?.upcoming !== undefined) list.join('ZADD', 'next', 0, nextMember(state.upcoming, id));
+  }
+  addStateIndexes(list, write);
+  if (definition !== undefined) addDefinitionIndexes(list, write);
+  addHistory(list, write);
+  addAttention(list, write);
+  addAlertMarks(list, write);
 }
 
-function addIndexCommands(commands: Command[], write: Write): void {
-  const { before, definition, state } = write;
+function addStateIndexes(list: CommandList, { before, state }: Write): void {
   const { id } = before;
-  const moves =
-    before.state?.status !== state?.status || before.state?.retiring !== state?.retiring;
-  if (moves || definition !== undefined || before.damage) addSetCommands(commands, write);
-
-  const [from, to] = [before.state?.upcoming, state?.upcoming];
-  if (from === to) return;
-  if (from !== undefined) commands.push(['ZREM', 'next', nextMember(from, id)]);
-  if (to !== undefined) commands.push(['ZADD', 'next', 0, nextMember(to, id)]);
-}
-
-function addSetCommands(commands: Command[], { before, definition, state }: Write): void {
-  const { id } = before;
-  const was = stateIndexes(before.state);
-  const is = stateIndexes(state);
-  if (definition !== undefined) {
-    was.push(...definitionIndexes(before.definition));
-    is.push(...definitionIndexes(definition));
-  }
   if (before.damage && !before.state) {
-    const others = STATES.filter((status) => status !== state?.status);
-    for (const status of others) commands.push(['ZREM', `ids:${status}`, id]);
+    for (const other of STATES) if (other !== state?.status) list.join('ZREM', `ids:${other}`, id);
   }
-  for (const key of was) if (!is.includes(key)) commands.push(['ZREM', key, id]);
-  for (const key of is) if (!was.includes(key)) commands.push(['ZADD', key, 0, id]);
+  const was = before.state?.status;
+  const is = state?.status;
+  if (was && was !== is) list.join('ZREM', `ids:${was}`, id);
+  if (is && was !== is) list.join('ZADD', `ids:${is}`, 0, id);
+  const retires = Boolean(is && state?.retiring);
+  if (retires === Boolean(was && before.state?.retiring)) return;
+  if (retires) list.join('ZADD', 'retiring', 0, id);
+  else list.join('ZREM', 'retiring', id);
 }
 
-function stateIndexes(state: State | undefined): string[] {
-  if (!state?.status) return [];
-  return state.retiring ? [`ids:${state.status}`, 'retiring'] : [`ids:${state.status}`];
+function addDefinitionIndexes(list: CommandList, { before, definition }: Write): void {
+  const was = definitionIndexes(before.definition);
+  const is = definitionIndexes(definition);
+  if (was.length + is.length === 0) return;
+  for (const key of was) if (!is.includes(key)) list.join('ZREM', key, before.id);
+  for (const key of is) if (!was.includes(key)) list.join('ZADD', key, 0, before.id);
 }
 
 function definitionIndexes(definition: Definition | null | undefined): string[] {
@@ -85,14 +76,14 @@ function definitionIndexes(definition: Definition | null | undefined): string[] 
   return definition?.source === undefined ? tags : [...tags, `source:${definition.source}`];
 }
 
-function addHistoryCommands(commands: Command[], { before, outcomes, reopened, keep }: Write) {
+function addHistory(list: CommandList, { before, outcomes, reopened, keep }: Write): void {
+  if (reopened === undefined && outcomes.length === 0) return;
   const key = `history:${before.id}`;
-  if (reopened !== undefined) commands.push(['ZREM', key, reopened]);
+  if (reopened !== undefined) list.add('ZREM', key, reopened);
   if (outcomes.length === 0) return;
   // Trimming comes first, so that an entry is kept at least until the next, however old its slot.
-  commands.push(['ZREMRANGEBYSCORE', key, '-inf', before.now - keep.age]);
-  for (const outcome of outcomes) {
-    commands.push(['ZADD', key, filedAt(outcome), JSON.stringify(outcome)]);
-  }
-  commands.push(['ZREMRANGEBYRANK', key, 0, -keep.count - 1], ['PEXPIRE', key, keep.age]);
+  list.add('ZREMRANGEBYSCORE', key, '-inf', before.now - keep.age);
+  for (const outcome of outcomes) list.add('ZADD', key, filedAt(outcome), JSON.stringify(outcome));
+  list.add('ZREMRANGEBYRANK', key, 0, -keep.count - 1);
+  list.add('PEXPIRE', key, keep.age);
 }

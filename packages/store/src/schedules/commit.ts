@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { FORMAT, refuseNewer } from '../format.ts';
 import type { Connection } from '../redis/connection.ts';
 import { defineScript } from '../redis/script.ts';
-import { commandsFor, type Write } from './commands.ts';
+import { addCommands, type Write } from './commands.ts';
 import { CommandList } from './merge.ts';
 
 /** Tickers look at least this often, so they need telling only of what is due sooner. */
@@ -64,12 +64,13 @@ export async function commitWrites(
     for (const index of conflicts) firsts.delete((sent[index] as Write).before.id);
     if (conflicts.length === 0 || atomic) break;
   }
+  if (firsts.size === writes.length) return writes.map(() => true);
   return writes.map((write) => firsts.get(write.before.id) === write);
 }
 
 async function send(connection: Connection, writes: Write[], receipt: boolean): Promise<number[]> {
   const list = new CommandList();
-  for (const write of writes) for (const command of commandsFor(write)) list.add(command);
+  for (const write of writes) addCommands(list, write);
   const [, [format, conflicts]] = await script(connection, [
     receipt ? randomUUID() : '',
     connection.keys.channel('signals'),

@@ -8,10 +8,16 @@ export type Index =
   { states: readonly ScheduleStatus[] } | { tag: string } | { source: string } | { retiring: true };
 
 const TIME_WIDTH = 11;
+const HALF = 36 ** 5;
 
 /** The time is in the member and not the score, so that a page can resume among equal times. */
 export function nextMember(at: number, id: string): string {
-  return Math.max(at, 0).toString(36).padStart(TIME_WIDTH, '0') + id;
+  // In two halves, since only a small integer is quickly written in another base.
+  const time = Math.max(at, 0);
+  const high = Math.floor(time / HALF)
+    .toString(36)
+    .padStart(TIME_WIDTH - 5, '0');
+  return high + ((time % HALF) | 0).toString(36).padStart(5, '0') + id;
 }
 
 export function readNextMember(member: string): Upcoming {

@@ -25,8 +25,9 @@ export type Raw = string | null | undefined;
 
 /** Most schedules are in UTC, so that is left out. */
 export function encodeDefinition(definition: Definition): string {
-  const isUtc = definition.timezone === 'UTC';
-  return JSON.stringify(isUtc ? { ...definition, timezone: undefined } : definition);
+  const short: Partial<Definition> = { ...definition };
+  if (short.timezone === 'UTC') short.timezone = undefined;
+  return JSON.stringify(short);
 }
 
 export function decodeSnapshot(id: string, now: number, definition: Raw, state: Raw): Snapshot {
