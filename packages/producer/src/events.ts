@@ -1,16 +1,16 @@
 import { checkChoice, checkFunction, type Logger } from '@duly/job';
-import { chunks, type Store } from '@duly/store';
+import type { Store } from '@duly/store';
 import { type DulyEvent, EVENT_TYPES, type EventType, type Listener } from './event-types.ts';
 import { callSafely } from './logger.ts';
 
 const ASK_EVERY_MS = 1000;
 const LEASE_MS = 15_000;
-const MAX_UNSENT = 10_000;
+const MAX_UNSENT = 500;
 
 /**
  * This process's events, and subscriptions to every process's. Events are published only while
- * someone listens. A process asks Redis about that at most once a second, off the path of any run,
- * and keeps its events until it knows.
+ * someone listens. A process asks Redis about that once a second, or sooner in a burst, off the path
+ * of any run, and keeps its events until it knows.
  */
 export class Events {
   readonly #store: Store;
@@ -32,8 +32,9 @@ export class Events {
   emit(event: DulyEvent): void {
     for (const listener of this.#local) listener(event);
     if (this.#closed) return;
-    if (this.#unsent.length < MAX_UNSENT) this.#unsent.push(event);
-    if (this.#unsent.length > 1) return;
+    const count = this.#unsent.push(event);
+    if (count === MAX_UNSENT) this.flush();
+    if (count > 1) return;
     const now = performance.now();
     this.#sendIn(now < this.#wantedUntil ? 0 : this.#askedAt + ASK_EVERY_MS - now);
   }
@@ -110,8 +111,7 @@ export class Events {
         if (wantedFor === 0) return;
         this.#wantedUntil = this.#askedAt + wantedFor;
       }
-      const { signals } = this.#store;
-      await Promise.all([...chunks(events, 500)].map((some) => signals.publish('events', some)));
+      if (events.length > 0) await this.#store.signals.publish('events', events);
     } catch {
       // Events are not stored, so those of a time when Redis is away are lost.
     }
