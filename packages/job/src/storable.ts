@@ -45,9 +45,16 @@ export function toStorable(value: unknown, field: string): unknown {
   function copyObject(item: object): unknown {
     if (Array.isArray(item)) return Array.from(item, (entry, index) => copyAt(index, entry));
     if (!isPlain(item)) refuse(`of the class ${item.constructor?.name}`, wayOutFor(item));
-    const entries = Object.entries(item).filter(([, entry]) => entry !== undefined);
-    for (const [key] of entries) grow(key.length);
-    return Object.fromEntries(entries.map(([key, entry]) => [key, copyAt(key, entry)]));
+    let copied: Record<string, unknown> = {};
+    for (const key of Object.keys(item)) {
+      const entry = (item as Record<string, unknown>)[key];
+      if (entry === undefined) continue;
+      grow(key.length);
+      // Assigning this one would set the prototype.
+      if (key === '__proto__') copied = { ...copied, [key]: copyAt(key, entry) };
+      else copied[key] = copyAt(key, entry);
+    }
+    return copied;
   }
 
   function copy(given: unknown): unknown {

@@ -52,7 +52,7 @@ export async function everyHandle(
   [period, job, input, options]: [Duration, unknown, unknown, EveryOptions | undefined],
 ): Promise<Handle> {
   const when = `every ${formatDuration(parseDuration(period, 'The period'))}`;
-  const id = options?.id ?? idOf(await readJobCall(job, input), when);
+  const id = options?.id ?? idOf(readJobCall(job, input), when);
   const { createdAt } = await schedules.set({ ...options, id, when, job: job as string, input });
   const look = async (): Promise<Standing> => {
     const draft = core.ledger.glance(await core.store.schedules.read(id));

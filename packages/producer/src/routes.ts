@@ -4,6 +4,8 @@ const FRESH_MS = 1000;
 /** That a job has no route is hardly kept: its first worker may have started a moment ago. */
 const NONE_FRESH_MS = 20;
 const MAX_KNOWN = 10_000;
+/** Long enough that no route goes between its loading and its use. */
+const FORGET_MS = 60_000;
 
 /** Where workers have said that their jobs' runs go. It is asked only for jobs given by name. */
 export class Routes {
@@ -19,12 +21,13 @@ export class Routes {
     return this.#known.get(job)?.route;
   }
 
-  async load(job: string): Promise<Route | undefined> {
-    if (this.#isFresh(job, 0)) return this.known(job);
-    const route = await this.#read(job);
-    if (this.#known.size >= MAX_KNOWN) this.#known.clear();
-    this.#known.set(job, { route, at: performance.now() });
-    return route;
+  /** Makes `known` up to date for these jobs. */
+  async load(jobs: string[]): Promise<void> {
+    const stale = [...new Set(jobs)].filter((job) => !this.#isFresh(job, 0));
+    const routes = await Promise.all(stale.map(this.#read));
+    const at = performance.now();
+    if (this.#known.size >= MAX_KNOWN) this.#forgetOld(at);
+    for (const [index, job] of stale.entries()) this.#known.set(job, { route: routes[index], at });
   }
 
   /** Loads the routes that a decision about the schedule may need. Nothing if they are at hand. */
@@ -34,7 +37,11 @@ export class Routes {
       (one) =>
         one && one.queue === undefined && !this.#isFresh(one.job, NONE_FRESH_MS) ? [one.job] : [],
     );
-    return jobs.length === 0 ? undefined : Promise.all(jobs.map((job) => this.load(job)));
+    return jobs.length === 0 ? undefined : this.load(jobs);
+  }
+
+  #forgetOld(now: number): void {
+    for (const [job, { at }] of this.#known) if (now - at > FORGET_MS) this.#known.delete(job);
   }
 
   #isFresh(job: string, noneFor: number): boolean {

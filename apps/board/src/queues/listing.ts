@@ -14,12 +14,10 @@ export interface Listing {
 /** The first schedules by id, under the queues that their runs go to. */
 export async function readListing({ core, producer }: Reader): Promise<Listing> {
   const { items, cursor } = await producer.schedules.list({ limit: MAX_LISTED });
-  const queues = await Promise.all(
-    items.map(async ({ queue, job }) => queue ?? (await core.routes.load(job))?.queue),
-  );
+  await core.routes.load(items.flatMap(({ queue, job }) => (queue === undefined ? [job] : [])));
   const byQueue = new Map<string, Schedule[]>();
-  for (const [index, schedule] of items.entries()) {
-    const queue = queues[index] ?? DEFAULT_QUEUE;
+  for (const schedule of items) {
+    const queue = schedule.queue ?? core.routes.known(schedule.job)?.queue ?? DEFAULT_QUEUE;
     byQueue.set(queue, [...(byQueue.get(queue) ?? []), { ...schedule, input: undefined }]);
   }
   return { byQueue, isCut: cursor !== undefined };

@@ -49,7 +49,7 @@ async function reviewOne(
     (signs.failed && !state?.firing.failed && lastRun?.status !== 'failed') ||
     (signs.missed && !state?.firing.missed && gap?.status !== 'missed');
   const past = isPast ? (await store.schedules.history(id, undefined, 50)).outcomes : [];
-  if (definition && definition.queue === undefined) await routes.load(definition.job);
+  if (definition && definition.queue === undefined) await routes.load([definition.job]);
   try {
     const draft = ledger.glance(snapshot);
     return review({ id, state, signs, draft, past, workers, lateAfter }, snapshot, recoverAfter);

@@ -1,11 +1,12 @@
 import { checkKeys, DulyError, show } from '@duly/errors';
 import type { AnyJob, EnqueueOptions, InputAnd, ResultOf } from '@duly/job';
+import type { NewRun } from '@duly/store';
 import { chunks, type Member, type StoredGroup } from '@duly/store';
 import type { Core } from '../core.ts';
 import { reasons } from '../decide/reasons.ts';
 import { groupGate } from '../gate-needs.ts';
 import { cancelGroup, readReason } from '../runs/cancel.ts';
-import { addRun, planRun } from '../runs/enqueue.ts';
+import { addRuns, planRuns } from '../runs/enqueue.ts';
 import { findRun } from '../runs/lookup.ts';
 import type { RunRecord } from '../runs/record.ts';
 import { readRequest } from '../runs/request.ts';
@@ -53,13 +54,13 @@ export class Group {
       'startWithin',
     ]);
     const request = await readRequest(job, input, options);
-    const planned = await planRun(this.#core, request, { groupId: this.id });
+    const [planned] = (await planRuns(this.#core, [request], { groupId: this.id })) as [NewRun];
     const { runId, queue, data, now } = planned;
     const member = { job: planned.job, queue, dueAt: data.dueAt, addedAt: now };
     const { settings } = await this.#read({ members: [[runId, member, 'add']] });
     // A run that is due after the deadline comes to a worker at the deadline, to be cancelled.
     const notBefore = Math.min(planned.notBefore, settings.deadline ?? Infinity);
-    const run = await addRun(this.#core, { ...planned, notBefore });
+    const [run] = (await addRuns(this.#core, [{ ...planned, notBefore }])) as [Run];
     // Read again, since a cancel that came between the two steps found no run to mark.
     const { cancelled } = await this.#read();
     if (cancelled !== undefined) await run.cancel({ reason: cancelled });

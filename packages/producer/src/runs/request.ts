@@ -8,13 +8,12 @@ import {
 } from '@duly/job';
 import { parseDuration, parseInstant } from '@duly/schedule';
 import { isForeignId, type NewRun } from '@duly/store';
-import { type JobCall, readJobCall } from '../job-call.ts';
+import { type JobCall, readEach, readJobCall, type Unfinished } from '../job-call.ts';
 
 const TIMES = ['delay', 'at', 'debounce'] as const;
 const IDENTITIES = ['id', 'deduplicate', 'debounce'] as const;
-export const ENQUEUE_OPTIONS = [
-  ...new Set([...TIMES, ...IDENTITIES, 'priority', 'queue', 'startWithin']),
-];
+const ENQUEUE_OPTIONS = [...new Set([...TIMES, ...IDENTITIES, 'priority', 'queue', 'startWithin'])];
+const ENTRY_KEYS = ['job', 'input', ...ENQUEUE_OPTIONS];
 
 /** A call of `enqueue`, checked. */
 export interface Request extends JobCall {
@@ -33,29 +32,28 @@ export async function readRequest(
   options: EnqueueOptions = {},
 ): Promise<Request> {
   checkKeys('enqueue', options as unknown, ENQUEUE_OPTIONS);
-  return readOptions(job, input, options);
+  const request = readOptions(job, input, options);
+  await request.checkInput?.();
+  return request;
 }
 
-/** As `readRequest`, for options whose keys have been checked. */
-export async function readOptions(
-  job: unknown,
-  input: unknown,
-  options: EnqueueOptions,
-): Promise<Request> {
-  for (const rivals of [TIMES, IDENTITIES]) {
-    const given = rivals.filter((key) => options[key] !== undefined);
-    if (given.length < 2) continue;
-    throw new DulyError(
-      'INVALID_OPTION',
-      `enqueue takes only one of ${given.join(' and ')}. Drop the other.`,
-    );
-  }
+export function readRequests(entries: unknown): Promise<Request[]> {
+  return readEach(entries, 'The runs', (entry) => {
+    checkKeys('A run', entry, ENTRY_KEYS);
+    return readOptions(entry.job, entry.input, entry);
+  });
+}
+
+function readOptions(job: unknown, input: unknown, options: EnqueueOptions): Request & Unfinished {
+  checkOneOf(TIMES, options);
+  checkOneOf(IDENTITIES, options);
   const debounce = optional(options.debounce, debounceOf);
-  const call = await readJobCall(job, input);
+  const call = readJobCall(job, input);
   return {
     name: call.name,
     input: call.input,
     route: call.route,
+    checkInput: call.checkInput,
     id: optional(options.id, idOf),
     queue: optional(options.queue, (queue) => checkName(queue, 'queue')),
     priority: optional(options.priority, checkPriority),
@@ -66,6 +64,19 @@ export async function readOptions(
     ),
     unique: debounce ?? optional(options.deduplicate, deduplicateOf),
   };
+}
+
+function checkOneOf(rivals: readonly (keyof EnqueueOptions)[], options: EnqueueOptions): void {
+  let first: string | undefined;
+  for (const key of rivals) {
+    if (options[key] === undefined) continue;
+    first ??= key;
+    if (first === key) continue;
+    throw new DulyError(
+      'INVALID_OPTION',
+      `enqueue takes only one of ${first} and ${key}. Drop the other.`,
+    );
+  }
 }
 
 function idOf(given: unknown): string {

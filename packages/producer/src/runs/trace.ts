@@ -4,27 +4,41 @@ import {
   type Attributes,
   context,
   propagation,
+  type Span,
   SpanKind,
   SpanStatusCode,
   trace,
 } from '@opentelemetry/api';
 
-/** Does `add` in a span, and leaves the span's context with the run. With no SDK it only does `add`. */
-export function traceEnqueue<T>(run: NewRun, add: (run: NewRun) => Promise<T>): Promise<T> {
-  const span = trace.getTracer('duly').startSpan(`enqueue ${run.job}`, { kind: SpanKind.PRODUCER });
-  if (!trace.isSpanContextValid(span.spanContext())) return add(run);
-  span.setAttributes(spanAttributes(run));
-  const inSpan = trace.setSpan(context.active(), span);
-  const carrier: Record<string, string> = {};
-  propagation.inject(inSpan, carrier);
-  const traced = Object.keys(carrier).length > 0 ? { ...run.data, trace: carrier } : run.data;
+/**
+ * Does `add` in a span for each run, and leaves each span's context with its run. With no SDK it
+ * only does `add`.
+ */
+export function traceEnqueue<T>(runs: NewRun[], add: (runs: NewRun[]) => Promise<T>): Promise<T> {
+  const tracer = trace.getTracer('duly');
+  const spans: Span[] = [];
+  const traced: NewRun[] = [];
+  let inSpan = context.active();
+  for (const run of runs) {
+    const span = tracer.startSpan(`enqueue ${run.job}`, { kind: SpanKind.PRODUCER });
+    if (!trace.isSpanContextValid(span.spanContext())) return add(runs);
+    spans.push(span.setAttributes(spanAttributes(run)));
+    inSpan = trace.setSpan(context.active(), span);
+    const carrier: Record<string, string> = {};
+    propagation.inject(inSpan, carrier);
+    const carries = Object.keys(carrier).length > 0;
+    traced.push(carries ? { ...run, data: { ...run.data, trace: carrier } } : run);
+  }
   return context
-    .with(inSpan, () => add({ ...run, data: traced }))
+    .with(inSpan, () => add(traced))
     .catch((error) => {
-      span.setStatus({ code: SpanStatusCode.ERROR, message: messageOf(error) });
+      const status = { code: SpanStatusCode.ERROR, message: messageOf(error) };
+      for (const span of spans) span.setStatus(status);
       throw error;
     })
-    .finally(() => span.end());
+    .finally(() => {
+      for (const span of spans) span.end();
+    });
 }
 
 /** What every span of a run says of it. Its input stays out. */

@@ -88,7 +88,7 @@ export async function* entriesOf(
       given + size,
     );
     const { definition } = snapshot;
-    if (definition && definition.queue === undefined) await core.routes.load(definition.job);
+    if (definition && definition.queue === undefined) await core.routes.load([definition.job]);
     const draft = core.ledger.glance(snapshot);
     if (until === undefined) onRead?.(draft);
     const route = definition && { job: definition.job, queue: draft.routeFor(definition).queue };

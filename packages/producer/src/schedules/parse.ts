@@ -14,12 +14,34 @@ import { checkTimezone, parseDuration, parseInstant, type Rules, whenText } from
 import type { Definition } from '@duly/store';
 import { planOf } from '../decide/plan.ts';
 import { defined } from '../defined.ts';
-import { readJobCall } from '../job-call.ts';
+import { type JobCall, readEach, readJobCall, type Unfinished } from '../job-call.ts';
 
-const TIMING = ['when', 'timezone', 'startAt', 'endAt', 'except', 'days', 'dst'];
-const POLICY = ['limit', 'immediately', 'jitter', 'missed', 'overlap', 'startWithin', 'keep'];
-const OTHER = ['description', 'tags', 'queue', 'priority', 'pauseAfterFailures', 'alert'];
-const OPTIONS = ['id', 'job', 'input', ...TIMING, ...POLICY, ...OTHER];
+type Optional = Omit<Definition, 'job' | 'input' | 'when' | 'timezone' | 'source'>;
+type Reader<T> = (value: unknown, key: string, timezone: string) => T;
+
+const READERS: { [Key in keyof Required<Optional>]: Reader<Optional[Key]> } = {
+  startAt: instantOf,
+  endAt: instantOf,
+  // The timeline checks these three.
+  except: (value) => [value].flat() as string[],
+  days: (value) => value as Definition['days'],
+  dst: (value) => (isObject(value) ? defined(value) : value) as Definition['dst'],
+  limit: atLeastOne,
+  immediately: checkBoolean,
+  jitter: asGiven(parseDuration),
+  missed: (value, key) => checkChoice(value, key, ['latest', 'all', 'skip']),
+  overlap: (value, key) => checkChoice(value, key, ['skip', 'queue', 'replace', 'allow']),
+  startWithin: asGiven(checkPositiveDuration),
+  keep: keepOf,
+  description: (value, key) => checkText(value, key),
+  tags: tagsOf,
+  queue: (value, key) => checkName(value, key),
+  priority: checkPriority,
+  pauseAfterFailures: atLeastOne,
+  alert: alertOf,
+};
+const FIELDS = new Map<string, Reader<unknown>>(Object.entries(READERS));
+const OPTIONS = ['id', 'job', 'input', 'when', 'timezone', ...FIELDS.keys()];
 const STANDING = ['source', 'createdAt', 'state', 'reason', 'pause', 'running', 'warnings'];
 const READ_ONLY = [...STANDING, 'nextRunAt', 'lastRun', 'lastSuccessAt', 'runCount', 'failures'];
 const MAX_TAGS = 100;
@@ -40,83 +62,71 @@ export interface CheckOptions {
 /** Checks everything about a schedule that needs no Redis, and gives its stored form. */
 export async function checkSchedule(
   schedule: unknown,
-  { timezone = 'UTC', rules }: CheckOptions = {},
+  options: CheckOptions = {},
 ): Promise<ParsedSchedule> {
+  const parsed = readSchedule(schedule, options);
+  await parsed.checkInput?.();
+  return parsed;
+}
+
+export function checkSchedules(list: unknown, options: CheckOptions): Promise<ParsedSchedule[]> {
+  const ids = new Set<string>();
+  return readEach(list, 'The schedules', (entry) => {
+    const parsed = readSchedule(entry, options);
+    if (ids.has(parsed.id)) {
+      throw new DulyError(
+        'SCHEDULE_EXISTS',
+        `An earlier entry has the id ${show(parsed.id)} too. Give each its own.`,
+      );
+    }
+    ids.add(parsed.id);
+    return parsed;
+  });
+}
+
+function readSchedule(schedule: unknown, options: CheckOptions): ParsedSchedule & Unfinished {
   // What `get` gives may be set again. Anything else with such a field is a mistake.
   const wasRead = typeof schedule === 'object' && schedule !== null && 'createdAt' in schedule;
   checkKeys('A schedule', schedule, wasRead ? [...OPTIONS, ...READ_ONLY] : OPTIONS);
   const id = checkName(schedule.id, "The schedule's id");
   try {
-    // JSON has null where an option is unset.
-    const given = Object.entries(schedule).filter(
-      ([key, value]) => value !== null || key === 'input',
-    );
-    const definition = await definitionOf(Object.fromEntries(given), timezone);
-    const { timeline } = planOf(id, definition, { anchor: Date.now(), rules });
-    return { id, definition, missingRules: timeline.missingRules };
+    const call = readJobCall(schedule.job ?? undefined, schedule.input);
+    const definition = definitionOf(schedule, call, options.timezone ?? 'UTC');
+    const { timeline } = planOf(id, definition, { anchor: Date.now(), rules: options.rules });
+    const checkInput = call.checkInput && inSchedule(id, call.checkInput);
+    return { id, definition, missingRules: timeline.missingRules, checkInput };
   } catch (error) {
     throw inContext(`Schedule ${show(id)}`, error);
   }
 }
 
-/** Names the entry that is bad. */
-export async function checkSchedules(
-  list: unknown,
-  options: CheckOptions,
-): Promise<ParsedSchedule[]> {
-  const parsed = new Map<string, ParsedSchedule>();
-  for (const [index, entry] of checkList(list, 'The schedules').entries()) {
-    try {
-      const schedule = await checkSchedule(entry, options);
-      if (parsed.has(schedule.id)) {
-        throw new DulyError(
-          'SCHEDULE_EXISTS',
-          `An earlier entry has the id ${show(schedule.id)} too. Give each its own.`,
-        );
-      }
-      parsed.set(schedule.id, schedule);
-    } catch (error) {
-      throw inContext(`Entry ${index}`, error);
-    }
-  }
-  return [...parsed.values()];
+function inSchedule(id: string, check: () => Promise<unknown>) {
+  return () => check().catch((error) => Promise.reject(inContext(`Schedule ${show(id)}`, error)));
 }
 
-async function definitionOf(given: Record<string, unknown>, zone: string): Promise<Definition> {
-  const { name, input, route } = await readJobCall(given.job, given.input);
+function definitionOf(given: Record<string, unknown>, call: JobCall, zone: string): Definition {
+  const { name, input, route } = call;
   const timezone = checkTimezone(given.timezone ?? zone);
-  const field = <T>(key: string, check: (value: unknown, key: string) => T) =>
-    optional(given[key], (value) => check(value, key));
-  const atLeastOne = (value: unknown, key: string) => checkInteger(value, key, 1);
-  const instant = (value: unknown, key: string) =>
-    parseInstant(value, key, { timezone, endOfDay: key === 'endAt' });
-  return defined({
-    job: name,
-    input,
-    when: whenText(given.when),
-    timezone,
-    description: field('description', checkText),
-    tags: field('tags', tagsOf),
-    startAt: field('startAt', instant),
-    endAt: field('endAt', instant),
-    limit: field('limit', atLeastOne),
-    immediately: field('immediately', checkBoolean),
-    jitter: field('jitter', asGiven(parseDuration)),
-    // The timeline checks these three.
-    except: field('except', (value) => [value].flat() as string[]),
-    days: given.days as Definition['days'],
-    dst: field('dst', (value) => (isObject(value) ? defined(value) : value) as Definition['dst']),
-    missed: field('missed', (value, key) => checkChoice(value, key, ['latest', 'all', 'skip'])),
-    overlap: field('overlap', (value, key) =>
-      checkChoice(value, key, ['skip', 'queue', 'replace', 'allow']),
-    ),
-    startWithin: field('startWithin', asGiven(checkPositiveDuration)),
-    queue: field('queue', checkName) ?? route?.queue,
-    priority: field('priority', checkPriority) ?? (route?.priority || undefined),
-    pauseAfterFailures: field('pauseAfterFailures', atLeastOne),
-    keep: field('keep', keepOf),
-    alert: field('alert', alertOf),
-  });
+  const definition: Definition = { job: name, when: whenText(given.when ?? undefined), timezone };
+  if (input !== undefined) definition.input = input;
+  for (const key in given) {
+    const read = FIELDS.get(key);
+    // JSON has null where an option is unset.
+    if (!read || given[key] === null || given[key] === undefined) continue;
+    const value = read(given[key], key, timezone);
+    if (value !== undefined) Object.assign(definition, { [key]: value });
+  }
+  if (route) definition.queue ??= route.queue;
+  if (route?.priority) definition.priority ??= route.priority;
+  return definition;
+}
+
+function atLeastOne(value: unknown, key: string): number {
+  return checkInteger(value, key, 1);
+}
+
+function instantOf(value: unknown, key: string, timezone: string): number {
+  return parseInstant(value, key, { timezone, endOfDay: key === 'endAt' });
 }
 
 /** A duration reads back as it was written. */

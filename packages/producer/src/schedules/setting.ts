@@ -47,8 +47,7 @@ export async function prepareToStore(core: Core, schedules: ParsedSchedule[]): P
     );
   }
   const byName = schedules.filter(({ definition }) => definition.queue === undefined);
-  const jobs = new Set(byName.map(({ definition }) => definition.job));
-  await Promise.all([...jobs].map((job) => core.routes.load(job)));
+  await core.routes.load(byName.map(({ definition }) => definition.job));
 }
 
 export function withSource(definition: Definition, source: string | undefined): Definition {
@@ -63,7 +62,9 @@ export function withWarnings(core: Core, applied: Applied<Difference>[]): SetSch
     for (const warning of warnings) {
       if (logged++ < MAX_LOGGED) core.logger.warn({ scheduleId: draft.id }, warning);
     }
-    return Object.assign(scheduleOf(draft), { warnings });
+    const schedule = scheduleOf(draft) as SetSchedule;
+    schedule.warnings = warnings;
+    return schedule;
   });
 }
 

@@ -60,6 +60,14 @@ export class Runs {
     return run.unique?.replace ? this.#replace(run, add) : add(run);
   }
 
+  /** As `add` for each. A batch for one queue goes as it is, without a promise for each run. */
+  addAll(runs: NewRun[]): Promise<string[]> {
+    const queue = runs[0]?.queue as string;
+    const isBatch =
+      runs.length > 1 && runs.every((run) => run.queue === queue && !run.unique?.replace);
+    return isBatch ? this.#addBulk(queue, runs) : Promise.all(runs.map((run) => this.add(run)));
+  }
+
   /** Lets later runs have this one's key, if it still holds one. */
   async freeKey({ queue, runId }: RunAddress): Promise<void> {
     await this.#ifInState(queue, async (bull) =>
@@ -144,7 +152,7 @@ export class Runs {
     await this.#queues.note(queue);
     const entries = runs.map((run) => ({ name: run.job, data: run.data, opts: optionsOf(run) }));
     const jobs = await this.#queues.call(queue, (bull) => bull.addBulk(entries));
-    return jobs.map((job) => toRunId(job.id as string));
+    return runs.map((run, index) => (run.unique ? toRunId(jobs[index]?.id as string) : run.runId));
   }
 
   #ifInState(queue: string, change: (bull: Queue) => Promise<unknown>): Promise<boolean> {
