@@ -49,7 +49,7 @@ services:
     # With no token, this loopback address is the board's only guard. Set one before you widen it.
     ports:
       - "127.0.0.1:${PORT:-3000}:3000"
-    command: [duly, board, --host, 0.0.0.0, --behind-proxy, --allow-host, localhost]
+    command: [duly, board, --host, 0.0.0.0, --behind-proxy, --allowed-hosts, localhost]
     healthcheck:
       test:
         - CMD

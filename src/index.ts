@@ -31,6 +31,7 @@ export {
 export {
   type BackfillRange,
   type CancelOptions,
+  type CountSlotsOptions,
   countSlots,
   createProducer,
   type DulyEvent,
@@ -47,6 +48,7 @@ export {
   isSlot,
   type LimitScope,
   type Listener,
+  type NextRunsOptions,
   nextRuns,
   type Page,
   type PageOptions,
@@ -74,6 +76,7 @@ export {
   type Schedules,
   type Selector,
   type SetSchedule,
+  type SlotOptions,
   type SyncOptions,
   type SyncResult,
   scheduleWarnings,

@@ -251,7 +251,7 @@ describe('a worker', () => {
   test('trims finished runs to what keep allows', async () => {
     const { producer, work } = setUp();
     await producer.enqueueMany([1, 2, 3].map((input) => ({ job: echo, input })));
-    await (await work([echo], { once: true, keep: { succeeded: { count: 2 } } })).stopped;
+    await (await work([echo], { once: true, keep: { completed: { count: 2 } } })).stopped;
     expect((await producer.runs.list()).items).toMatchObject(
       Array(2).fill({ status: 'succeeded' }),
     );

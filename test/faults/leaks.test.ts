@@ -27,7 +27,7 @@ test('removing a schedule leaves no keys once its history expires', async () => 
   const redis = await forThisTest(startServer());
   const scene = setUpScene(redis.url);
   const none = { count: 0 };
-  await scene.worker({ keep: { succeeded: none, failed: none } });
+  await scene.worker({ keep: { completed: none, failed: none } });
   const options = { when: 'every 100ms', tags: ['doomed'], keep: { age: '2s' } };
   const schedules = [
     { id: 'doomed-busy', job: 'plain', input: { ms: 1000 }, ...options },

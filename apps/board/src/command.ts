@@ -15,7 +15,7 @@ export function boardCommand(): Command {
     .addOption(new Option('--host <address>', 'the address to listen on').env('HOST'))
     .addOption(new Option('--port <number>', 'the port to listen on (default: 3000)').env('PORT'))
     .option('--behind-proxy', 'a proxy guards the board, so it needs no token beyond loopback')
-    .option('--allow-host <names...>', 'the names that it answers to, besides loopback')
+    .option('--allowed-hosts <names...>', 'the names that it answers to, besides loopback')
     .addOption(new Option('--statsd <address>', 'send metrics to StatsD').env('DULY_STATSD'))
     .addOption(
       new Option('--log-metrics <duration>', 'log metrics this often').env('DULY_LOG_METRICS'),
@@ -29,7 +29,9 @@ export function boardCommand(): Command {
       try {
         monitor = await startMonitor({
           statsd: flags.statsd || undefined,
-          logEvery: flags.logMetrics ? parseDuration(flags.logMetrics, '--log-metrics') : undefined,
+          logMetrics: flags.logMetrics
+            ? parseDuration(flags.logMetrics, '--log-metrics')
+            : undefined,
         });
         const board = await startBoard({
           monitor,
@@ -38,7 +40,7 @@ export function boardCommand(): Command {
           host: flags.host || undefined,
           port: readPort(flags.port),
           behindProxy: flags.behindProxy,
-          allowedHosts: flags.allowHost,
+          allowedHosts: flags.allowedHosts,
         });
         const stop = () => board.stop().then(monitor?.stop);
         for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, stop);

@@ -67,7 +67,7 @@ describe('the routes', () => {
     expect(await api('schedules.resumeMany', { body: { all: true } })).toEqual({ count: 2 });
 
     const exported = await api('schedules.export', { query: { tag: 'ops' } });
-    expect(await api('schedules.runMany', { body: { tag: 'ops', gap: '1s' } })).toHaveLength(2);
+    expect(await api('schedules.runNowMany', { body: { tag: 'ops', gap: '1s' } })).toHaveLength(2);
     expect(await api('schedules.removeMany', { body: { all: true } })).toEqual({ count: 4 });
     expect((await api('schedules.import', { body: exported })).added).toEqual(['a', 'b']);
   });

@@ -11,7 +11,7 @@ export async function startMonitoring(flags: MonitorFlags, place: PlaceFlags, lo
     port: flags.monitorPort === '' ? undefined : flags.monitorPort,
     host: flags.monitorHost || undefined,
     statsd: flags.statsd || undefined,
-    logEvery: flags.logMetrics ? parseDuration(flags.logMetrics, '--log-metrics') : undefined,
+    logMetrics: flags.logMetrics ? parseDuration(flags.logMetrics, '--log-metrics') : undefined,
     logger,
   });
   if (monitor.url) logger.info({}, `Health and metrics are at ${monitor.url}`);

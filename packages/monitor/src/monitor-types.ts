@@ -12,7 +12,7 @@ export interface MonitorOptions {
   /** Such as `'localhost:8125'`, or `'dogstatsd://localhost:8125'` for tags. Default: none. */
   statsd?: string;
   /** Writes metrics to the log this often. Default: never. */
-  logEvery?: Duration;
+  logMetrics?: Duration;
   /** `false` for none. Default: pino, to stdout. */
   logger?: Logger | false;
 }
@@ -21,8 +21,6 @@ export interface MonitorOptions {
 export interface Monitor extends MonitorOption {
   /** Such as `http://127.0.0.1:9464`, if it has a port. */
   readonly url: string | undefined;
-  /** In Prometheus's text format, for a server of your own. */
-  metrics(): Promise<string>;
   /** What the health routes answer from, for a server of your own. */
   health(): Promise<Health>;
   /** Sends and logs what is left, and leaves nothing open. Safe to repeat. */

@@ -20,7 +20,7 @@ const LAST_SEND_MS = 2000;
  * feeds the OpenTelemetry meter provider, if one is registered by now.
  */
 export async function startMonitor(options: MonitorOptions = {}): Promise<Monitor> {
-  checkKeys('startMonitor', options as unknown, ['port', 'host', 'statsd', 'logEvery', 'logger']);
+  checkKeys('startMonitor', options as unknown, ['port', 'host', 'statsd', 'logMetrics', 'logger']);
   const port = optional(options.port, (value) => checkInteger(value, 'port', 0, 65_535));
   const host = checkName(options.host ?? '127.0.0.1', 'host');
   const monitor = createMonitor(options);
@@ -36,9 +36,11 @@ export async function startMonitor(options: MonitorOptions = {}): Promise<Monito
 /** A monitor with no port. */
 export function createMonitor(options: Omit<MonitorOptions, 'port' | 'host'>): Monitor {
   const logger = safeLogger(options.logger ?? createLogger());
-  const logEvery = optional(options.logEvery, (time) => checkPositiveDuration(time, 'logEvery'));
+  const logMetrics = optional(options.logMetrics, (time) =>
+    checkPositiveDuration(time, 'logMetrics'),
+  );
   const statsd = optional(options.statsd, (to) => new StatsdSink(readStatsdTarget(to), logger));
-  const log = logEvery === undefined ? undefined : new LogSink(logger);
+  const log = logMetrics === undefined ? undefined : new LogSink(logger);
   const prometheus = new PrometheusSink();
   const openTelemetry = new OpenTelemetrySink(read);
   const sinks = [prometheus, openTelemetry, statsd, log];
@@ -64,7 +66,7 @@ export function createMonitor(options: Omit<MonitorOptions, 'port' | 'host'>): M
       return ms;
     });
   };
-  const loops = [statsd && every(GAUGES_TO_STATSD_MS, statsd), log && every(logEvery ?? 0, log)];
+  const loops = [statsd && every(GAUGES_TO_STATSD_MS, statsd), log && every(logMetrics ?? 0, log)];
 
   async function stop(): Promise<void> {
     await Promise.all(loops.map((loop) => loop?.stop()));

@@ -110,9 +110,9 @@ test.each([
   },
 );
 
-test('logEvery writes what each job did since the last time', async () => {
+test('logMetrics writes what each job did since the last time', async () => {
   const { work, producer, logs, logger, prefix } = setUp();
-  await work([good, bad], { monitor: await monitorWith({ logEvery: 50, logger }) });
+  await work([good, bad], { monitor: await monitorWith({ logMetrics: 50, logger }) });
   await producer.enqueue(good);
   const lines = () => logs.filter(({ message }) => message === 'Job metrics.');
   await expect.poll(() => lines().filter(({ succeeded }) => succeeded)).toHaveLength(1);
@@ -129,7 +129,7 @@ test.each([
   [{ port: '9464' }, /port must be/],
   [{ statsd: '8125' }, /statsd must be an address/],
   [{ statsd: 'http://localhost:8125' }, /statsd must be an address/],
-  [{ logEvery: 'often' }, /logEvery/],
+  [{ logMetrics: 'often' }, /logMetrics/],
   [{ statsD: 'x' }, /Did you mean "statsd"/],
 ])('startMonitor refuses %j', async (options, message) => {
   await expect(startMonitor(options)).rejects.toThrow(message);

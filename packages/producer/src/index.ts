@@ -18,7 +18,16 @@ export { readTimeline, type Timeline } from './overview/timeline.ts';
 export type { Page, PageOptions } from './page.ts';
 export { createProducer, type Producer, producerOf, type RunList } from './producer.ts';
 export { messageEvent } from './publish.ts';
-export { countSlots, isSlot, nextRuns, previousRuns, scheduleWarnings } from './questions.ts';
+export {
+  type CountSlotsOptions,
+  countSlots,
+  isSlot,
+  type NextRunsOptions,
+  nextRuns,
+  previousRuns,
+  type SlotOptions,
+  scheduleWarnings,
+} from './questions.ts';
 export type { LimitScope, QueueRecord, Queues } from './queues.ts';
 export { fileEnding } from './runs/cancel.ts';
 export { enqueue } from './runs/enqueue.ts';

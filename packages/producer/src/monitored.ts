@@ -18,7 +18,9 @@ export interface Monitored {
 
 /** What `startMonitor` gives. */
 export interface MonitorOption {
-  /** For Duly's own use. */
+  /** In Prometheus's text format, for a server of your own. */
+  metrics(): Promise<string>;
+  /** @internal */
   attach(source: Monitored): { hear: Listener; detach(): void };
 }
 

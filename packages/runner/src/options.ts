@@ -59,10 +59,10 @@ export interface WorkerOptions<Shared = unknown, Jobs extends ScheduledJobs = Sc
   /** How long after its last sign of life a worker is taken for dead. Default `'9s'`. */
   lockDuration?: Duration;
   /**
-   * Default: 10,000 runs for 7 days, and 10,000 failed ones for 30. `succeeded` covers runs that
+   * Default: 10,000 runs for 7 days, and 10,000 failed ones for 30. `completed` covers runs that
    * were cancelled or skipped too. A schedule's history has a `keep` of its own.
    */
-  keep?: { succeeded?: Keep; failed?: Keep };
+  keep?: { completed?: Keep; failed?: Keep };
 }
 
 /** A worker's options, checked, with the defaults filled in. */
@@ -89,7 +89,7 @@ export function readSettings(options: WorkerOptions): Settings {
   const { hooks = {}, keep = {} } = options;
   checkKeys('hooks', hooks as unknown, HOOKS);
   for (const name of HOOKS) optional(hooks[name], (hook) => checkFunction(hook, `hooks.${name}`));
-  checkKeys('keep', keep as unknown, ['succeeded', 'failed']);
+  checkKeys('keep', keep as unknown, ['completed', 'failed']);
   return {
     jobs: loadJobs(options),
     source: optional(options.source, (source) => checkName(source, 'source')),
@@ -107,7 +107,7 @@ export function readSettings(options: WorkerOptions): Settings {
     once: checkBoolean(options.once ?? false, 'once'),
     lockMs: readLock(options.lockDuration ?? '9s'),
     keep: {
-      completed: readKeep(keep.succeeded, 'keep.succeeded', '7d'),
+      completed: readKeep(keep.completed, 'keep.completed', '7d'),
       failed: readKeep(keep.failed, 'keep.failed', '30d'),
     },
   };

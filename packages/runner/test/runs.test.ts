@@ -55,7 +55,7 @@ describe('a one-off run', () => {
     const { producer, work } = setUp();
     let calls = 0;
     const count = defineJob({ name: 'count', run: () => ++calls });
-    await work([count], { keep: { succeeded: { count: 0 } } });
+    await work([count], { keep: { completed: { count: 0 } } });
     const id = 'invoice:2027/01 é 42';
     const runs = await Promise.all([1, 2, 3].map(() => producer.enqueue(count, null, { id })));
     expect(await Promise.all(runs.map((run) => run.result()))).toEqual([1, 1, 1]);

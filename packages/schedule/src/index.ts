@@ -1,13 +1,11 @@
 export { crontabDays } from './cron/cron.ts';
 export { hash } from './hash.ts';
 export {
-  type CountOptions,
   countSlots,
   describeSchedule,
   isSlot,
   nextRuns,
   previousRuns,
-  type RunsOptions,
   type SlotOptions,
   scheduleWarnings,
 } from './questions.ts';

@@ -13,14 +13,14 @@ export interface SlotOptions {
   rules?: Rules;
 }
 
-export interface RunsOptions extends SlotOptions {
+interface RunsOptions extends SlotOptions {
   /** How many slots to give at most, up to 100,000. Default: 5. */
   count?: number;
 }
 
-export interface CountOptions extends SlotOptions {
+interface CountOptions extends SlotOptions {
   /** The last instant that counts. A date with no time includes that whole day. */
-  until: Instant;
+  to: Instant;
 }
 
 const DEFAULT_COUNT = 5;
@@ -53,10 +53,10 @@ export function isSlot(schedule: ScheduleLike, instant: Instant, options: SlotOp
   return timeline.has(parseInstant(instant, 'instant', { timezone }));
 }
 
-/** How many slots are later than `from` and no later than `until`. 0 for a rest. */
+/** How many slots are later than `from` and no later than `to`. 0 for a rest. */
 export function countSlots(schedule: ScheduleLike, options: CountOptions): number {
-  const { timeline, from, timezone } = open('countSlots', schedule, options, 'until');
-  return timeline.count(from, parseInstant(options.until, 'until', { timezone, endOfDay: true }));
+  const { timeline, from, timezone } = open('countSlots', schedule, options, 'to');
+  return timeline.count(from, parseInstant(options.to, 'to', { timezone, endOfDay: true }));
 }
 
 /** The schedule in English, such as "At 09:00, Monday to Friday, Berlin time". It may be reworded. */

@@ -17,7 +17,7 @@ for (const { schedule, from, count, next, refused } of cases) {
     const slots = next.map((text) => new Date(text));
     const until = slots.at(-1);
     expect(nextRuns(schedule, { from, count })).toEqual(slots);
-    expect(countSlots(schedule, { from, until })).toBe(slots.length);
+    expect(countSlots(schedule, { from, to: until })).toBe(slots.length);
     expect(slots.filter((slot) => isSlot(schedule, slot, { from }))).toEqual(slots);
     const back = { from: until.getTime() + 1, count: slots.length };
     expect(previousRuns({ ...schedule, createdAt: from }, back)).toEqual(slots.toReversed());

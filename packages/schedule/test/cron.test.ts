@@ -29,7 +29,7 @@ test('a rare day is found, across a century that has no leap day', () => {
 
 test('a century of seconds is counted, which visiting each could not do', () => {
   const schedule = { when: '* * * * * *', timezone: 'Europe/Berlin' };
-  expect(countSlots(schedule, { from: FROM, until: '2126-01-01T00:00Z' })).toBe(36_524 * 86_400);
+  expect(countSlots(schedule, { from: FROM, to: '2126-01-01T00:00Z' })).toBe(36_524 * 86_400);
 });
 
 test('in UTC, the fields that cron-parser also reads mean the same to both', () => {

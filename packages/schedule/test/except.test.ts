@@ -32,7 +32,7 @@ test('a list with exceptions is counted over decades, which visiting each slot c
   };
   const days = 28 * 365.25;
   const open = days - days / 7 - 1;
-  expect(countSlots(schedule, { from: '2025-01-01', until: '2053-12-31' })).toBe(
+  expect(countSlots(schedule, { from: '2025-01-01', to: '2053-12-31' })).toBe(
     open * (86_400 + 28_800),
   );
 });
@@ -70,6 +70,6 @@ test.each([
 });
 
 test('one exception needs no list, as in a schedule', () => {
-  const options = { from: '2026-01-01T00:00Z', until: '2026-01-04T00:00Z' };
+  const options = { from: '2026-01-01T00:00Z', to: '2026-01-04T00:00Z' };
   expect(countSlots({ when: '@daily', except: '2026-01-02' }, options)).toBe(2);
 });

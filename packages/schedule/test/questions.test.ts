@@ -66,7 +66,7 @@ test('dates with no offset are in the zone of the schedule', () => {
   const schedule = { when: '0 9 * * *', timezone: 'Asia/Tokyo' };
   expect(isSlot(schedule, '2026-01-05T09:00', { from: FROM })).toBe(true);
   expect(isSlot(schedule, '2026-01-05T09:00:00.001', { from: FROM })).toBe(false);
-  expect(countSlots(schedule, { from: '2026-01-01', until: '2026-01-31' })).toBe(31);
+  expect(countSlots(schedule, { from: '2026-01-01', to: '2026-01-31' })).toBe(31);
 });
 
 test('startAt and endAt may each be a slot', () => {

@@ -19,7 +19,7 @@ describe('the examples of RFC 5545', () => {
     expect(found.map((slot) => clock.format(slot))).toEqual(slots);
 
     const until = count > slots.length ? '2030-01-01' : found.at(-1).getTime() + 1;
-    expect(countSlots(schedule, { from: '1990-01-01', until })).toBe(slots.length);
+    expect(countSlots(schedule, { from: '1990-01-01', to: until })).toBe(slots.length);
     expect(previousRuns(schedule, { from: until, count: 500 })).toEqual(found.toReversed());
   });
 });

@@ -98,7 +98,7 @@ export async function runStorm({ seed, slots, faults }) {
 const QUIET = { DULY_LOG_LEVEL: 'warn' };
 
 /** The checker reads every run's record at the end. */
-const KEEP = { succeeded: { count: 1e6 }, failed: { count: 1e6 } };
+const KEEP = { completed: { count: 1e6 }, failed: { count: 1e6 } };
 
 /** A worker does not start while Redis is away, so it is started again as a supervisor would. */
 async function startPatiently(start) {

@@ -56,7 +56,7 @@ export function refuseForeignHosts(allowed: readonly string[]): RequestHandler {
     throw new Refusal(
       403,
       'FORBIDDEN',
-      'The board does not answer to this name. Allow it with --allow-host (allowedHosts).',
+      'The board does not answer to this name. Allow it with --allowed-hosts (allowedHosts).',
     );
   };
 }

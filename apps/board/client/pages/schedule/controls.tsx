@@ -24,7 +24,7 @@ export function Controls({ schedule: { id, state, timezone, source } }: { schedu
 
   return (
     <>
-      <ActionButton label="Run now" tone="primary" work={post('/run', 'A run was added.')} />
+      <ActionButton label="Run now" tone="primary" work={post('/run-now', 'A run was added.')} />
       {state === 'paused' ? (
         <ActionButton label="Resume" work={post('/resume', 'Resumed.')} />
       ) : (

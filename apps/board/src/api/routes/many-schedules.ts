@@ -101,9 +101,9 @@ export const manySchedulesRoutes = [
     }),
   ),
   route({
-    name: 'schedules.runMany',
+    name: 'schedules.runNowMany',
     method: 'post',
-    path: '/schedules/run',
+    path: '/schedules/run-now',
     summary: 'Makes an extra run of each schedule with a `tag`, or of `all`.',
     body: Selection.extend({ gap: Duration.optional() }),
     answer: z.array(Id),

@@ -90,7 +90,7 @@ export const oneScheduleRoutes = [
   route({
     name: 'schedules.runNow',
     method: 'post',
-    path: '/schedules/:scheduleId/run',
+    path: '/schedules/:scheduleId/run-now',
     summary: "Makes an extra run, and gives the run's id.",
     answer: Id,
     status: 201,
