@@ -22,6 +22,8 @@ const board = await startBoard({ redis: redis.url, port: 0, logger: false });
 async function longestCall(work: () => Promise<unknown>): Promise<number> {
   await meter.redis.config('SET', 'slowlog-log-slower-than', 500);
   await meter.redis.config('SET', 'slowlog-max-len', 100_000);
+  // Freeing a long log is a slow call itself, so it takes a second reset to leave none.
+  await meter.redis.slowlog('RESET');
   await meter.redis.slowlog('RESET');
   await work();
   const entries = (await meter.redis.slowlog('GET', 100_000)) as number[][];
@@ -63,15 +65,14 @@ async function measure(size: number): Promise<Record<string, number>> {
   row['sync: seconds'] = (performance.now() - began) / 1000;
 
   await withWorkers(redis.url, 1, async (worker) => {
-    await sleep(WINDOW_MS / 5);
-    const { heap } = await worker.usage('collect');
-    await sleep(WINDOW_MS / 10);
+    // V8 shrinks a new process's heap once, about ten seconds after its start.
+    await sleep(2 * WINDOW_MS);
     const before = await worker.usage();
     const { commands, seconds } = await meter.measure(() => sleep(WINDOW_MS));
     row['idle worker: CPU, % of a core'] =
       (100 * ((await worker.usage()).cpu - before.cpu)) / seconds;
     row['idle worker: Redis commands a second'] = commands / seconds;
-    row['idle worker: heap, MB'] = heap / 1e6;
+    row['idle worker: heap, MB'] = (await worker.usage('collect')).heap / 1e6;
   });
   row['list, 100 by id, ms'] = await medianMs(() => producer.schedules.list());
   row['list, 100 by next run, ms'] = await medianMs(() =>
