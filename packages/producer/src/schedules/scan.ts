@@ -1,6 +1,6 @@
 import type { Index, Store } from '@duly/store';
 
-export const CHUNK = 500;
+export const CHUNK = 250;
 
 /** An index's ids, a chunk at a time, so that no call holds Redis for long. */
 export async function* scanIds(store: Store, index: Index, from?: string, size = CHUNK) {
