@@ -19,6 +19,7 @@ export class Events {
   #unsent: DulyEvent[] = [];
   #wantedUntil = 0;
   #askedAt = Number.NEGATIVE_INFINITY;
+  #answered: Promise<void> | undefined;
   #timer: NodeJS.Timeout | undefined;
   #subscriptions = 0;
   #renewals: NodeJS.Timeout | undefined;
@@ -103,18 +104,20 @@ export class Events {
   /** Publishes what is unsent, if anyone listens. */
   async flush(): Promise<void> {
     const events = this.#unsent;
+    const now = performance.now();
     this.#unsent = [];
-    try {
-      if (events.length > 0 && performance.now() >= this.#wantedUntil) {
-        this.#askedAt = performance.now();
-        const wantedFor = await this.#store.notices.listenedFor();
-        if (wantedFor === 0) return;
-        this.#wantedUntil = this.#askedAt + wantedFor;
-      }
-      if (events.length > 0) await this.#store.signals.publish('events', events);
-    } catch {
-      // Events are not stored, so those of a time when Redis is away are lost.
-    }
+    if (events.length > 0 && now >= this.#wantedUntil) this.#answered = this.#ask(now);
+    // Earlier batches may still wait for this. Neither a later one nor a close is to overtake them.
+    await this.#answered;
+    if (events.length === 0 || now >= this.#wantedUntil) return;
+    // Events are not stored, so those of a time when Redis is away are lost.
+    await this.#store.signals.publish('events', events).catch(() => {});
+  }
+
+  async #ask(now: number): Promise<void> {
+    this.#askedAt = now;
+    const wantedFor = await this.#store.notices.listenedFor().catch(() => 0);
+    if (wantedFor > 0) this.#wantedUntil = now + wantedFor;
   }
 }
 

@@ -4,11 +4,17 @@ interface Entry<Item, Result> {
   reject(error: unknown): void;
 }
 
+export interface Batched<Item, Result> {
+  (item: Item): Promise<Result>;
+  /** Sends now what has gathered. */
+  flush(): void;
+}
+
 /** Joins the calls of one turn of the event loop into calls of `many`, which answers in order. */
 export function batched<Item, Result>(
   many: (items: Item[]) => Promise<Result[]>,
   maxSize = 250,
-): (item: Item) => Promise<Result> {
+): Batched<Item, Result> {
   let entries: Entry<Item, Result>[] = [];
 
   function flush(): void {
@@ -25,12 +31,13 @@ export function batched<Item, Result>(
     );
   }
 
-  return (item) =>
-    new Promise((resolve, reject) => {
+  const one = (item: Item) =>
+    new Promise<Result>((resolve, reject) => {
       const size = entries.push({ item, resolve, reject });
       if (size === 1) process.nextTick(flush);
       else if (size === maxSize) flush();
     });
+  return Object.assign(one, { flush });
 }
 
 export function* chunks<T>(items: readonly T[], size: number): Generator<T[]> {

@@ -1,6 +1,6 @@
-import type { JobsOptions, JobType, Queue } from 'bullmq';
+import type { JobJson, JobsOptions, JobType, Queue } from 'bullmq';
 import { escapeText } from '../keys.ts';
-import { batched } from '../redis/batch.ts';
+import { type Batched, batched } from '../redis/batch.ts';
 import type { Queues } from './queues.ts';
 import {
   type RunData,
@@ -44,7 +44,7 @@ export type List = (typeof LISTS)[Place][number];
 /** Runs as BullMQ jobs, for everything but doing them. */
 export class Runs {
   readonly #queues: Queues;
-  readonly #adders = new Map<string, (run: NewRun) => Promise<string>>();
+  readonly #adders = new Map<string, Batched<NewRun, string>>();
 
   constructor(queues: Queues) {
     this.#queues = queues;
@@ -65,7 +65,10 @@ export class Runs {
     const queue = runs[0]?.queue as string;
     const isBatch =
       runs.length > 1 && runs.every((run) => run.queue === queue && !run.unique?.replace);
-    return isBatch ? this.#addBulk(queue, runs) : Promise.all(runs.map((run) => this.add(run)));
+    if (!isBatch) return Promise.all(runs.map((run) => this.add(run)));
+    // Runs that were added before these go before them.
+    this.#adders.get(queue)?.flush();
+    return this.#addBulk(queue, runs);
   }
 
   /** Lets later runs have this one's key, if it still holds one. */
@@ -150,9 +153,9 @@ export class Runs {
 
   async #addBulk(queue: string, runs: NewRun[]): Promise<string[]> {
     await this.#queues.note(queue);
-    const entries = runs.map((run) => ({ name: run.job, data: run.data, opts: optionsOf(run) }));
-    const jobs = await this.#queues.call(queue, (bull) => bull.addBulk(entries));
-    return runs.map((run, index) => (run.unique ? toRunId(jobs[index]?.id as string) : run.runId));
+    const entries = runs.map(entryOf);
+    const ids = await this.#queues.call(queue, (bull) => bull.getBackend().addJobs(entries));
+    return runs.map((run, index) => (run.unique ? toRunId(ids[index] as string) : run.runId));
   }
 
   #ifInState(queue: string, change: (bull: Queue) => Promise<unknown>): Promise<boolean> {
@@ -171,12 +174,32 @@ export function isWrongState(error: unknown): boolean {
   return typeof code === 'number' && code < 0;
 }
 
-function optionsOf({ runId, job, priority, now, notBefore, unique }: NewRun): JobsOptions {
-  const options: JobsOptions = {
-    jobId: toJobId(runId),
-    priority: toBullPriority(priority),
-    timestamp: now,
+/**
+ * `addBulk` would repeat the id and the time in the stored options. Past 64 bytes, those make Redis
+ * keep the job's hash in a form that is larger and slower.
+ */
+function entryOf(run: NewRun): { job: JobJson; jobId: string } {
+  const jobId = toJobId(run.runId);
+  const opts = optionsOf(run);
+  const job = {
+    id: jobId,
+    name: run.job,
+    data: JSON.stringify(run.data),
+    opts,
+    timestamp: run.now,
+    deduplicationId: opts.deduplication?.id,
+    progress: 0,
+    attemptsMade: 0,
+    attemptsStarted: 0,
+    stalledCounter: 0,
+    failedReason: '',
+    returnvalue: 'null',
   };
+  return { job, jobId };
+}
+
+function optionsOf({ job, priority, now, notBefore, unique }: NewRun): JobsOptions {
+  const options: JobsOptions = { priority: toBullPriority(priority) };
   if (notBefore > now) options.delay = notBefore - now;
   if (unique) {
     const { key, ...rest } = unique;

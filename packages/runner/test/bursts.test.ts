@@ -1,0 +1,143 @@
+import { defineJob, PermanentError } from 'duly';
+import { describe, expect, test } from 'vitest';
+import { z } from 'zod';
+import { setUp } from '../../../test/support/duly.ts';
+
+const upTo = (length) => Array.from({ length }, (_, index) => index);
+
+describe('a burst of events', () => {
+  test('reaches a subscriber whole and in order', async () => {
+    const { producer, another, work } = setUp();
+    const numbers = upTo(12_345);
+    const job = defineJob({
+      name: 'job',
+      run(_, { publish }) {
+        for (const number of numbers) publish('number', number);
+      },
+    });
+    const heard = [];
+    await another().subscribe('message', ({ data }) => heard.push(data));
+    await work([job]);
+    await producer.enqueue(job);
+    await expect.poll(() => heard.length).toBe(numbers.length);
+    expect(heard).toEqual(numbers);
+  });
+
+  test('reaches a subscriber even if its producer closes at once', async () => {
+    const { producer, another } = setUp();
+    const heard = [];
+    await another().subscribe('enqueued', ({ runId }) => heard.push(runId));
+    const runs = await producer.enqueueMany(Array(500).fill({ job: 'job' }));
+    await producer.close();
+    await expect.poll(() => heard).toEqual(runs.map(({ id }) => id));
+  });
+});
+
+describe.for([
+  ['completed', () => {}],
+  ['failed', () => Promise.reject(new PermanentError('No.'))],
+])('a burst of %s runs', ([place, run]) => {
+  /** How many are left after each of several bursts, the first of which fills the queue. */
+  async function keptOf(count, bursts) {
+    const { producer, work } = setUp({ logger: false });
+    const job = defineJob({ name: 'job', run });
+    const kept = [];
+    for (const size of bursts) {
+      await producer.enqueueMany(Array(size).fill({ job }));
+      await (await work([job], { once: true, concurrency: 50, keep: { [place]: { count } } }))
+        .stopped;
+      kept.push((await producer.queues.list()).items[0].counts[place]);
+    }
+    return kept;
+  }
+
+  test('is trimmed to exactly a small count', async () => {
+    expect(await keptOf(30, [50, 21])).toEqual([30, 30]);
+  });
+
+  test('passes a large count by one in 500 at most, until the next run finishes', async () => {
+    const [first, second, last] = await keptOf(1000, [1050, 30, 1]);
+    expect([1000, 1001, 1002]).toEqual(expect.arrayContaining([first, second]));
+    expect(last).toBe(1000);
+  });
+});
+
+describe('enqueueMany', () => {
+  test('takes a mix of queues, ids, keys and jobs given by name, and answers in order', async () => {
+    const { producer, work } = setUp();
+    const echo = (input) => input;
+    const plain = defineJob({ name: 'plain', run: echo });
+    const mail = defineJob({
+      name: 'mail',
+      queue: 'mail',
+      priority: 7,
+      input: z.string(),
+      run: echo,
+    });
+    // It leaves the route of `mail` behind.
+    await (await work([mail], { once: true })).stopped;
+    const enqueued = [];
+    producer.on('enqueued', ({ runId }) => enqueued.push(runId));
+    const debounce = { key: 'k', window: '1h' };
+    const runs = await producer.enqueueMany([
+      { job: plain, input: 'a' },
+      { job: 'mail', input: 'b' },
+      { job: 'unknown', input: 'c' },
+      { job: mail, input: 'd', id: 'd', queue: 'other' },
+      { job: 'mail', input: 'e', id: 'e', priority: -1 },
+      { job: plain, input: 'f', debounce },
+      { job: plain, input: 'g', debounce },
+      { job: plain, input: 'h', deduplicate: { key: 'k' } },
+      { job: plain, input: 'i', deduplicate: { key: 'k' } },
+      { job: mail, input: 'j', id: 'd' },
+    ]);
+    const records = await Promise.all(runs.map((run) => run.get()));
+    expect(records).toMatchObject([
+      { input: 'a', queue: 'default', priority: 0 },
+      { input: 'b', queue: 'mail', priority: 7 },
+      { input: 'c', queue: 'default', priority: 0 },
+      { input: 'd', queue: 'other', priority: 7, runId: 'd' },
+      { input: 'e', queue: 'mail', priority: -1, runId: 'e' },
+      undefined,
+      { input: 'g', status: 'delayed' },
+      { input: 'h' },
+      { input: 'h', runId: runs[7].id },
+      { input: 'd', queue: 'other' },
+    ]);
+    expect((await producer.runs.list()).items).toHaveLength(7);
+    expect(enqueued.sort()).toEqual([...new Set(runs.map(({ id }) => id))].sort());
+  });
+
+  test('gives the run that holds the key, in a list for one queue', async () => {
+    const { producer } = setUp();
+    const keyed = { job: 'job', deduplicate: { key: 'k' } };
+    const [first, other, second] = await producer.enqueueMany([keyed, { job: 'job' }, keyed]);
+    expect(second.id).toBe(first.id);
+    expect(other.id).not.toBe(first.id);
+  });
+
+  test.for([
+    ['for another queue', { queue: 'other' }],
+    ['with an id', { id: 'id', delay: '1h' }],
+    ['with a debounce', { debounce: { key: 'k', window: '1h' } }],
+  ])('keeps the order of a long list that begins with a run %s', async ([, options]) => {
+    const { producer } = setUp();
+    const job = defineJob({ name: 'job', run() {} });
+    const numbers = upTo(300);
+    await producer.enqueueMany([{ job, ...options }, ...numbers.map((input) => ({ job, input }))]);
+    const filter = { queue: 'default', status: 'waiting', limit: 1000 };
+    expect((await producer.runs.list(filter)).items.map(({ input }) => input)).toEqual(numbers);
+  });
+
+  test('stores nothing if the schema refuses a late entry, and names that', async () => {
+    const { producer } = setUp();
+    const job = defineJob({ name: 'job', input: z.number().max(299), run() {} });
+    await expect(
+      producer.enqueueMany(upTo(301).map((input) => ({ job, input }))),
+    ).rejects.toMatchObject({
+      code: 'INVALID_INPUT',
+      message: expect.stringMatching(/^Entry 300: /),
+    });
+    expect((await producer.runs.list()).items).toEqual([]);
+  });
+});
