@@ -1,5 +1,5 @@
 import { defineJob } from 'duly';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { rawRedis, setUp } from '../../../test/support/duly.ts';
 
 const job = defineJob({ name: 'job', run() {} });
@@ -56,4 +56,33 @@ test('a newer stored format is refused by producers and workers, and nothing cha
   await worker.stopped;
   expect([crashes, await stored()]).toEqual([['NEWER_FORMAT'], before]);
   expect(await redis.exists(`${prefix}:{${prefix}/default}:default:id`)).toBe(0);
+});
+
+test('a connected producer stops writing within ten seconds of a newer format, however busy', async () => {
+  const { producer, prefix, bull } = setUp();
+  const redis = rawRedis();
+  const realNow = performance.now.bind(performance);
+  let passed = 0;
+  const clock = vi.spyOn(performance, 'now').mockImplementation(() => realNow() + passed);
+  onTestFinished(() => clock.mockRestore());
+  await producer.enqueue(job);
+  await producer.values.set('key', 'old');
+  passed = 5000;
+  // This samples Redis's clock, and does not read the format.
+  await producer.values.increment('count');
+  await redis.hset(`${prefix}:{${prefix}}:meta`, 'format', 2);
+
+  passed = 10_000;
+  for (const call of [
+    () => producer.values.set('key', 'new'),
+    () => producer.enqueue(job),
+    () => producer.enqueueMany([{ job }, { job }]),
+    () => producer.queues.pause('default'),
+  ]) {
+    await expect(call()).rejects.toMatchObject({ code: 'NEWER_FORMAT' });
+  }
+
+  await redis.hset(`${prefix}:{${prefix}}:meta`, 'format', 1);
+  expect(await producer.values.get('key')).toBe('old');
+  expect(await bull((queue) => Promise.all([queue.count(), queue.isPaused()]))).toEqual([1, false]);
 });

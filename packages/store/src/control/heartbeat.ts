@@ -106,6 +106,7 @@ export async function heartbeat(
   const [, reply] = await script(connection, args);
   const [format, epoch, beats, known, dead, flatLimits, barrier, cancels, retiring, gated] = reply;
   refuseNewer(format);
+  connection.hasHeartbeat = true;
   const limits: StoredLimits = {};
   for (let at = 0; at < flatLimits.length; at += 2) {
     limits[flatLimits[at] as string] = JSON.parse(flatLimits[at + 1] as string);

@@ -11,10 +11,18 @@ import { explain, isBadSetting, isRedisFault, unreachable, wayOutOf } from './fa
 import { Outages } from './outages.ts';
 import { serverFacts, serverWarnings } from './server-facts.ts';
 
+/** Most commands do not read the format, so a call does that first if it has not been this lately. */
+const RECHECK_FORMAT_MS = 10_000;
+
 /** The one way to Redis for commands: bounded in time, checked for its format, with clear errors. */
 export class Connection {
   readonly clock = new RedisClock();
   readonly address: string;
+  /**
+   * A worker's heartbeats read the format. Its other calls then need not wait for that, which on a
+   * cluster would tie the locks of every queue to one node.
+   */
+  hasHeartbeat = false;
   readonly #deadlines = new Deadlines(() => this.#timedOut());
   readonly #calls = new Set<Promise<unknown>>();
   readonly #outages: Outages;
@@ -22,6 +30,7 @@ export class Connection {
   #checking: Promise<void> | undefined;
   #connecting: Promise<void> | undefined;
   #usable = false;
+  #recheckAt = 0;
   #lastError: unknown;
   #closed = false;
 
@@ -68,7 +77,8 @@ export class Connection {
 
   /** The clock, sampled now if it has not been lately. */
   async freshClock(): Promise<RedisClock> {
-    if (this.clock.stale) await this.call(() => this.#check());
+    // The call may sample it on its way, as it checks the format.
+    if (this.clock.stale) await this.call(async () => this.clock.stale && this.#check());
     return this.clock;
   }
 
@@ -86,7 +96,7 @@ export class Connection {
     return this.#deadlines.watch(async (abandoned) => {
       try {
         // Held back here and not in ioredis's queue, so that a call that has failed is never sent.
-        if (!this.#usable) await this.#open();
+        if (!this.#usable || this.#isRecheckDue()) await this.#open();
         if (abandoned()) throw closed();
         const value = await work(this.client);
         this.#noteAnswer();
@@ -113,6 +123,11 @@ export class Connection {
     if (isBadSetting(this.#lastError)) throw new Error(messageOf(this.#lastError));
     await this.#check();
     this.#usable = true;
+    this.#recheckAt = performance.now() + RECHECK_FORMAT_MS;
+  }
+
+  #isRecheckDue(): boolean {
+    return !this.hasHeartbeat && performance.now() >= this.#recheckAt;
   }
 
   #check(): Promise<void> {
