@@ -1,10 +1,11 @@
 import { createHash } from 'node:crypto';
-import { checkKeys, show } from '@duly/errors';
+import { show } from '@duly/errors';
 import { type Duration, formatDuration, parseDuration } from '@duly/schedule';
 import type { Core } from './core.ts';
 import { type JobCall, readJobCall } from './job-call.ts';
 import { hasEnded } from './runs/record.ts';
-import type { Run, WaitOptions } from './runs/run.ts';
+import type { Run } from './runs/run.ts';
+import type { WaitOptions } from './runs/waiters.ts';
 import type { ScheduleSettings } from './schedules/options.ts';
 import type { Schedules } from './schedules/schedules.ts';
 
@@ -88,15 +89,9 @@ function handleOf(
       return nextRunAt && Math.max(nextRunAt.getTime() - core.store.clock.now(), 0);
     },
     isActive: async () => (await look()).active,
-    async wait(options = {}) {
-      checkKeys('A wait', options as unknown, ['timeout', 'signal']);
+    wait(options) {
       const check = async () => ((await look()).active ? undefined : { value: undefined });
-      await core.waiters.wait({
-        what: show(own.id),
-        timeout: options.timeout,
-        signal: options.signal,
-        check,
-      });
+      return core.waiters.wait({ what: show(own.id), options, check });
     },
   };
 }

@@ -10,10 +10,10 @@ export type { EveryOptions, Handle } from './handles.ts';
 export { callSafely, createLogger, safeLogger } from './logger.ts';
 export { isReported, Loop } from './loop.ts';
 export { attachMonitor, type Monitored, type MonitorOption } from './monitored.ts';
+export { type Activity, readActivity } from './overview/activity.ts';
 export { type Concern, readAttention } from './overview/attention.ts';
 export { type ChangeRecord, listChanges } from './overview/changes.ts';
 export { comingSlots } from './overview/coming-slots.ts';
-export { type Activity, readActivity } from './overview/tally.ts';
 export { readTimeline, type Timeline } from './overview/timeline.ts';
 export type { Page, PageOptions } from './page.ts';
 export { createProducer, type Producer, producerOf, type RunList } from './producer.ts';
@@ -42,10 +42,11 @@ export {
 } from './runs/record.ts';
 export { type Request, readRequest } from './runs/request.ts';
 export { filedOutcome } from './runs/retry.ts';
-export type { CancelOptions, Run, WaitOptions } from './runs/run.ts';
+export type { CancelOptions, Run } from './runs/run.ts';
 export type { Runs } from './runs/runs.ts';
 export { spanAttributes } from './runs/trace.ts';
-export { whyUnserved } from './runs/waits.ts';
+export type { WaitOptions } from './runs/waiters.ts';
+export { whyUnserved } from './runs/why-waiting.ts';
 export {
   type BackfillRange,
   backfillStep,

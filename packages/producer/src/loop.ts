@@ -1,7 +1,7 @@
 import { DulyError, messageOf } from '@duly/errors';
 import type { Logger } from '@duly/job';
 import { isLoggedOutage } from '@duly/store';
-import { Bell } from './alarm.ts';
+import { Bell } from './bell.ts';
 
 const RETRY_MS = 500;
 

@@ -14,7 +14,7 @@ const STAND_BACK_MS = 10;
 export async function leave(runtime: Runtime, held: HeldRun, exit: Exit): Promise<void> {
   const { core, persist } = runtime;
   const { run, delivery } = held;
-  if (exit.kind === 'discard') await persist(() => delivery.discard(false));
+  if (exit.kind === 'discard') await persist(() => delivery.discard());
   if (exit.kind === 'giveBack') await giveBack(runtime, delivery);
   if (exit.kind === 'bounce') await bounce(runtime, delivery);
   if (exit.kind === 'postpone') {

@@ -19,7 +19,7 @@ import { HOOKS, type WorkerHooks } from './worker-types.ts';
 
 /** How many finished runs to keep in each queue, and for how long. */
 export interface Keep {
-  /** The most runs to keep. Default 10,000. */
+  /** Default 10,000. After a burst, 500 or more can be passed by up to 20 for each worker. */
   count?: number;
   /** Default `'7d'`, or `'30d'` for failed runs. Older ones go only when another run ends. */
   age?: Duration;

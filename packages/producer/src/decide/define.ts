@@ -7,7 +7,7 @@ import { moveCursor } from './settle.ts';
 import { issueTicket } from './tickets.ts';
 import { finish } from './withdraw.ts';
 
-export type Change = 'added' | 'changed' | 'unchanged';
+export type Difference = 'added' | 'changed' | 'unchanged';
 
 const TIMING = ['when', 'timezone', 'startAt', 'endAt', 'except', 'days', 'dst'] as const;
 
@@ -15,7 +15,7 @@ const TIMING = ['when', 'timezone', 'startAt', 'endAt', 'except', 'days', 'dst']
 const JUST_NOW_MS = 1000;
 
 /** Creates the schedule or edits it. `definition` holds no `undefined`, like a stored one. */
-export function define(draft: Draft, definition: Definition): Change {
+export function define(draft: Draft, definition: Definition): Difference {
   if (!draft.exists) {
     create(draft, definition);
     if (!definition.immediately) return 'added';

@@ -1,20 +1,20 @@
 import { DulyError } from '@duly/errors';
 import { DEFAULT_QUEUE } from '@duly/job';
 import type { Rules } from '@duly/schedule';
-import type {
-  Begun,
-  Definition,
-  Lingering,
-  NewRun,
-  Outcome,
-  Owed,
-  Route,
-  RunAddress,
-  Snapshot,
-  State,
-  Ticket,
+import {
+  type Begun,
+  copyState,
+  type Definition,
+  type Lingering,
+  type NewRun,
+  type Outcome,
+  type Owed,
+  type Route,
+  type RunAddress,
+  type Snapshot,
+  type State,
+  type Ticket,
 } from '@duly/store';
-import { copyState } from '@duly/store';
 import { type Plan, planOf } from './plan.ts';
 import { makeRunId } from './run-id.ts';
 

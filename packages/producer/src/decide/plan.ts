@@ -25,9 +25,8 @@ export interface PlanOptions {
 }
 
 export function planOf(id: string, definition: Definition, options: PlanOptions): Plan {
-  const { when, timezone, startAt, endAt, except, days, dst, keep } = definition;
-  const timing = { id, when, timezone, startAt, endAt, except, days, dst };
-  const timeline = createTimeline(timing, options);
+  const { except, keep } = definition;
+  const timeline = createTimeline(timingOf(id, definition), options);
   const missed = definition.missed ?? 'latest';
   const startWithin = definition.startWithin ?? (missed === 'skip' ? '1m' : undefined);
   const canFail = timeline.ruleNames.length > 0 || except !== undefined;
@@ -48,6 +47,12 @@ export function planOf(id: string, definition: Definition, options: PlanOptions)
         }
       : DEFAULT_KEEP,
   };
+}
+
+/** The part of a definition that says when its slots are. */
+export function timingOf(id: string, definition: Definition) {
+  const { when, timezone, startAt, endAt, except, days, dst } = definition;
+  return { id, when, timezone, startAt, endAt, except, days, dst };
 }
 
 /** The slot plus its jitter, which stops short of the next slot so that it never costs a run. */

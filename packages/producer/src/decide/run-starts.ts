@@ -1,12 +1,13 @@
 import type { Begun, Definition, Filed, Outcome, StoredRun, Ticket } from '@duly/store';
 import type { Draft } from './draft.ts';
-import { closeGap, headOf } from './owed.ts';
+import { closeGap } from './owed.ts';
 import { reasons } from './reasons.ts';
 import { closeRun } from './run-ends.ts';
 import {
   identityOf,
   isBlocked,
   isLaneTicket,
+  laneHead,
   nextCheck,
   takeTicket,
   withdrawTicket,
@@ -121,10 +122,6 @@ export function reopen(draft: Draft, run: StoredRun, filed: Filed | undefined): 
     phase: 'queued',
     reopens,
   });
-}
-
-function laneHead(draft: Draft, ticket: Ticket) {
-  return headOf(draft, ticket.trigger === 'slot' ? 'slot' : 'backfill');
 }
 
 /** Points a lane's ticket at the oldest owed slot, or says why it cannot begin one. */

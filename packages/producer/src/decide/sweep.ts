@@ -1,11 +1,10 @@
 import { hash } from '@duly/schedule';
 import type { Begun, Outcome, PlacedRun, RunAddress, State, Ticket } from '@duly/store';
+import { cancel } from './cancel.ts';
 import type { Draft } from './draft.ts';
-import { headOf } from './owed.ts';
 import { reasons } from './reasons.ts';
-import { closeRun, stopRun } from './run-ends.ts';
-import { cancelMarkedSlot } from './settle.ts';
-import { ADD_WITHIN_MS, addRun, dropTicket, isLaneTicket, nextCheck } from './tickets.ts';
+import { closeRun } from './run-ends.ts';
+import { ADD_WITHIN_MS, addRun, dropTicket, nextCheck } from './tickets.ts';
 
 // A run can leave its queue without a worker's word: it is removed in Bull Board, say. So tickers
 // compare open runs with BullMQ now and then.
@@ -54,20 +53,6 @@ export function confirm(draft: Draft, runIds: string[]): void {
     ticket.phase = 'queued';
     ticket.checkAt = nextCheck(draft.now, ticket.notBefore);
   }
-}
-
-/** False if the run is not open. */
-export function cancel(draft: Draft, runId: string, reason: string): boolean {
-  const begun = draft.begun.find((run) => run.runId === runId);
-  const ticket = draft.tickets.find((run) => run.runId === runId);
-  if (begun) stopRun(draft, begun, reason);
-  else if (ticket && !isLaneTicket(ticket)) dropTicket(draft, ticket, 'cancelled', reason);
-  else if (ticket) {
-    const head = headOf(draft, ticket.trigger === 'slot' ? 'slot' : 'backfill');
-    Object.assign(ticket, { stop: reason, dueAt: head?.first ?? ticket.dueAt });
-    cancelMarkedSlot(draft);
-  }
-  return Boolean(begun ?? ticket);
 }
 
 /** Whoever gave out the ticket may have died before BullMQ had its run. Adding is safe to repeat. */

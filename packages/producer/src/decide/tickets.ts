@@ -1,10 +1,11 @@
 import type { Definition, Outcome, Owed, Ticket } from '@duly/store';
 import type { Draft } from './draft.ts';
+import { headOf } from './owed.ts';
 import { readRunId } from './run-id.ts';
 
-// A ticket is a place in a queue. Slots have one between them, and so have backfilled slots: a
-// worker that takes it begins whichever slot is then the oldest owed. So nothing piles up in a
-// queue, and a schedule that is always overtaken by its next slot still keeps its place.
+// A ticket is a place in a queue. Slots are one lane and backfilled slots another, and a lane has
+// one ticket: a worker that takes it begins whichever slot is then the oldest owed. So nothing piles
+// up in a queue, and a schedule that is always overtaken by its next slot still keeps its place.
 
 /** How long a ticket may stay `new` before a ticker adds its run again. */
 export const ADD_WITHIN_MS = 2000;
@@ -17,6 +18,11 @@ export function isLaneTicket({ trigger, reopens }: Ticket): boolean {
 
 export function laneTicket(draft: Draft, trigger: Owed['trigger']): Ticket | undefined {
   return draft.tickets.find((ticket) => ticket.trigger === trigger && !ticket.reopens);
+}
+
+/** The oldest owed slots of a ticket's lane. */
+export function laneHead(draft: Draft, ticket: Ticket): Owed | undefined {
+  return headOf(draft, ticket.trigger === 'slot' ? 'slot' : 'backfill');
 }
 
 /** No further run may begin until an earlier one has ended. */

@@ -1,7 +1,6 @@
 import { checkKeys, DulyError, show } from '@duly/errors';
 import type { AnyJob, EnqueueOptions, InputAnd, ResultOf } from '@duly/job';
-import type { NewRun } from '@duly/store';
-import { chunks, type Member, type StoredGroup } from '@duly/store';
+import { chunks, type Member, type NewRun, type StoredGroup } from '@duly/store';
 import type { Core } from '../core.ts';
 import { reasons } from '../decide/reasons.ts';
 import { groupGate } from '../gate-needs.ts';
@@ -10,7 +9,8 @@ import { addRuns, planRuns } from '../runs/enqueue.ts';
 import { findRun } from '../runs/lookup.ts';
 import type { RunRecord } from '../runs/record.ts';
 import { readRequest } from '../runs/request.ts';
-import type { CancelOptions, Run, WaitOptions } from '../runs/run.ts';
+import type { CancelOptions, Run } from '../runs/run.ts';
+import type { WaitOptions } from '../runs/waiters.ts';
 import { recordOfEntry } from '../schedules/view.ts';
 
 export const PAST_DEADLINE = "Its group's deadline passed.";
@@ -95,13 +95,11 @@ export class Group {
   }
 
   /** Waits until every run has ended, however it does. */
-  async wait(options: WaitOptions = {}): Promise<GroupRecord> {
-    checkKeys('A wait', options as unknown, ['timeout', 'signal']);
+  wait(options?: WaitOptions): Promise<GroupRecord> {
     let lookedAt = performance.now();
     return this.#core.waiters.wait({
       what: `group ${show(this.id)}`,
-      timeout: options.timeout,
-      signal: options.signal,
+      options,
       check: async () => {
         const { open } = await this.#enforce();
         // Now and then each open run is looked up, in case it was removed by hand.

@@ -1,19 +1,10 @@
-import { type Counts, SPANS, type Span, type Store } from '@duly/store';
+import { type Counts, SPANS, type Store } from '@duly/store';
 import type { DulyEvent } from '../event-types.ts';
 
-const OUTCOMES = ['succeeded', 'failed', 'cancelled', 'skipped', 'missed'] as const;
-type Outcome = (typeof OUTCOMES)[number];
-
-/** What happened in one stretch of time, over all processes. */
-export interface Activity extends Record<Outcome, number> {
-  at: Date;
-  /** Milliseconds from due to first start, up to a tenth too high. Missing if no run started. */
-  lateness?: { p50: number; p95: number };
-}
-
+export const OUTCOMES = ['succeeded', 'failed', 'cancelled', 'skipped', 'missed'] as const;
 const SEND_EVERY_MS = 2000;
 /** Lateness is counted in steps, each this much longer than the one before. */
-const STEP = 1.1;
+export const STEP = 1.1;
 
 /**
  * Counts this process's events for the board's charts, and sends the sums now and then, off the
@@ -53,33 +44,4 @@ function fieldOf(event: DulyEvent): string | undefined {
   if (event.type !== 'started') return OUTCOMES.find((outcome) => outcome === event.type);
   if (event.attempt > 1) return undefined;
   return `late:${Math.ceil(Math.log(Math.max(event.lateness, 1)) / Math.log(STEP))}`;
-}
-
-/** The last hour by the minute, or the last day by the half hour, oldest first. */
-export async function readActivity(store: Store, span: Span): Promise<Activity[]> {
-  return (await store.board.tallies(span)).map(({ at, counts }) => ({
-    at: new Date(at),
-    ...(Object.fromEntries(OUTCOMES.map((one) => [one, counts[one] ?? 0])) as Record<
-      Outcome,
-      number
-    >),
-    lateness: latenessOf(counts),
-  }));
-}
-
-function latenessOf(counts: Counts): Activity['lateness'] {
-  const steps = Object.entries(counts)
-    .filter(([field]) => field.startsWith('late:'))
-    .map(([field, count]) => ({ step: Number(field.slice('late:'.length)), count }))
-    .sort((a, b) => a.step - b.step);
-  const total = steps.reduce((sum, { count }) => sum + count, 0);
-  function quantile(share: number): number {
-    let seen = 0;
-    for (const { step, count } of steps) {
-      seen += count;
-      if (seen >= total * share) return Math.round(STEP ** step);
-    }
-    return 0;
-  }
-  return total === 0 ? undefined : { p50: quantile(0.5), p95: quantile(0.95) };
 }

@@ -2,7 +2,7 @@ import { checkKeys } from '@duly/errors';
 import { checkText } from '@duly/job';
 import { chunks, type Ending, type RunAddress, type StoredRun } from '@duly/store';
 import type { Core } from '../core.ts';
-import { cancel } from '../decide/sweep.ts';
+import { cancel } from '../decide/cancel.ts';
 import { findRun, mustFindRun, type RunRef } from './lookup.ts';
 import { hasEnded, type RunRecord } from './record.ts';
 

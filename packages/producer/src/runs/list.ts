@@ -11,10 +11,10 @@ import {
   readLimit,
   writeCursor,
 } from '../page.ts';
-import { describe } from './lookup.ts';
+import { describe, MAX_ID_LENGTH } from './lookup.ts';
 import { RUN_STATUSES, type RunRecord, type RunStatus } from './record.ts';
-import { explainWaits } from './waits.ts';
 import { Position, walkRuns } from './walk.ts';
+import { explainWaits } from './why-waiting.ts';
 
 /** Which runs are meant. Each field that is given must match. Default: all. */
 export interface RunFilter {
@@ -86,7 +86,7 @@ export async function filtered(
   const status = optional(filter.status, (value) => checkChoice(value, 'status', RUN_STATUSES));
   const [queue, job, scheduleId, parentId] = (
     ['queue', 'job', 'scheduleId', 'parentId'] as const
-  ).map((key) => optional(filter[key], (value) => checkName(value, key, 230)));
+  ).map((key) => optional(filter[key], (value) => checkName(value, key, MAX_ID_LENGTH)));
   const start = optional(filter.from, (value) => parseInstant(value, 'from')) ?? -Infinity;
   const end =
     optional(filter.to, (value) => parseInstant(value, 'to', { endOfDay: true })) ?? Infinity;

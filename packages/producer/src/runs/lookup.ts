@@ -21,8 +21,8 @@ export interface Found {
   run: PlacedRun | undefined;
 }
 
-// A schedule's run id is the schedule's and a little more.
-const MAX_ID_LENGTH = 230;
+/** A schedule's run id is the schedule's and a little more. */
+export const MAX_ID_LENGTH = 230;
 const FILING_CHECKS = 20;
 
 export function checkRunId(runId: unknown): string {

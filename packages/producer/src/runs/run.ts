@@ -1,18 +1,10 @@
-import { checkKeys, DulyError, type ErrorCode, show } from '@duly/errors';
-import type { Duration } from '@duly/schedule';
+import { DulyError, type ErrorCode, show } from '@duly/errors';
 import type { Core } from '../core.ts';
 import { cancelRun } from './cancel.ts';
 import { findRun, mustFindRun, type RunRef } from './lookup.ts';
 import { hasEnded, type RunRecord, type RunStatus } from './record.ts';
-import { explainWaits } from './waits.ts';
-
-/** When to give up waiting. Default: never. */
-export interface WaitOptions {
-  /** Fails with `WAIT_TIMED_OUT` after this long, and cancels nothing. Default: no limit. */
-  timeout?: Duration;
-  /** Ends the wait, and cancels nothing. */
-  signal?: AbortSignal;
-}
+import type { WaitOptions } from './waiters.ts';
+import { explainWaits } from './why-waiting.ts';
 
 /** For cancelling a run or a group. */
 export interface CancelOptions {
@@ -47,13 +39,11 @@ export class Run<Result = unknown> {
   }
 
   /** Waits for the run to end, however it does, and gives its record. */
-  async wait(options: WaitOptions = {}): Promise<RunRecord<Result>> {
-    checkKeys('A wait', options as unknown, ['timeout', 'signal']);
+  wait(options?: WaitOptions): Promise<RunRecord<Result>> {
     return this.#core.waiters.wait({
       what: `run ${show(this.id)}`,
       runId: this.id,
-      timeout: options.timeout,
-      signal: options.signal,
+      options,
       check: async () => {
         const { record } = await mustFindRun(this.#core, this.#ref);
         return hasEnded(record) ? { value: record as RunRecord<Result> } : undefined;

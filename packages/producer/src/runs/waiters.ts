@@ -1,17 +1,24 @@
-import { DulyError } from '@duly/errors';
-import { formatDuration, parseDuration } from '@duly/schedule';
+import { checkKeys, DulyError } from '@duly/errors';
+import { type Duration, formatDuration, parseDuration } from '@duly/schedule';
 import { isRedisFault } from '@duly/store';
-import { Bell } from '../alarm.ts';
+import { Bell } from '../bell.ts';
 import type { DulyEvent } from '../event-types.ts';
 import type { Events } from '../events.ts';
 
-export interface Wait<T> {
+/** When to give up waiting. Default: never. */
+export interface WaitOptions {
+  /** Fails with `WAIT_TIMED_OUT` after this long, and cancels nothing. Default: no limit. */
+  timeout?: Duration;
+  /** Ends the wait, and cancels nothing. */
+  signal?: AbortSignal;
+}
+
+interface Wait<T> {
   /** Names what is awaited, in an error. */
   what: string;
   /** The run whose end is a reason to check. Default: any run's. */
   runId?: string;
-  timeout: unknown;
-  signal: unknown;
+  options: WaitOptions | undefined;
   /** Gives nothing while the wait goes on. */
   check(): Promise<{ value: T } | undefined>;
 }
@@ -33,7 +40,9 @@ export class Waiters {
     this.#events = events;
   }
 
-  async wait<T>({ what, runId = ANY, timeout, signal, check }: Wait<T>): Promise<T> {
+  async wait<T>({ what, runId = ANY, options = {}, check }: Wait<T>): Promise<T> {
+    checkKeys('A wait', options as unknown, ['timeout', 'signal']);
+    const { timeout, signal } = options;
     const limit = timeout === undefined ? Infinity : parseDuration(timeout, 'timeout');
     if (signal !== undefined && !(signal instanceof AbortSignal)) {
       throw new DulyError('INVALID_OPTION', 'signal must be an AbortSignal.');

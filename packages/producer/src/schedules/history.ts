@@ -14,7 +14,7 @@ import {
   writeCursor,
 } from '../page.ts';
 import { RUN_STATUSES, type RunRecord, type RunStatus } from '../runs/record.ts';
-import { explainWaits } from '../runs/waits.ts';
+import { explainWaits } from '../runs/why-waiting.ts';
 import { type Entry, newestFirst, recordOfEntry, unfiledEntries } from './view.ts';
 
 /** Which of a schedule's records to give. Default: all. */

@@ -2,8 +2,9 @@ import { DulyError, didYouMean, show } from '@duly/errors';
 import { timingWarnings } from '@duly/schedule';
 import type { Definition } from '@duly/store';
 import type { Core } from '../core.ts';
-import { type Change as Difference, define } from '../decide/define.ts';
+import { type Difference, define } from '../decide/define.ts';
 import type { Draft } from '../decide/draft.ts';
+import { timingOf } from '../decide/plan.ts';
 import type { Applied, Change } from './ledger.ts';
 import type { SetSchedule } from './options.ts';
 import { checkSchedule, checkSchedules, type ParsedSchedule } from './parse.ts';
@@ -86,8 +87,7 @@ function settingOf({ id, definition }: ParsedSchedule, mustBeNew: boolean): Chan
 
 function warningsOf({ id, plan, state, now }: Draft): string[] {
   if (!plan?.slots) return [];
-  const { when, timezone, startAt, endAt, except, days, dst } = plan.definition;
-  const timing = { id, when, timezone, startAt, endAt, except, days, dst };
+  const timing = timingOf(id, plan.definition);
   const warnings = timingWarnings(timing, { from: now, anchor: state.createdAt });
   if (state.status !== 'finished') return warnings;
   return [...warnings, `Schedule ${show(id)} has no slot left, so it is stored as finished.`];

@@ -3,7 +3,7 @@ import { checkKeys, DulyError, show } from '@duly/errors';
 import { checkBoolean, checkName } from '@duly/job';
 import { chunks, type Snapshot } from '@duly/store';
 import type { Core } from '../core.ts';
-import { type Change as Difference, define } from '../decide/define.ts';
+import { type Difference, define } from '../decide/define.ts';
 import type { Draft } from '../decide/draft.ts';
 import { remove } from '../decide/withdraw.ts';
 import { checkSchedules, type ParsedSchedule } from './parse.ts';

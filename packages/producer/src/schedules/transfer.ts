@@ -3,7 +3,7 @@ import { checkList, checkName, optional } from '@duly/job';
 import { chunks, copyState, FORMAT, Outcome, Progress, STATES } from '@duly/store';
 import { z } from 'zod';
 import type { Core } from '../core.ts';
-import { create, type Change as Difference, define } from '../decide/define.ts';
+import { create, type Difference, define } from '../decide/define.ts';
 import type { Draft } from '../decide/draft.ts';
 import { isLaneTicket } from '../decide/tickets.ts';
 import { defined, toDate } from '../defined.ts';

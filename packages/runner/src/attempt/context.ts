@@ -7,8 +7,14 @@ import {
   toStorable,
   type Values,
 } from '@duly/job';
-import type { DulyEvent } from '@duly/producer';
-import { decide, messageEvent, type Request, readRequest, rescheduleStep } from '@duly/producer';
+import {
+  type DulyEvent,
+  decide,
+  messageEvent,
+  type Request,
+  readRequest,
+  rescheduleStep,
+} from '@duly/producer';
 import type { Rules } from '@duly/schedule';
 import type { StoredRun } from '@duly/store';
 import { attemptEvent } from '../announce.ts';

@@ -3,7 +3,7 @@ import { type DulyEvent, type decide, enqueue, type Request, valuesOf } from '@d
 import type { HeldRun } from '../held-run.ts';
 import type { Runtime } from '../runtime.ts';
 import type { Surroundings } from './context.ts';
-import { StoredLog } from './run-log.ts';
+import { StoredLog } from './stored-log.ts';
 
 /** What a handler reaches through its context, on a worker. */
 export class LiveSurroundings implements Surroundings {

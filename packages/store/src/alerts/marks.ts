@@ -1,6 +1,6 @@
 import { newlyMissed, owingSince } from '../board/attention.ts';
+import type { CommandList } from '../schedules/command-list.ts';
 import type { Write } from '../schedules/commands.ts';
-import type { CommandList } from '../schedules/merge.ts';
 import type { Begun, Definition, State } from '../schedules/shapes.ts';
 import { failuresToAlert } from './shapes.ts';
 

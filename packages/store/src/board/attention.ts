@@ -1,7 +1,7 @@
 import type { Connection } from '../redis/connection.ts';
 import { defineScript } from '../redis/script.ts';
+import type { CommandList } from '../schedules/command-list.ts';
 import type { Write } from '../schedules/commands.ts';
-import type { CommandList } from '../schedules/merge.ts';
 import type { Outcome, State } from '../schedules/shapes.ts';
 
 const MISSED_KEPT_MS = 86_400_000;

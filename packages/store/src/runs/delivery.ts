@@ -71,9 +71,9 @@ export class Delivery {
   }
 
   /** Leaves no trace of the run. */
-  discard(next: boolean): Promise<Finished> {
+  discard(): Promise<Finished> {
     this.#job.opts.removeOnComplete = true;
-    return this.#giveUp(() => this.#job.moveToCompleted({}, this.token, next));
+    return this.#giveUp(() => this.#job.moveToCompleted({}, this.token, false));
   }
 
   /** Delays the run without using an attempt. */

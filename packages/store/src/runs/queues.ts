@@ -88,6 +88,10 @@ export class Queues {
     });
   }
 
+  isPaused(name: string): Promise<boolean> {
+    return this.call(name, (queue) => queue.isPaused());
+  }
+
   async setPaused(name: string, paused: boolean): Promise<void> {
     await this.note(name);
     await this.call(name, (queue) => (paused ? queue.pause() : queue.resume()));

@@ -1,8 +1,8 @@
 import { addAlertMarks } from '../alerts/marks.ts';
 import { addAttention } from '../board/attention.ts';
 import { wakeKey } from './claim.ts';
+import type { CommandList } from './command-list.ts';
 import { nextMember } from './indexes.ts';
-import type { CommandList } from './merge.ts';
 import { type Definition, filedAt, type Outcome, STATES, type State } from './shapes.ts';
 import { encodeDefinition, type Snapshot } from './snapshot.ts';
 

@@ -2,8 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { FORMAT, refuseNewer } from '../format.ts';
 import type { Connection } from '../redis/connection.ts';
 import { defineScript } from '../redis/script.ts';
+import { CommandList } from './command-list.ts';
 import { addCommands, type Write } from './commands.ts';
-import { CommandList } from './merge.ts';
 
 /** Tickers look at least this often, so they need telling only of what is due sooner. */
 export const TICKER_POLL_MS = 1000;

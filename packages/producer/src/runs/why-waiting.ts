@@ -12,7 +12,7 @@ export async function explainWaits({ store }: Core, records: RunRecord[]): Promi
   const queues = [...new Set(waiting.map(({ queue }) => queue as string))];
   const [workers, paused] = await Promise.all([
     store.workers.list(),
-    Promise.all(queues.map((name) => store.queues.call(name, (queue) => queue.isPaused()))),
+    Promise.all(queues.map((name) => store.queues.isPaused(name))),
   ]);
   for (const record of waiting) {
     const { job = '', queue = '' } = record;
