@@ -51,6 +51,8 @@ export class DulyError extends Error {
 
   // A program may load Duly by both `import` and `require`, and so hold two copies of this class.
   static override [Symbol.hasInstance](value: unknown): boolean {
+    // biome-ignore lint/complexity/noThisInStatic: a subclass inherits this, and must not match every DulyError
+    if (this !== DulyError) return Function.prototype[Symbol.hasInstance].call(this, value);
     return typeof value === 'object' && value !== null && brand in value;
   }
 }

@@ -7,6 +7,13 @@ test('an error from another copy of the package is still a DulyError', () => {
   expect(new Error('x') instanceof DulyError).toBe(false);
 });
 
+test('a subclass of DulyError matches only its own errors', () => {
+  class Own extends DulyError {}
+  const errors = [new Own('CLOSED', 'x'), new DulyError('CLOSED', 'x')];
+  expect(errors.map((error) => error instanceof Own)).toEqual([true, false]);
+  expect(errors.map((error) => error instanceof DulyError)).toEqual([true, true]);
+});
+
 test('an unknown option suggests the nearest known one', () => {
   expect(() => checkKeys('enqueue', { dealy: 1 }, ['at', 'delay'])).toThrow(
     'enqueue has no option "dealy". Did you mean "delay"?',
