@@ -59,7 +59,7 @@ export function toStorable(value: unknown, field: string): unknown {
 
   function copy(given: unknown): unknown {
     const item = field === 'result' && hasToJson(given) ? given.toJSON() : given;
-    grow(typeof item === 'string' ? item.length : 1);
+    grow(1 + (typeof item === 'string' ? item.length : 0));
     if (typeof item === 'function') refuse('a function', 'Pass the data that it needs.');
     if (typeof item === 'symbol') refuse('a symbol', 'Use text.');
     if (typeof item === 'bigint') refuse('a BigInt', 'Use String(value).');

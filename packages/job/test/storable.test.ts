@@ -17,6 +17,7 @@ test.each([
   [cycle, /input\.list\[0\] is a cycle/],
   [nested(65), /64 levels/],
   ['é'.repeat(600_000), /1 MiB/],
+  [new Array(400_000).fill(''), /1 MiB/],
 ])('input that JSON would lose is refused, case %#', (input, message) => {
   expect(() => toStorable(input, 'input')).toThrow(message);
 });
@@ -25,6 +26,12 @@ test('a value that shares its parts is refused before it is written out', () => 
   let value = ['x'];
   for (let level = 0; level < 60; level++) value = [value, value];
   expect(() => toStorable(value, 'input')).toThrow(/1 MiB/);
+});
+
+test('a value whose JSON is exactly 1 MiB is kept', () => {
+  const text = 'x'.repeat(2 ** 20 - 2);
+  expect(toStorable(text, 'input')).toBe(text);
+  expect(() => toStorable(`${text}x`, 'input')).toThrow(/1 MiB/);
 });
 
 test('any JSON is kept as it is', () => {
