@@ -1,10 +1,10 @@
 import { DulyError, show } from '@duly/errors';
 import { type AnyJob, defineJob, type Handler } from '@duly/job';
-import { checkSchedule } from '@duly/producer';
+import { checkSchedule, type ScheduleOptions } from '@duly/producer';
+import { scheduleWarnings } from '@duly/schedule';
 import { readCommand } from './command/read-command.ts';
 import { type Mapping, omit, pick } from './document.ts';
 import { readRequest } from './http/read-request.ts';
-import { type DeclaredSchedule, timingWarningsOf } from './jobs-file.ts';
 import { logFiles } from './log-files.ts';
 import { createMask, type Mask } from './mask.ts';
 import { JOB_OPTIONS, SCHEDULE_OPTIONS } from './option-names.ts';
@@ -13,7 +13,7 @@ import type { Work } from './work.ts';
 
 export interface Entry {
   job: AnyJob;
-  schedule: DeclaredSchedule | undefined;
+  schedule: ScheduleOptions | undefined;
   written: Work['written'];
 }
 
@@ -42,7 +42,7 @@ function handlerOf(work: Work, logs: string[], { reading }: Options): Handler {
   let mask: Mask | undefined;
   return async (input, ctx) => {
     mask ??= createMask(used, Object.entries(work.given));
-    const write = logFiles(logs, ctx);
+    const write = logFiles(logs, ctx, mask);
     write('duly', [`Attempt ${ctx.attempt} started.`]);
     try {
       const result = await work.run(input, ctx, { mask, write });
@@ -55,16 +55,16 @@ function handlerOf(work: Work, logs: string[], { reading }: Options): Handler {
   };
 }
 
-async function readSchedule(id: string, entry: Options): Promise<DeclaredSchedule | undefined> {
+async function readSchedule(id: string, entry: Options): Promise<ScheduleOptions | undefined> {
   // The schedule names its job by name alone, so it takes the job's queue with it.
   const schedule = await checkOptions(entry, [...SCHEDULE_OPTIONS, 'queue'], async (options) => {
     const tags = typeof options.tags === 'string' ? { tags: [options.tags] } : {};
-    const except = typeof options.except === 'string' ? { except: [options.except] } : {};
-    const declared = { id, job: id, when: '@daily', ...options, ...tags, ...except };
+    const declared = { id, job: id, when: '@daily', ...options, ...tags };
     await checkSchedule(declared);
     return declared;
   });
-  if (schedule) for (const warning of timingWarningsOf(schedule)) entry.warn('when', warning);
+  const warnings = schedule ? scheduleWarnings(schedule, { from: Date.now() }) : [];
+  for (const warning of warnings) entry.warn('when', warning);
   return schedule;
 }
 

@@ -1,8 +1,6 @@
 import type { AnyJob } from '@duly/job';
 import type { ScheduleOptions } from '@duly/producer';
-import { type Rules, type ScheduleLike, scheduleWarnings } from '@duly/schedule';
-
-export type DeclaredSchedule = ScheduleOptions;
+import type { Rules } from '@duly/schedule';
 
 export type FileKind = 'yaml' | 'json' | 'crontab' | 'module';
 
@@ -10,7 +8,7 @@ export type FileKind = 'yaml' | 'json' | 'crontab' | 'module';
 export interface JobsFile {
   kind: FileKind;
   jobs: AnyJob[];
-  schedules: DeclaredSchedule[];
+  schedules: ScheduleOptions[];
   /** What owns the schedules. Default: the file's base name. */
   source: string;
   rules: Rules | undefined;
@@ -22,14 +20,4 @@ export interface JobsFile {
   hostTimezone?: string;
   /** For a crontab, the text of a YAML file that means the same. */
   toYaml?: () => string;
-}
-
-/** What is valid in a checked schedule, but rarely meant. */
-export function timingWarningsOf(schedule: DeclaredSchedule, rules?: Rules): string[] {
-  return scheduleWarnings(timingOf(schedule), { from: Date.now(), rules });
-}
-
-/** A schedule as the questions about its slots take it. */
-export function timingOf({ except, ...schedule }: DeclaredSchedule): ScheduleLike {
-  return { ...schedule, except: typeof except === 'string' ? [except] : except };
 }

@@ -2,6 +2,7 @@ import { appendFileSync, mkdirSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { messageOf } from '@duly/errors';
 import type { RunContext } from '@duly/job';
+import type { Mask } from './mask.ts';
 
 export type WriteLines = (label: string, lines: readonly string[]) => void;
 
@@ -10,7 +11,7 @@ export type WriteLines = (label: string, lines: readonly string[]) => void;
  * rotated at any time, and is synchronous, so a slow disk holds the command up and fills no buffer.
  * A file that cannot be written draws one warning, and does not fail the run.
  */
-export function logFiles(paths: readonly string[], ctx: RunContext): WriteLines {
+export function logFiles(paths: readonly string[], ctx: RunContext, mask: Mask): WriteLines {
   const working = new Set(paths);
   const run = `${ctx.job} ${ctx.runId}`.replace(/\p{Cc}/gu, ' ');
   return (label, lines) => {
@@ -23,9 +24,8 @@ export function logFiles(paths: readonly string[], ctx: RunContext): WriteLines 
         appendFileSync(path, text);
       } catch (error) {
         working.delete(path);
-        ctx.log.warn(
-          `A log file cannot be written, so the run goes on without it: ${messageOf(error)}`,
-        );
+        const cause = mask(messageOf(error));
+        ctx.log.warn(`A log file cannot be written, so the run goes on without it: ${cause}`);
       }
     }
   };

@@ -2,11 +2,10 @@ import { realpathSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { DulyError, didYouMean, messageOf, show } from '@duly/errors';
 import { type AnyJob, policyOf } from '@duly/job';
-import { checkSchedule } from '@duly/producer';
-import type { Rules } from '@duly/schedule';
+import { checkSchedule, type ScheduleOptions } from '@duly/producer';
+import { type Rules, scheduleWarnings } from '@duly/schedule';
 import type { Mapping } from './document.ts';
 import { type ImportOptions, importModule } from './import-module.ts';
-import { type DeclaredSchedule, timingWarningsOf } from './jobs-file.ts';
 import type { Problems } from './problems.ts';
 
 const EXPORTS = ['jobs', 'schedules', 'rules'];
@@ -43,13 +42,13 @@ export async function readModule(path: string, options: ImportOptions, problems:
   await checkSchedules(schedules, new Set(valid.map((job) => job.name)), rules, problems);
   return {
     jobs: jobs as AnyJob[],
-    schedules: schedules as DeclaredSchedule[],
+    schedules: schedules as ScheduleOptions[],
     rules,
   };
 }
 
 async function checkSchedules(
-  schedules: DeclaredSchedule[],
+  schedules: ScheduleOptions[],
   jobs: Set<string>,
   rules: Rules | undefined,
   problems: Problems,
@@ -64,7 +63,7 @@ async function checkSchedules(
           `Schedule ${show(schedule.id)}: ${message}${didYouMean(job, jobs)}`,
         );
       }
-      for (const warning of timingWarningsOf(schedule, rules)) {
+      for (const warning of scheduleWarnings(schedule, { from: Date.now(), rules })) {
         problems.warn(undefined, `Schedule ${show(schedule.id)}: ${warning}`);
       }
     } catch (error) {

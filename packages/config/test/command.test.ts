@@ -185,6 +185,12 @@ describe('a secret', () => {
     );
   });
 
+  test('is hidden in the path of a log file that cannot be written', async () => {
+    const entry = { command: 'true', log: dollars('jobs.json/#{TENANT}/log') };
+    const { lines } = await runEntry(entry, { env: { TENANT: 'hunter22' } });
+    expect(lines).toEqual([expect.stringContaining(dollars('jobs.json/#{TENANT}'))]);
+  });
+
   test('may have a default, and must otherwise be set', async () => {
     const { lines } = await runEntry({ command: ['echo', dollars('#{NONE:-x} $#{DB}')] }, { env });
     expect(lines).toEqual([dollars('x #{DB}')]);

@@ -63,7 +63,7 @@ describe('a jobs file', () => {
         when: ['every 30s', '@daily'],
         timezone: 'UTC',
         overlap: 'queue',
-        except: ['2027-12-24'],
+        except: '2027-12-24',
       },
     ]);
   });

@@ -29,7 +29,7 @@ export function checkCommand(cli: Cli) {
     if (flags.strict && file.warnings.length > 0) cli.exitCode = EXIT.failed;
     if (flags.yaml) return cli.terminal.out(yamlOf(path, file));
 
-    const rows = await rowsOf(file);
+    const rows = rowsOf(file);
     const summary = `${counted(file.jobs.length, 'job')} and ${counted(file.schedules.length, 'schedule')}`;
     await cli.print(
       rows.map(({ id, when, timezone, command }) => ({ id, when, timezone, command })),
@@ -65,11 +65,10 @@ function yamlOf(path: string, { toYaml }: JobsFile): string {
 }
 
 /** The schedules, and then the jobs that have none. */
-async function rowsOf({ schedules, jobs, commands, rules }: JobsFile) {
-  const { timingOf } = await import('@duly/config');
+function rowsOf({ schedules, jobs, commands, rules }: JobsFile) {
   const scheduled = schedules.map((schedule) => {
     const job = typeof schedule.job === 'string' ? schedule.job : schedule.job.name;
-    const [next] = nextRuns(timingOf(schedule), { from: Date.now(), count: 1, rules });
+    const [next] = nextRuns(schedule, { from: Date.now(), count: 1, rules });
     const { id, when, timezone = 'UTC' } = schedule;
     return { id, job, when: whenText(when), timezone, next };
   });
