@@ -25,7 +25,7 @@ export interface Server {
   command(place: { dir: string; port: number }): string[];
 }
 
-/** The oldest Redis that BullMQ accepts. */
+/** BullMQ refuses an older Redis. One from this up to 6.2 is tried, and connecting to it warns. */
 const OLDEST_MAJOR = 5;
 
 /** The server in `file`, once it has shown that it runs on this machine and is new enough. */
@@ -37,7 +37,7 @@ export async function nativeServer(
   const version = /v=([\d.]+)/.exec(await runTool([file, '--version'], { env }))?.[1];
   if (!version) throw new Error(`${file} --version names no version`);
   if (Number.parseInt(version, 10) < OLDEST_MAJOR) {
-    throw new Error(`${file} is version ${version}, and ${OLDEST_MAJOR} is the oldest that works`);
+    throw new Error(`${file} is version ${version}, and Duly needs 6.2 or later`);
   }
   return {
     description: `${origin}, version ${version}`,
