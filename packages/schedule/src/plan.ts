@@ -45,6 +45,7 @@ export function readPlan(timing: Timing): Plan {
   if (!isPlain) return parsePlan(timing, false);
   const inZone = plain.get(checkTimezone(timezone ?? 'UTC'), () => new BoundedCache(200));
   const plan = inZone.get(when, () => parsePlan(timing, true));
+  // A kept plan with H is that of the first id to ask, and only shows that the rule has one.
   return plan.parts[0]?.entry.hashed ? parsePlan(timing, false) : plan;
 }
 

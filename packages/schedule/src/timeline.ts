@@ -45,6 +45,9 @@ export interface TimelineOptions {
   rules?: Rules;
 }
 
+// The slots of a common plan depend on no id, anchor or custom rule, so one timeline serves all.
+const common = new WeakMap<Plan, Timeline>();
+
 /** Checks a timing. One that can never be due is refused; one whose slots are all past is not. */
 export function createTimeline(timing: Timing, options: TimelineOptions): Timeline {
   checkInstant('anchor', options.anchor);
@@ -57,8 +60,6 @@ export function createTimeline(timing: Timing, options: TimelineOptions): Timeli
   }
   return timeline;
 }
-
-const common = new WeakMap<Plan, Timeline>();
 
 const EVERY_INSTANT = rate(0, 1);
 const FAR_FUTURE = Date.UTC(9000, 0, 1);

@@ -16,6 +16,7 @@ import { wallWords } from './words/time-words.ts';
 // Far enough to meet each of a zone's yearly clock changes.
 const LOOK_AHEAD = 400 * DAY;
 
+// Schedules that are set together ask about one plan from one instant.
 const common = new WeakMap<Plan, { from: number; warnings: string[] }>();
 
 /**

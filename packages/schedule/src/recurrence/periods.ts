@@ -1,4 +1,5 @@
 import type { Days } from '../slots/day-set.ts';
+import { sortedSet } from '../slots/times.ts';
 import { dateOf, dayOf, mod, weekdayOf, yearOf, yearStart } from '../time/civil.ts';
 import type { Recurrence } from './recurrence.ts';
 
@@ -46,5 +47,5 @@ export function everyNthPeriod(periods: Periods, anchor: number, interval: numbe
 /** The indices, in rising order, that BYSETPOS `positions` pick from `size` matches. */
 export function pickedIndices(positions: readonly number[], size: number): number[] {
   const indices = positions.map((position) => (position > 0 ? position - 1 : size + position));
-  return [...new Set(indices)].filter((index) => index >= 0 && index < size).sort((a, b) => a - b);
+  return sortedSet(indices).filter((index) => index >= 0 && index < size);
 }

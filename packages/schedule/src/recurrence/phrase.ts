@@ -1,7 +1,7 @@
 import { didYouMean, show } from '@duly/errors';
 import type { Weekday } from '../cron/day-fields.ts';
 import { range, sortedSet } from '../slots/times.ts';
-import { indexOfName, MONTHS, monthLength, SECOND, WEEKDAYS } from '../time/civil.ts';
+import { indexOfName, MONTHS, monthLength, ORDINALS, SECOND, WEEKDAYS } from '../time/civil.ts';
 import { readTime } from '../time/date-text.ts';
 import { refuse } from '../when/refusal.ts';
 import type { Recurrence, Unit } from './recurrence.ts';
@@ -12,7 +12,6 @@ const UNITS: [Unit, RegExp][] = [
   ['month', /^(mos?|months?)$/],
   ['year', /^(y|yrs?|years?)$/],
 ];
-const ORDINALS = ['first', 'second', 'third', 'fourth', 'fifth'];
 const MAX_INTERVAL = 100_000;
 
 /**

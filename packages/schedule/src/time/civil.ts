@@ -17,6 +17,8 @@ export const MONTHS =
   'January February March April May June July August September October November December'.split(
     ' ',
   );
+/** A weekday's places in its month. */
+export const ORDINALS = ['first', 'second', 'third', 'fourth', 'fifth'];
 
 export interface CivilDate {
   year: number;

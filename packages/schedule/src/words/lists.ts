@@ -1,3 +1,5 @@
+import { ORDINALS } from '../time/civil.ts';
+
 /** "a", "a and b", "a, b and c". */
 export function listWords(items: readonly string[], joiner = 'and'): string {
   if (items.length < 2) return items.join('');
@@ -32,8 +34,6 @@ export function numberedWords(unit: string, values: readonly number[]): string {
 export function everyWords(amount: number, unit: string): string {
   return amount === 1 ? `every ${unit}` : `every ${amount} ${unit}s`;
 }
-
-const ORDINALS = ['first', 'second', 'third', 'fourth', 'fifth'];
 
 /** "third", "21st", and from the end "last", "second to last". */
 export function ordinalWords(place: number): string {
