@@ -4,8 +4,7 @@ import { cronCover } from './except/cover.ts';
 import type { CronException } from './except/exception.ts';
 import { anchorOf, partSeries, policyOf } from './part-series.ts';
 import { type Part, type Plan, readPlan } from './plan.ts';
-import { ELAPSED, fillFromAnchor, type Recurrence } from './recurrence/recurrence.ts';
-import type { Anchor } from './recurrence/recurrence-series.ts';
+import { recurrenceWarnings } from './recurrence/recurrence-warnings.ts';
 import type { Series } from './slots/series.ts';
 import { union } from './slots/union.ts';
 import { DAY } from './time/civil.ts';
@@ -46,8 +45,9 @@ function findWarnings(timing: Timing, plan: Plan, from: number, createdAt: numbe
     const { entry } = part;
     const found: string[] = [];
     if (entry.kind === 'cron') found.push(...cronWarnings(entry.cron, timing.days));
-    if (entry.kind === 'recurrence')
-      found.push(...anchorWarnings(entry.rule, part, timing, anchor));
+    if (entry.kind === 'recurrence') {
+      found.push(...recurrenceWarnings(entry.rule, part.zone.wallAt(anchor.instant), timing));
+    }
     if (entry.kind === 'once') found.push(...onceWarnings(part));
 
     const policy = policyOf(timing, part, exceptions.covers);
@@ -83,31 +83,6 @@ function findWarnings(timing: Timing, plan: Plan, from: number, createdAt: numbe
     warnings.push(
       `timezone ${show(name)}: It is UTC${sign === '+' ? '-' : '+'}${hours}, because these names ` +
         'have the opposite sign. Naming a place is safer.',
-    );
-  }
-  return warnings;
-}
-
-function anchorWarnings(rule: Recurrence, { zone }: Part, timing: Timing, anchor: Anchor) {
-  const warnings: string[] = [];
-  const { dates, months } = fillFromAnchor(rule, rule.start?.wall ?? zone.wallAt(anchor.instant));
-  const visitsMonths = rule.unit === 'month' && rule.interval % 12 !== 0 && !months;
-  if (visitsMonths && !rule.positions && dates?.every((date) => date > 28)) {
-    warnings.push(`Months with no day ${dates[0]} are passed over. The last day of a month is -1.`);
-  }
-  const unit = ELAPSED[rule.unit] ?? Infinity;
-  const isOpen =
-    (rule.hours && !rule.minutes && unit > 60) ||
-    ((rule.hours || rule.minutes) && !rule.seconds && unit > 1);
-  if (isOpen && !rule.start && timing.startAt === undefined) {
-    warnings.push(
-      "The minute or second that it leaves out comes from the moment of the schedule's creation. " +
-        'Give BYMINUTE and BYSECOND, or a DTSTART.',
-    );
-  }
-  if (rule.start?.offset === 0 && unit === Infinity && (timing.timezone ?? 'UTC') !== 'UTC') {
-    warnings.push(
-      `A DTSTART that ends in Z keeps the rule in UTC. Remove the Z to follow ${timing.timezone}.`,
     );
   }
   return warnings;

@@ -17,13 +17,17 @@ const known = new BoundedCache<string, Times>(100);
 export function elapsedTimes(rule: Recurrence, unit: number, anchor: number) {
   const step = unit * rule.interval;
   const name = JSON.stringify([unit, step, rule.hours, rule.minutes, rule.seconds, rule.positions]);
+  // A rule that is never due meets these on each day of the centuries that are searched.
+  const emptyPhases = new Set<number>();
   let recent = NONE;
   return (day: number, offset: number): Times => {
     const phase = mod(Math.floor((anchor + offset) / SECOND) - day * SECONDS_PER_DAY, step);
-    if (phase >= SECONDS_PER_DAY) return NONE;
+    if (phase >= SECONDS_PER_DAY || emptyPhases.has(phase)) return NONE;
+    if (recent.key === phase) return recent;
+    const find = () => timesFrom(rule, unit, phase);
     // With so few steps in a day, working the times out is quicker than looking them up.
-    if (step >= 3600) return timesFrom(rule, unit, phase);
-    if (recent.key !== phase) recent = known.get(name + phase, () => timesFrom(rule, unit, phase));
+    recent = step >= 3600 ? find() : known.get(name + phase, find);
+    if (recent.size === 0) emptyPhases.add(phase);
     return recent;
   };
 }

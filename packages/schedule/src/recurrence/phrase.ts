@@ -46,7 +46,13 @@ function readHead(head: string): Recurrence | undefined {
     refuse(`The number of ${unit}s must be from 1 to ${MAX_INTERVAL}, but is ${amount}.`);
   }
   const items = splitList(word);
+  if (nthWeekdayOf(head)) {
+    refuse(`For that day of each month, write "every month on the ${head}".`);
+  }
   if (!weekdaysOf(items[0] ?? '')) return undefined;
+  if (interval > 1 && /^weekdays?$/.test(word)) {
+    refuse(`Only whole weeks can be left out, as in "every ${interval} weeks on weekdays".`);
+  }
   if (/^\d/.test(head)) refuse(`Write it as in "every ${amount} weeks on ${word}".`);
   return { unit: 'week', interval, weekStart: 1, ...readDays('week', items) };
 }

@@ -32,7 +32,13 @@ export function recurrenceSeries(rule: Recurrence, given: Anchor, zone: Zone, po
   const firstSlot = series.first(first, first + HORIZON);
   if (firstSlot === undefined) {
     const from = new Date(instant).toISOString();
-    refuse(`It can never be due: nothing matches all of it in the 400 years from ${from}.`);
+    const wayOut =
+      rule.interval > 1 && start === undefined
+        ? ' Its interval counts from then. To count from another time, give startAt.'
+        : '';
+    refuse(
+      `It can never be due: nothing matches all of it in the 400 years from ${from}.${wayOut}`,
+    );
   }
   const until = rule.until ? endOf(rule.until, zone) : LATEST;
   if (start !== undefined && until < firstSlot) {

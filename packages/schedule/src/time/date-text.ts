@@ -50,7 +50,10 @@ export function readTime(text: string): number | string {
   if (text === 'midnight') return 0;
   if (text === 'noon') return 12 * HOUR;
   const found = TIME.exec(text);
-  if (!found) return 'Write a time as 09:00, 18:30:59 or 9am.';
+  if (!found) {
+    const hasZone = /^\d.* (?:[a-z]+\/[a-z]|(?:utc|gmt|[a-z]{2,3}t)$)/.test(text);
+    return `Write a time as 09:00, 18:30:59 or 9am.${hasZone ? ' A zone goes in timezone.' : ''}`;
+  }
   const [hour, minute, second] = [Number(found[1]), Number(found[2] ?? 0), Number(found[3] ?? 0)];
   const half = found[5];
   if (half && (hour < 1 || hour > 12)) {
