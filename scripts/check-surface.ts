@@ -42,7 +42,7 @@ const texts = (keep: (entries: string[]) => boolean) =>
 const sections = {
   ...Object.fromEntries(modules.map(([entry]) => [entry, texts((all) => all.includes(entry))])),
   'Types that those are built from, which are not exported': texts((all) => all.length === 0),
-  'The command': await commandLines(),
+  'The command': commandLines(),
   'The API': routeLines(),
   'Environment variables': variableLines(),
 };

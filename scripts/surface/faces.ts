@@ -9,8 +9,8 @@ import { Terminal } from '../../apps/cli/src/terminal.ts';
 import { ROOT } from '../workspace.ts';
 
 /** Each command with its arguments, and under it its flags. */
-export async function commandLines(): Promise<string[]> {
-  return linesOf(await createProgram(new Cli(new Terminal(process)), ['board']), []);
+export function commandLines(): string[] {
+  return linesOf(createProgram(new Cli(new Terminal(process))), []);
 }
 
 function linesOf(command: Command, above: string[]): string[] {

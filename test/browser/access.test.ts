@@ -19,7 +19,7 @@ async function logIn(page, token: string) {
 test('a login leads to the page that was asked for, covers Bull Board, and can be ended', async () => {
   const { redis, prefix, producer } = setUp();
   const env = { REDIS_URL: redis, DULY_PREFIX: prefix, PORT: '0', DULY_TOKEN: TOKENS.token };
-  const board = startScript('apps/board/src/main.ts', [], env);
+  const board = startScript('apps/cli/src/main.ts', ['board'], env);
   const [, url] = await board.says(/The board is at (http:\/\/127\.0\.0\.1:\d+)/);
   await producer.schedules.set(daily);
   const page = await open(`${url}/schedules/daily`, { expected: /status of 401/ });

@@ -1,3 +1,3 @@
-export { boardCommand } from './command.ts';
 export { type Board, type BoardOptions, createBoard } from './create-board.ts';
+export { readPort } from './listen.ts';
 export { type RunningBoard, type StartBoardOptions, startBoard } from './start-board.ts';

@@ -5,7 +5,7 @@ export const EXIT_HELP = `Exit codes:
   0  it worked
   1  it was refused, a run did not succeed, or doctor found a problem
   2  a flag, an argument or a file is wrong
-  3  there is no such schedule, run, group or queue
+  3  there is no such schedule, run, group, value or BullMQ queue
   4  Redis cannot be reached, or refuses
   5  a wait timed out`;
 
@@ -14,7 +14,7 @@ const BY_CODE: [code: RegExp, exit: number][] = [
   [/_NOT_FOUND$/, EXIT.notFound],
   [/^WAIT_TIMED_OUT$/, EXIT.timedOut],
   [/^INVALID_STATE$/, EXIT.failed],
-  [/^(INVALID|UNKNOWN|EMPTY|LIMIT)_|^commander\.(?!error$)/, EXIT.usage],
+  [/^(INVALID|UNKNOWN|EMPTY|LIMIT)_|^commander\./, EXIT.usage],
 ];
 
 /** The exit code for the `code` of a DulyError, or of one of commander's errors. */

@@ -1,7 +1,7 @@
-import { once } from 'node:events';
 import { workerCommand } from '@duly/worker';
 import { Command } from 'commander';
 import type { Cli } from './cli.ts';
+import { boardCommand } from './commands/board.ts';
 import { checkCommand } from './commands/check.ts';
 import { devCommand, joinDevRedis } from './commands/dev.ts';
 import { doctorCommand } from './commands/doctor.ts';
@@ -25,10 +25,10 @@ const EXAMPLES = `Examples:
   duly next "30 2 * * MON-FRI" --tz Europe/Berlin
   duly runs list --status failed`;
 
-/** The whole command line. `args` only tells whether the board's code is needed. */
-export async function createProgram(cli: Cli, args: readonly string[]): Promise<Command> {
+/** The whole command line. Each command loads the code of Redis or the board only when it runs. */
+export function createProgram(cli: Cli): Command {
   const groups = {
-    'Processes:': [devCommand(cli), workerCommand(), await boardCommand(args), tickerCommand()],
+    'Processes:': [devCommand(cli), workerCommand(), boardCommand(), tickerCommand()],
     'With no Redis:': [checkCommand(cli), nextCommand(cli)],
     'With Redis:': [
       syncCommand,
@@ -58,16 +58,6 @@ export async function createProgram(cli: Cli, args: readonly string[]): Promise<
   }
   attach(program, cli);
   return program;
-}
-
-async function boardCommand([first, second]: readonly string[]): Promise<Command> {
-  const wanted = (first === 'help' ? second : first) === 'board';
-  const command = wanted ? (await import('@duly/board')).boardCommand() : new Command('board');
-  // Its action returns once it listens, and it has stopped when nothing is left open.
-  return command
-    .hook('postAction', async () => void (await once(process, 'beforeExit')))
-    .summary('serve the board')
-    .addHelpText('after', '\nExample:\n  duly board --port 8080');
 }
 
 /** Has commander write to the terminal, and throw where it would exit. */

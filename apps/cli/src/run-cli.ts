@@ -9,8 +9,7 @@ import { type Streams, Terminal } from './terminal.ts';
 export async function runCli(args: readonly string[], streams: Streams = process): Promise<number> {
   const cli = new Cli(new Terminal(streams));
   try {
-    const program = await createProgram(cli, args);
-    await program.parseAsync(args, { from: 'user' });
+    await createProgram(cli).parseAsync(args, { from: 'user' });
   } catch (error) {
     if (error !== cli.terminal.closed.reason) cli.exitCode = report(cli, error);
   } finally {

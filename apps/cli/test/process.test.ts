@@ -10,7 +10,8 @@ test('next and --help load no code of Redis or the board', async () => {
       const { runCli } = await import(${JSON.stringify(join(ROOT, 'apps/cli/src/index.ts'))});
       const loaded = () => Object.keys(createRequire(import.meta.url).cache).join();
       const heavy = () => /node_modules.(ioredis|bullmq|express|pino)\\b/.test(loaded());
-      for (const args of [['next', '@daily'], ['--help'], ['worker', '--help']]) await runCli(args);
+      await runCli(['next', '@daily']);
+      for (const command of [[], ['worker'], ['board']]) await runCli([...command, '--help']);
       const before = heavy();
       await runCli(['queues', 'list', '--redis', 'no url']);
       console.log('heavy:', before, heavy());`,

@@ -5,19 +5,19 @@ import { createProgram } from '../src/program.ts';
 import { Terminal } from '../src/terminal.ts';
 import { run, setUpCli, start, words } from './support/run.ts';
 
-async function commandPaths() {
+function commandPaths() {
   const walk = (command, path) => [
     path,
     ...command.commands.flatMap((child) => walk(child, [...path, child.name()])),
   ];
   const stream = { on() {} };
   const terminal = new Terminal({ stdout: stream, stderr: stream });
-  return walk(await createProgram(new Cli(terminal), []), []);
+  return walk(createProgram(new Cli(terminal)), []);
 }
 
 describe('help', () => {
   test('has an example for every command', async () => {
-    for (const path of await commandPaths()) {
+    for (const path of commandPaths()) {
       const { code, out } = await run([...path, '--help']);
       expect(code).toBe(0);
       expect(out).toMatch(/\nExamples?:\n {2}duly /);
@@ -27,7 +27,7 @@ describe('help', () => {
 
   test('is matched by the manual, which names every command', async () => {
     const page = readFileSync(new URL('../../../docs/command.md', import.meta.url), 'utf8');
-    for (const path of await commandPaths()) expect(page).toContain(`duly ${path.join(' ')}`);
+    for (const path of commandPaths()) expect(page).toContain(`duly ${path.join(' ')}`);
   });
 
   test("gives the package's version", async () => {
@@ -43,6 +43,9 @@ describe('the exit code', () => {
     ['schedules list --limit 5000', 2, /at most 1000/],
     ['schedules pause', 2, /Give a schedule's id or --tag or --all/],
     ['schedules pause a --all', 2, /only one of/],
+    ['board --port eighty', 2, /port .* whole number .*"eighty"/],
+    ['board --port 0 --log-metrics often', 2, /--log-metrics/],
+    ['dev --port eighty', 2, /port .* whole number .*"eighty"/],
     ['schedules get nope', 3, /no schedule "nope"/],
     ['schedules history nope', 3, /no schedule "nope"/],
     ['schedules remove nope', 3, /no schedule "nope"/],
@@ -71,6 +74,11 @@ describe('the exit code', () => {
       message: expect.stringContaining(host),
     });
     expect(err).not.toContain('hunter2');
+  });
+
+  test('of a board that Redis refuses is 4 too', async () => {
+    const redis = `redis://nobody:wrong@${new URL(inject('redisUrl')).host}`;
+    expect((await run(['board', '--port', '0', '--redis', redis])).code).toBe(4);
   });
 
   test('is 0 when the reader has gone, and 1 when the disk is full', async () => {

@@ -1,10 +1,9 @@
 import type { JobsFile } from '@duly/config';
 import { messageOf } from '@duly/errors';
+import type { Logger } from '@duly/job';
 import { startWorker, type Worker, type WorkerOptions } from '@duly/runner';
 
-type Logger = Exclude<WorkerOptions['logger'], false | undefined>;
-
-export type WorkerSettings = Pick<
+type WorkerSettings = Pick<
   WorkerOptions,
   'redis' | 'prefix' | 'concurrency' | 'queues' | 'ticker' | 'once' | 'monitor'
 >;

@@ -11,12 +11,15 @@ export interface FileFlags extends Omit<CrontabOptions, 'timezone'> {
   tz?: string;
 }
 
-export interface MonitorFlags {
+export interface MetricsFlags {
+  statsd?: string;
+  logMetrics?: string;
+}
+
+export interface MonitorFlags extends MetricsFlags {
   /** Empty if its variable is. */
   monitorPort?: number | '';
   monitorHost?: string;
-  statsd?: string;
-  logMetrics?: string;
 }
 
 export interface WorkerFlags extends PlaceFlags, FileFlags, MonitorFlags {
@@ -28,6 +31,7 @@ export interface WorkerFlags extends PlaceFlags, FileFlags, MonitorFlags {
 }
 
 export const FILE_HELP = 'a YAML or JSON jobs file, a crontab, or a JS or TS module';
+const MONITORING = 'Options for monitoring:';
 
 /** Adds the flags that say which Redis, and which keys in it. */
 export function withPlaceFlags(command: Command): Command {
@@ -82,10 +86,18 @@ export function withMonitorFlags(command: Command): Command {
     new Option('--monitor-host <address>', 'its address (default: loopback)').env(
       'DULY_MONITOR_HOST',
     ),
+  ];
+  for (const option of options) command.addOption(option.helpGroup(MONITORING));
+  return withMetricsFlags(command);
+}
+
+/** Adds those of them that need no port. */
+export function withMetricsFlags(command: Command): Command {
+  const options = [
     new Option('--statsd <address>', 'send metrics to StatsD').env('DULY_STATSD'),
     new Option('--log-metrics <duration>', 'log metrics this often').env('DULY_LOG_METRICS'),
   ];
-  for (const option of options) command.addOption(option.helpGroup('Options for monitoring:'));
+  for (const option of options) command.addOption(option.helpGroup(MONITORING));
   return command;
 }
 

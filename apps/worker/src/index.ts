@@ -2,6 +2,7 @@ export { runWorker, startMonitoring, workerCommand } from './command.ts';
 export {
   type FileFlags,
   loadOptionsOf,
+  type MetricsFlags,
   type MonitorFlags,
   type PlaceFlags,
   placeOf,
@@ -9,6 +10,7 @@ export {
   type WorkerFlags,
   wholeNumber,
   withFileFlags,
+  withMetricsFlags,
   withMonitorFlags,
   withPlaceFlags,
   withWorkerFlags,

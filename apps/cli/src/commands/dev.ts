@@ -1,14 +1,11 @@
-import { DulyError } from '@duly/errors';
 import { placeOf, runWorker, stopSignals, type WorkerFlags, withWorkerFlags } from '@duly/worker';
-import { type Command, Option } from 'commander';
+import type { Command } from 'commander';
 import type { Cli } from '../cli.ts';
 import { plainCommand } from '../define-command.ts';
 import { EXIT } from '../exit-codes.ts';
+import { type AddressFlags, addressOf, withAddressFlags } from './board.ts';
 
-interface Flags extends WorkerFlags {
-  host?: string;
-  port?: string;
-}
+type Flags = WorkerFlags & AddressFlags;
 
 /** Where the Redis of `duly dev` keeps its data, and so where other commands find it. */
 const REDIS_DIR = '.duly/redis';
@@ -18,11 +15,8 @@ export function devCommand(cli: Cli) {
     'dev [file]',
     'run Redis, a worker and the board, and reload the file when it changes',
     'duly dev my.crontab',
-  )
-    .addOption(
-      new Option('--host <address>', "the board's address (default: loopback)").env('HOST'),
-    )
-    .addOption(new Option('--port <number>', "the board's port (default: 3000)").env('PORT'));
+  );
+  withAddressFlags(command);
   return withWorkerFlags(command, '3s').action(async (file: string | undefined, flags: Flags) => {
     const stops: (() => Promise<void>)[] = [];
     try {
@@ -52,7 +46,7 @@ async function serveWithoutWorker(
 
 async function startRedisAndBoard(cli: Cli, flags: Flags, stops: (() => Promise<void>)[]) {
   const { terminal } = cli;
-  const port = portOf(flags.port);
+  const address = await addressOf(flags);
   const { provideRedis } = await import('@duly/local-redis');
   const env = { ...process.env, REDIS_URL: flags.redis };
   const redis = await provideRedis({ dir: REDIS_DIR, env, log: (line) => terminal.note(line) });
@@ -64,16 +58,10 @@ async function startRedisAndBoard(cli: Cli, flags: Flags, stops: (() => Promise<
   });
 
   const { startBoard } = await import('@duly/board');
-  const host = flags.host || undefined;
-  const board = await startBoard({ ...placeOf(flags), redis: redis.url, host, port });
+  const board = await startBoard({ ...placeOf(flags), ...address, redis: redis.url });
   stops.push(board.stop);
   terminal.note(`Board: ${board.url}`);
   return redis.url;
-}
-
-function portOf(text: string | undefined): number | undefined {
-  if (!text || /^\d+$/.test(text)) return text ? Number(text) : undefined;
-  throw new DulyError('INVALID_OPTION', `The port must be a number, but is "${text}".`);
 }
 
 /** With no Redis named, a command uses that of a `duly dev` that runs in the current folder. */

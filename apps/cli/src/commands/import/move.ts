@@ -10,7 +10,7 @@ export interface Move {
   exists: boolean;
 }
 
-export interface Mover {
+interface Mover {
   from: ForeignSchedulers;
   to: Schedules;
   /** The schedulers to move. Default: all. */

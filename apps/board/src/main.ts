@@ -1,3 +1,0 @@
-import { boardCommand } from './command.ts';
-
-await boardCommand().parseAsync();
