@@ -1,6 +1,8 @@
+import { once } from 'node:events';
 import { Validator } from '@seriousme/openapi-schema-validator';
 import { defineJob } from 'duly';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, type MockInstance, test, vi } from 'vitest';
+import { latch } from '../../../test/support/duly.ts';
 import { setUpBoard } from './support/board.ts';
 import { documented } from './support/documented.ts';
 
@@ -137,6 +139,23 @@ describe('the routes', () => {
     expect(JSON.parse(text.split('data: ')[1])).toMatchObject({ data: 'line\nbreak' });
     await stop();
     expect(await reader.read().catch(() => ({ done: true }))).toMatchObject({ done: true });
+  });
+
+  test('a stream whose client left before it began is not kept open', async () => {
+    const asked = latch();
+    let end: MockInstance;
+    async function user({ res: response }) {
+      end = vi.spyOn(response, 'end');
+      asked.open();
+      await once(response, 'close');
+    }
+    const { url } = await setUpBoard({ user });
+    const leaving = new AbortController();
+    const asking = fetch(`${url}/api/events`, { signal: leaving.signal });
+    await asked.opened;
+    leaving.abort();
+    await expect(asking).rejects.toThrow(/abort/);
+    await expect.poll(() => end.mock.calls).toHaveLength(1);
   });
 
   test.each(['.', '..', '-', 'pause', 'a/../b'])('the id %s can be reached', async (id) => {

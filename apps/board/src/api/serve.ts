@@ -37,6 +37,8 @@ async function answer(route: Route, backing: Backing, request: Request, response
   const end = () => ended.abort();
   closed.addEventListener('abort', end, { signal: ended.signal });
   response.on('close', end);
+  // Either may have happened while the app's `user` or `readOnly` was awaited.
+  if (response.closed || closed.aborted) end();
 
   let value: unknown;
   try {
