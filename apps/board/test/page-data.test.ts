@@ -182,6 +182,19 @@ describe('Bull Board', () => {
     );
   });
 
+  test('keeps the options that its form does not show, and the seconds of an untouched end', async () => {
+    const { producer, call } = await setUpBoard();
+    const kept = { alert: false, tags: ['ops'], endAt: new Date('2099-01-01T23:59:59.999Z') };
+    await producer.schedules.set({ id: 'a', ...daily, ...kept });
+    async function edit(end: string) {
+      const body = { pattern: '@hourly', endDate: Date.parse(end) };
+      await call('PATCH', '/queues/api/queues/default/job-schedulers/a', body);
+      return producer.schedules.get('a');
+    }
+    expect(await edit('2099-01-01T23:59Z')).toMatchObject({ ...kept, when: '@hourly' });
+    expect((await edit('2099-01-01T23:58Z')).endAt).toEqual(new Date('2099-01-01T23:58Z'));
+  });
+
   test("lists, edits, runs and removes Duly's schedules, and that is recorded", async () => {
     const { producer, get, call } = await setUpBoard();
     await producer.schedules.set({ id: 'a', ...daily, timezone: 'Asia/Tokyo', input: 1 });

@@ -83,7 +83,7 @@ export class QueueAdapter extends BullMQAdapter {
         when,
         timezone: tz ?? schedule.timezone,
         limit,
-        endAt: endDate,
+        endAt: minuteOf(endDate) === minuteOf(schedule.endAt) ? schedule.endAt : endDate,
       });
       return 'updated';
     } catch (error) {
@@ -92,6 +92,11 @@ export class QueueAdapter extends BullMQAdapter {
       throw error;
     }
   }
+}
+
+/** Bull Board's form drops the seconds of an end that nobody touched. */
+function minuteOf(time: Date | number | undefined): number {
+  return Math.floor(Number(time) / 60_000);
 }
 
 function runTitle({ name, data }: QueueJobJson): string {
