@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { setUpBoard } from '../../apps/board/test/support/board.ts';
+import { rawRedis } from '../support/duly.ts';
 import { button, card, link, open, shows } from './support/browser.ts';
 import { report } from './support/jobs.ts';
 
@@ -68,6 +69,61 @@ test('an edit changes what was typed and nothing else, and says who owns the sch
   const saved = await producer.schedules.get('a');
   expect(saved).toMatchObject({ ...kept, when: ['@monthly', rrule], source: 'jobs.yaml' });
   expect(saved.limit).toBeUndefined();
+});
+
+test.each([
+  [
+    { afterFailures: 3, noSuccessFor: '26h' },
+    /Alerts\s+after 3 failures in a row, after 26h with no/,
+  ],
+  [false, /Alerts\s+off/],
+])('an edit keeps alert: %j, and every other option that has no field', async (alert, words) => {
+  const { url, producer } = await setUpBoard();
+  const unshown = {
+    alert,
+    days: 'both',
+    dst: { gap: 'skip', repeat: 'twice' },
+    immediately: true,
+    keep: { count: 5, age: '7d' },
+  };
+  await producer.schedules.set({ id: 'a', ...daily, ...unshown, missed: 'skip' });
+  const page = await open(`${url}/schedules/a/edit`);
+  await page.getByLabel('Description').fill('Edited');
+  await button(page, 'Save').click();
+  await shows(card(page, 'Definition'), /Edited.*Start within\s+1m/s);
+  await shows(card(page, 'Definition'), words);
+  expect(await producer.schedules.get('a')).toMatchObject({ ...unshown, description: 'Edited' });
+});
+
+test('an edit undoes neither a change nor a removal that was made while the form was open', async () => {
+  const { url, producer } = await setUpBoard();
+  await producer.schedules.set({ id: 'a', ...daily });
+  const page = await open(`${url}/schedules/a/edit`, { expected: /status of 404/ });
+  await page.getByLabel('Description').fill('Edited');
+  const meanwhile = { alert: false, priority: 4 };
+  await producer.schedules.set({ id: 'a', ...daily, ...meanwhile });
+  await button(page, 'Save').click();
+  await shows(page.getByRole('status'), /Saved/);
+  expect(await producer.schedules.get('a')).toMatchObject({ ...meanwhile, description: 'Edited' });
+
+  await link(page, 'Edit').click();
+  await page.getByLabel('Description').fill('Too late');
+  await producer.schedules.remove('a');
+  await button(page, 'Save').click();
+  await shows(page.getByRole('alert'), /There is no schedule "a"/);
+  expect(await producer.schedules.get('a')).toBeUndefined();
+});
+
+test('a schedule that broke while it was paused can be resumed', async () => {
+  const { url, producer, prefix } = await setUpBoard();
+  await producer.schedules.set({ id: 'a', ...daily });
+  await producer.schedules.pause('a');
+  await rawRedis().hset(`${prefix}:{${prefix}}:definitions`, 'a', '{');
+  const page = await open(`${url}/schedules/a`);
+  await shows(page.locator('main'), /Broken.*Paused since/s);
+  await button(page, 'Resume').click();
+  await button(page, 'Pause').waitFor();
+  expect((await producer.schedules.get('a')).pause).toBeUndefined();
 });
 
 test('history says why slots did not run, finds one by its time, and takes a backfill', async () => {

@@ -1,7 +1,7 @@
 import type { ComponentChildren } from 'preact';
 import { useState } from 'preact/hooks';
 
-export interface Bar {
+interface Bar {
   /** All that the bar says, in words. */
   words: string;
   /** From the bottom up. Each tone has a pattern as well as a colour. */

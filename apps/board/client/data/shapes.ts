@@ -1,5 +1,5 @@
 import type * as library from '@duly/producer';
-import type * as board from '../../src/api/routes/board.ts';
+import type * as preview from '../../src/api/routes/preview.ts';
 import type * as overview from '../../src/page-data/overview.ts';
 import type * as runs from '../../src/page-data/runs.ts';
 import type * as schedules from '../../src/page-data/schedules.ts';
@@ -15,7 +15,7 @@ export type Change = Json<library.ChangeRecord>;
 export type Concern = Json<library.Concern>;
 export type Activity = Json<library.Activity>;
 export type Timeline = Json<library.Timeline>;
-export type Preview = Json<board.Preview> | { refusal: string };
+export type Preview = Json<preview.Preview> | { refusal: string };
 export type Overview = Json<overview.Overview>;
 export type RunsData = Json<runs.RunsPage>;
 export type RunData = Json<runs.RunPage>;

@@ -39,7 +39,7 @@ export function RunPage({ id }: { id: string }) {
           <Errors run={run} />
           <Card title="Logs">
             {logs.length > 0 ? (
-              <Code value={logs.join('\n')} />
+              <Code text={logs.join('\n')} />
             ) : (
               <Empty title="No line is kept.">
                 What a handler writes with <code>ctx.log</code> shows here.
@@ -50,7 +50,7 @@ export function RunPage({ id }: { id: string }) {
             ([title, value]) =>
               value !== undefined && (
                 <Card key={title} title={title}>
-                  <Code value={JSON.stringify(value, null, 2)} />
+                  <Code text={JSON.stringify(value, null, 2)} />
                 </Card>
               ),
           )}
@@ -98,7 +98,7 @@ function Errors({
             <strong>Attempt {Math.max(newest, errors.length) - back}</strong> {name}:{' '}
             {message.slice(0, 200)}
           </summary>
-          <Code value={stack ?? message} />
+          <Code text={stack ?? message} />
         </details>
       ))}
     </Card>

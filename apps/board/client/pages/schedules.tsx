@@ -7,6 +7,7 @@ import { Heading } from '../parts/frame.tsx';
 import { Empty, Pending } from '../parts/notice.tsx';
 import { Pager } from '../parts/pager.tsx';
 import { took } from '../parts/run-parts.tsx';
+import { NoSchedules, Tags } from '../parts/schedule-parts.tsx';
 import { Status, Strip } from '../parts/status.tsx';
 import { type Column, Table } from '../parts/table.tsx';
 import { Ago, Time } from '../parts/time.tsx';
@@ -109,22 +110,4 @@ function Found({ data: { items, cursor, counts } }: { data: SchedulesData }) {
       <a href={href('/schedules')}>Clear the filters</a>
     </Empty>
   );
-}
-
-export function NoSchedules() {
-  return (
-    <Empty title="No schedules yet.">
-      Put one in a jobs file, call <code>schedules.set</code>
-      {settings.readOnly ? ' in code.' : ', or '}
-      {!settings.readOnly && <a href={href('/new-schedule')}>create one here</a>}
-    </Empty>
-  );
-}
-
-export function Tags({ tags }: { tags: string[] }) {
-  return tags.map((tag) => (
-    <a key={tag} class="tag" href={href('/schedules', { tag })}>
-      {tag}
-    </a>
-  ));
 }

@@ -50,10 +50,9 @@ export function Facts({ facts }: { facts: Record<string, ComponentChildren> }) {
   );
 }
 
-/** Text as it is, or any other value as JSON. */
-export function Code({ value }: { value: unknown }) {
+export function Code({ text }: { text: string }) {
   return (
     // biome-ignore lint/a11y/noNoninteractiveTabindex: it scrolls, so the keyboard must reach it
-    <pre tabIndex={0}>{typeof value === 'string' ? value : JSON.stringify(value, null, 2)}</pre>
+    <pre tabIndex={0}>{text}</pre>
   );
 }

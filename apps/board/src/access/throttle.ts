@@ -16,7 +16,7 @@ interface Failures {
 }
 
 /**
- * After five wrong attempts an address must wait before the next is looked at, twice as long each
+ * From its sixth wrong attempt on, an address must wait before the next is looked at, twice as long each
  * time. A right token waits too, or the answer would tell a guesser as much as ever.
  */
 export class Throttle {

@@ -1,11 +1,12 @@
 import { Router } from 'express';
 import { openApiDocument } from './openapi.ts';
 import type { Backing } from './route.ts';
-import { boardRoutes } from './routes/board.ts';
+import { changeRoutes } from './routes/changes.ts';
 import { eventRoutes } from './routes/events.ts';
 import { groupRoutes } from './routes/groups.ts';
 import { manySchedulesRoutes } from './routes/many-schedules.ts';
 import { oneScheduleRoutes } from './routes/one-schedule.ts';
+import { previewRoutes } from './routes/preview.ts';
 import { queueRoutes } from './routes/queues.ts';
 import { runRoutes } from './routes/runs.ts';
 import { valueRoutes } from './routes/values.ts';
@@ -19,7 +20,8 @@ export const ROUTES = [
   ...queueRoutes,
   ...valueRoutes,
   ...eventRoutes,
-  ...boardRoutes,
+  ...previewRoutes,
+  ...changeRoutes,
 ];
 
 export function api(backing: Backing): Router {

@@ -2,7 +2,7 @@ import { DulyError } from '@duly/errors';
 import { type Core, readActivity, readTimeline } from '@duly/producer';
 import { z } from 'zod';
 import { type Route, route } from '../api/route.ts';
-import { PreviewOptions, preview } from '../api/routes/board.ts';
+import { PreviewOptions, preview } from '../api/routes/preview.ts';
 import { PAGE } from '../api/shapes/basics.ts';
 import { RunQuery } from '../api/shapes/run.ts';
 import { ScheduleQuery } from '../api/shapes/schedule.ts';

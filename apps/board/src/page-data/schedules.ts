@@ -55,9 +55,12 @@ export async function schedulePage({ core, producer }: Reader, id: string) {
   const draft = core.ledger.glance(await core.store.schedules.read(id));
   const schedule = draft.exists ? scheduleOf(draft) : undefined;
   const queue = draft.definition && draft.routeFor(draft.definition).queue;
+  const { plan } = draft;
   return {
     schedule: schedule && { ...schedule, words: wordsOf(schedule) },
     queue: queue === undefined ? undefined : { name: queue, path: queuePath(core.store, queue) },
+    /** With their defaults, which depend on one another. */
+    policies: plan && { missed: plan.missed, overlap: plan.overlap, startWithin: plan.startWithin },
     coming: comingSlots(draft, 8),
     recent,
   };

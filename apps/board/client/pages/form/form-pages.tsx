@@ -4,7 +4,7 @@ import { settings } from '../../data/settings.ts';
 import type { Schedule } from '../../data/shapes.ts';
 import { Heading } from '../../parts/frame.tsx';
 import { Pending } from '../../parts/notice.tsx';
-import { Owner } from '../schedule/schedule.tsx';
+import { Owner } from '../../parts/schedule-parts.tsx';
 import { ScheduleForm } from './schedule-form.tsx';
 
 export function NewPage() {

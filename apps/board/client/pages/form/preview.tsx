@@ -3,7 +3,7 @@ import { request } from '../../data/request.ts';
 import type { Preview } from '../../data/shapes.ts';
 import { Card } from '../../parts/frame.tsx';
 import { Empty, Notice } from '../../parts/notice.tsx';
-import { Slots } from '../schedule/schedule.tsx';
+import { Slots } from '../../parts/schedule-parts.tsx';
 
 const TIMING = ['id', 'when', 'timezone', 'startAt', 'endAt', 'except', 'days', 'dst', 'createdAt'];
 const TYPING_PAUSE_MS = 200;

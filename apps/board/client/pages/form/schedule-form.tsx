@@ -21,10 +21,7 @@ export function ScheduleForm({ schedule }: { schedule: Partial<Schedule> }) {
   const { id } = schedule;
 
   async function save(): Promise<string> {
-    const options = withTexts(schedule, typed);
-    const saved = await (id === undefined
-      ? request<Schedule>('POST', '/api/schedules', options)
-      : request<Schedule>('PUT', pathOf('/api/schedules', id), options));
+    const saved = await (id === undefined ? create(schedule, typed) : edit(id, typed));
     go(scheduleHref(saved.id));
     return id === undefined ? 'Created.' : 'Saved.';
   }
@@ -74,6 +71,16 @@ export function ScheduleForm({ schedule }: { schedule: Partial<Schedule> }) {
       </div>
     </form>
   );
+}
+
+function create(defaults: Partial<Schedule>, typed: Texts): Promise<Schedule> {
+  return request('POST', '/api/schedules', withTexts(defaults, typed));
+}
+
+/** It reads the schedule anew, since `PUT` replaces every option and brings back one that has gone. */
+async function edit(id: string, typed: Texts): Promise<Schedule> {
+  const path = pathOf('/api/schedules', id);
+  return request('PUT', path, withTexts(await request<Schedule>('GET', path), typed));
 }
 
 interface InputProps {

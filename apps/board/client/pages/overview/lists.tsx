@@ -2,10 +2,10 @@ import { href, scheduleHref } from '../../data/location.ts';
 import type { Overview } from '../../data/shapes.ts';
 import { Card } from '../../parts/frame.tsx';
 import { Empty } from '../../parts/notice.tsx';
+import { NoSchedules } from '../../parts/schedule-parts.tsx';
 import { Status } from '../../parts/status.tsx';
 import { type Column, Table } from '../../parts/table.tsx';
 import { Ago } from '../../parts/time.tsx';
-import { NoSchedules } from '../schedules.tsx';
 
 type Props = { overview: Overview };
 

@@ -4,7 +4,7 @@ import type { Schedule } from '../../data/shapes.ts';
 import { ActionButton, DialogButton } from '../../parts/actions.tsx';
 import { plural } from '../../words.ts';
 
-export function Controls({ schedule: { id, state, timezone, source } }: { schedule: Schedule }) {
+export function Controls({ schedule: { id, pause, timezone, source } }: { schedule: Schedule }) {
   const path = (rest?: string) => pathOf('/api/schedules', id, rest);
   const post = (rest: string, said: string) => async (fields?: object) => {
     await request('POST', path(rest), fields);
@@ -25,7 +25,7 @@ export function Controls({ schedule: { id, state, timezone, source } }: { schedu
   return (
     <>
       <ActionButton label="Run now" tone="primary" work={post('/run-now', 'A run was added.')} />
-      {state === 'paused' ? (
+      {pause ? (
         <ActionButton label="Resume" work={post('/resume', 'Resumed.')} />
       ) : (
         <DialogButton label="Pause" title="Pause this schedule" work={post('/pause', 'Paused.')}>

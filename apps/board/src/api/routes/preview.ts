@@ -1,15 +1,9 @@
-import { type ChangeRecord, type Core, listChanges } from '@duly/producer';
+import type { Core } from '@duly/producer';
 import { describeSchedule, nextRuns, type ScheduleLike, scheduleWarnings } from '@duly/schedule';
-import { StoredChange } from '@duly/store';
 import { z } from 'zod';
 import { route } from '../route.ts';
-import { type Fields, Instant, named, PAGE, pageOf, Text, Texts, Time } from '../shapes/basics.ts';
+import { Instant, Text, Texts, Time } from '../shapes/basics.ts';
 import { ScheduleOptions } from '../shapes/schedule.ts';
-
-const Change = named(
-  'Change',
-  z.object({ at: Time, ...StoredChange.shape } satisfies Fields<ChangeRecord>),
-);
 
 export type Preview = ReturnType<typeof preview>;
 
@@ -34,7 +28,7 @@ export function preview(
   };
 }
 
-export const boardRoutes = [
+export const previewRoutes = [
   route({
     name: 'schedules.preview',
     method: 'post',
@@ -44,14 +38,5 @@ export const boardRoutes = [
     answer: z.object({ slots: z.array(Time), words: Text, warnings: Texts, timezone: Text }),
     handle: async ({ core, body }) => preview(core, body),
     record: () => false,
-  }),
-  route({
-    name: 'changes.list',
-    method: 'get',
-    path: '/changes',
-    summary: 'Lists the changes made through the board, newest first.',
-    query: z.strictObject({ scheduleId: Text.optional(), ...PAGE }),
-    answer: pageOf(Change),
-    handle: ({ core, query }) => listChanges(core.store, query),
   }),
 ];
