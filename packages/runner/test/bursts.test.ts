@@ -1,7 +1,10 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { startRedis } from '@duly/local-redis';
 import { defineJob, PermanentError } from 'duly';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { z } from 'zod';
 import { setUp } from '../../../test/support/duly.ts';
+import { startProxy } from '../../../test/support/proxy.ts';
 
 const upTo = (length) => Array.from({ length }, (_, index) => index);
 
@@ -19,6 +22,25 @@ describe('a burst of events', () => {
     await another().subscribe('message', ({ data }) => heard.push(data));
     await work([job]);
     await producer.enqueue(job);
+    await expect.poll(() => heard.length).toBe(numbers.length);
+    expect(heard).toEqual(numbers);
+  });
+
+  test('keeps its order over a slow link, while its producer asks whether anyone listens', async () => {
+    const server = await startRedis();
+    onTestFinished(server.stop);
+    const proxy = await startProxy(Number(new URL(server.url).port));
+    onTestFinished(proxy.close);
+    const { producer, another } = setUp({ redis: proxy.url });
+    const heard = [];
+    await another({ redis: server.url }).subscribe('message', ({ data }) => heard.push(data));
+    await producer.values.get('connects');
+    proxy.delay(25);
+    const numbers = upTo(50);
+    for (const number of numbers) {
+      producer.publish('number', number);
+      await sleep(2);
+    }
     await expect.poll(() => heard.length).toBe(numbers.length);
     expect(heard).toEqual(numbers);
   });
