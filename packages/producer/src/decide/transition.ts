@@ -64,9 +64,11 @@ function decide<T>(before: Snapshot, setting: Setting, step: Step<T>, ruleFailur
 
   const state = stateOf(draft);
   const edited = draft.definition !== before.definition || draft.exists !== before.exists;
+  const isNews = edited || draft.outcomes.length > 0;
+  if (isNews && state) state.serial++;
   let stateText = state && encodeState(state);
-  const changed = edited || draft.outcomes.length > 0 || stateText !== before.stateText;
-  if (changed && state && stateText) stateText = withSerial(stateText, ++state.serial);
+  const changed = isNews || stateText !== before.stateText;
+  if (changed && !isNews && state && stateText) stateText = withSerial(stateText, ++state.serial);
   const write: Write = {
     before,
     definition: edited ? (draft.definition ?? null) : undefined,
