@@ -38,6 +38,7 @@ test.each([
   ['redis-server', { 'redis-server': server(), 'valkey-server': server(), docker: engine }],
   ['valkey-server', { 'valkey-server': server(), docker: engine }],
   ['valkey-server', { 'redis-server': server('4.0.9'), 'valkey-server': server() }],
+  ['valkey-server', { 'redis-server': server('6.0.16'), 'valkey-server': server() }],
   ['valkey-server', { 'redis-server': '#!/bin/sh\nexit 127', 'valkey-server': server() }],
 ])('%s is chosen as the first on PATH that works (%#)', async (name, programs) => {
   const { url, lines } = await provide(programs);

@@ -25,9 +25,6 @@ export interface Server {
   command(place: { dir: string; port: number }): string[];
 }
 
-/** BullMQ refuses an older Redis. One from this up to 6.2 is tried, and connecting to it warns. */
-const OLDEST_MAJOR = 5;
-
 /** The server in `file`, once it has shown that it runs on this machine and is new enough. */
 export async function nativeServer(
   file: string,
@@ -36,7 +33,8 @@ export async function nativeServer(
 ): Promise<Server> {
   const version = /v=([\d.]+)/.exec(await runTool([file, '--version'], { env }))?.[1];
   if (!version) throw new Error(`${file} --version names no version`);
-  if (Number.parseInt(version, 10) < OLDEST_MAJOR) {
+  const [major = 0, minor = 0] = version.split('.').map(Number);
+  if (major * 100 + minor < 602) {
     throw new Error(`${file} is version ${version}, and Duly needs 6.2 or later`);
   }
   return {
