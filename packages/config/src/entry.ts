@@ -1,7 +1,6 @@
 import { DulyError, show } from '@duly/errors';
 import { type AnyJob, defineJob, type Handler } from '@duly/job';
 import { checkSchedule, type ScheduleOptions } from '@duly/producer';
-import { scheduleWarnings } from '@duly/schedule';
 import { readCommand } from './command/read-command.ts';
 import { type Mapping, omit, pick } from './document.ts';
 import { readRequest } from './http/read-request.ts';
@@ -9,6 +8,7 @@ import { logFiles } from './log-files.ts';
 import { createMask, type Mask } from './mask.ts';
 import { JOB_OPTIONS, SCHEDULE_OPTIONS } from './option-names.ts';
 import type { Options } from './options.ts';
+import { warningsOf } from './schedule-warnings.ts';
 import type { Work } from './work.ts';
 
 export interface Entry {
@@ -63,8 +63,7 @@ async function readSchedule(id: string, entry: Options): Promise<ScheduleOptions
     await checkSchedule(declared);
     return declared;
   });
-  const warnings = schedule ? scheduleWarnings(schedule, { from: Date.now() }) : [];
-  for (const warning of warnings) entry.warn('when', warning);
+  for (const warning of schedule ? warningsOf(schedule) : []) entry.warn('when', warning);
   return schedule;
 }
 

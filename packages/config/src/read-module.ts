@@ -3,10 +3,11 @@ import { fileURLToPath } from 'node:url';
 import { DulyError, didYouMean, messageOf, show } from '@duly/errors';
 import { type AnyJob, policyOf } from '@duly/job';
 import { checkSchedule, type ScheduleOptions } from '@duly/producer';
-import { type Rules, scheduleWarnings } from '@duly/schedule';
+import type { Rules } from '@duly/schedule';
 import type { Mapping } from './document.ts';
 import { type ImportOptions, importModule } from './import-module.ts';
 import type { Problems } from './problems.ts';
+import { warningsOf } from './schedule-warnings.ts';
 
 const EXPORTS = ['jobs', 'schedules', 'rules'];
 
@@ -63,7 +64,7 @@ async function checkSchedules(
           `Schedule ${show(schedule.id)}: ${message}${didYouMean(job, jobs)}`,
         );
       }
-      for (const warning of scheduleWarnings(schedule, { from: Date.now(), rules })) {
+      for (const warning of warningsOf(schedule, rules)) {
         problems.warn(undefined, `Schedule ${show(schedule.id)}: ${warning}`);
       }
     } catch (error) {

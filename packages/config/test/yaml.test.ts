@@ -250,3 +250,13 @@ describe('the JSON Schema', () => {
     }
   });
 });
+
+test('a rule that is never due only from today loads with a warning, as its schedule may exist', async () => {
+  const today = new Date().getUTCDay();
+  const entry = (rule) => `jobs:\n  weekly:\n    command: echo\n    ${rule}\n`;
+  const except = `except: '* * * * ${today},${(today + 1) % 7}'`;
+  const { warnings } = await load('jobs.yaml', entry(`when: every 7 days\n    ${except}`));
+  expect(warnings).toEqual([expect.stringMatching(/Unless it exists already.*never/)]);
+  const always = await errorsOf('jobs.yaml', entry('when: FREQ=YEARLY;BYMONTH=2;BYMONTHDAY=30'));
+  expect(always).toEqual([expect.stringMatching(/never be due/)]);
+});

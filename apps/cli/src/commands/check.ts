@@ -1,6 +1,6 @@
 import type { JobsFile } from '@duly/config';
 import { DulyError } from '@duly/errors';
-import { nextRuns, whenText } from '@duly/schedule';
+import { nextRuns, type Rules, type ScheduleLike, whenText } from '@duly/schedule';
 import { type FileFlags, loadOptionsOf, withFileFlags } from '@duly/worker';
 import { Option } from 'commander';
 import type { Cli } from '../cli.ts';
@@ -64,11 +64,21 @@ function yamlOf(path: string, { toYaml }: JobsFile): string {
   throw new DulyError('INVALID_OPTION', `--yaml converts a crontab, and ${path} is not one.`);
 }
 
+/** None for a schedule that is never due from now, which the file's warnings tell of. */
+function firstSlot(schedule: ScheduleLike, rules: Rules | undefined): Date | undefined {
+  try {
+    return nextRuns(schedule, { from: Date.now(), count: 1, rules })[0];
+  } catch (error) {
+    if (error instanceof DulyError && error.code === 'INVALID_WHEN') return undefined;
+    throw error;
+  }
+}
+
 /** The schedules, and then the jobs that have none. */
 function rowsOf({ schedules, jobs, commands, rules }: JobsFile) {
   const scheduled = schedules.map((schedule) => {
     const job = typeof schedule.job === 'string' ? schedule.job : schedule.job.name;
-    const [next] = nextRuns(schedule, { from: Date.now(), count: 1, rules });
+    const next = firstSlot(schedule, rules);
     const { id, when, timezone = 'UTC' } = schedule;
     return { id, job, when: whenText(when), timezone, next };
   });

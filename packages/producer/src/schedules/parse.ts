@@ -10,9 +10,16 @@ import {
   checkText,
   optional,
 } from '@duly/job';
-import { checkTimezone, parseDuration, parseInstant, type Rules, whenText } from '@duly/schedule';
+import {
+  checkTimezone,
+  checkTiming,
+  parseDuration,
+  parseInstant,
+  type Rules,
+  whenText,
+} from '@duly/schedule';
 import type { Definition } from '@duly/store';
-import { planOf } from '../decide/plan.ts';
+import { timingOf } from '../decide/plan.ts';
 import { defined } from '../defined.ts';
 import { type JobCall, readEach, readJobCall, type Unfinished } from '../job-call.ts';
 
@@ -51,6 +58,8 @@ export interface ParsedSchedule {
   definition: Definition;
   /** The custom rules that it names, and that were not given. */
   missingRules: readonly string[];
+  /** Why it would never be due if it were created now. One that exists has another anchor. */
+  doubt: DulyError | undefined;
 }
 
 export interface CheckOptions {
@@ -92,9 +101,10 @@ function readSchedule(schedule: unknown, options: CheckOptions): ParsedSchedule 
   try {
     const call = readJobCall(schedule.job ?? undefined, schedule.input);
     const definition = definitionOf(schedule, call, options.timezone ?? 'UTC');
-    const { timeline } = planOf(id, definition, { anchor: Date.now(), rules: options.rules });
+    const from = { anchor: Date.now(), rules: options.rules };
+    const { missingRules, doubt } = checkTiming(timingOf(id, definition), from);
     const checkInput = call.checkInput && inSchedule(id, call.checkInput);
-    return { id, definition, missingRules: timeline.missingRules, checkInput };
+    return { id, definition, missingRules, doubt, checkInput };
   } catch (error) {
     throw inContext(`Schedule ${show(id)}`, error);
   }

@@ -1,10 +1,10 @@
-import { DulyError, didYouMean, show } from '@duly/errors';
+import { DulyError, didYouMean, inContext, show } from '@duly/errors';
 import { timingWarnings } from '@duly/schedule';
 import type { Definition } from '@duly/store';
 import type { Core } from '../core.ts';
 import { type Difference, define } from '../decide/define.ts';
 import type { Draft } from '../decide/draft.ts';
-import { timingOf } from '../decide/plan.ts';
+import { planOf, timingOf } from '../decide/plan.ts';
 import type { Applied, Change } from './ledger.ts';
 import type { SetSchedule } from './options.ts';
 import { checkSchedule, checkSchedules, type ParsedSchedule } from './parse.ts';
@@ -34,8 +34,18 @@ export async function setSchedules(core: Core, list: unknown): Promise<SetSchedu
   return withWarnings(core, await core.ledger.call(changes, true));
 }
 
-/** Refuses a custom rule that nobody has, and loads what the first ticket needs. */
-export async function prepareToStore(core: Core, schedules: ParsedSchedule[]): Promise<void> {
+/**
+ * Does the checks that need Redis, and loads what the first ticket needs. `createdAt` gives the
+ * creation that a new schedule brings along.
+ */
+export async function prepareToStore(
+  core: Core,
+  schedules: ParsedSchedule[],
+  createdAt?: (schedule: ParsedSchedule) => number | undefined,
+): Promise<void> {
+  for (const schedule of schedules.filter(({ doubt }) => doubt)) {
+    await checkFromCreation(core, schedule, createdAt?.(schedule));
+  }
   const lacking = schedules.filter(({ missingRules }) => missingRules.length > 0);
   const known = lacking.length > 0 ? await core.store.workers.ruleNames() : [];
   for (const { id, missingRules } of lacking) {
@@ -49,6 +59,17 @@ export async function prepareToStore(core: Core, schedules: ParsedSchedule[]): P
   }
   const byName = schedules.filter(({ definition }) => definition.queue === undefined);
   await core.routes.load(byName.map(({ definition }) => definition.job));
+}
+
+async function checkFromCreation(core: Core, schedule: ParsedSchedule, brought?: number) {
+  const { id, definition } = schedule;
+  const { exists, state, now } = await core.store.schedules.read(id);
+  const anchor = (exists ? state?.createdAt : brought) ?? now;
+  try {
+    planOf(id, definition, { anchor, rules: core.rules });
+  } catch (error) {
+    throw inContext(`Schedule ${show(id)}`, error);
+  }
 }
 
 export function withSource(definition: Definition, source: string | undefined): Definition {

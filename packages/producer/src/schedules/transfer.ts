@@ -65,7 +65,7 @@ export async function importSchedules(core: Core, data: unknown): Promise<Import
   const entries = entriesIn(data);
   const pasts = entries.map(pastOf);
   const parsed = await checkSchedules(entries.map(optionsOf), core);
-  await prepareToStore(core, parsed);
+  await prepareToStore(core, parsed, (one) => pasts[parsed.indexOf(one)]?.progress?.createdAt);
   const result: ImportResult = { added: [], changed: [] };
   const changes = parsed.map((schedule, index) => ({
     id: schedule.id,

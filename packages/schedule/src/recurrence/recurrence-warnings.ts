@@ -47,8 +47,8 @@ function luckyInterval(rule: Recurrence) {
   const isShared = (factor: number) => length % factor === 0 && rule.interval % factor === 0;
   if (!rule[part] || !range(2, length).some(isShared)) return undefined;
   return (
-    `Which values of ${name} its INTERVAL meets depends on when the schedule is set, and at a ` +
-    'time when it meets none, setting it again is refused. Give a DTSTART or startAt.'
+    `Which values of ${name} its INTERVAL meets depends on when the schedule is created. ` +
+    'Give a DTSTART or startAt.'
   );
 }
 
