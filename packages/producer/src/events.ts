@@ -16,6 +16,7 @@ export class Events {
   readonly #store: Store;
   readonly #logger: Logger;
   readonly #local = new Set<Listener>();
+  readonly #expected = new Map<string, Promise<unknown>>();
   #unsent: DulyEvent[] = [];
   #wantedUntil = 0;
   #askedAt = Number.NEGATIVE_INFINITY;
@@ -38,6 +39,27 @@ export class Events {
     if (count > 1) return;
     const now = performance.now();
     this.#sendIn(now < this.#wantedUntil ? 0 : this.#askedAt + ASK_EVERY_MS - now);
+  }
+
+  /**
+   * `step` has Redis put these runs in a queue, and then emits their events. A worker in this process
+   * can fetch one of them before that, so it first waits for `expected`.
+   */
+  async expect<T>(runs: readonly { runId: string }[], step: Promise<T>): Promise<T> {
+    const settled = Promise.allSettled([step]);
+    for (const { runId } of runs) this.#expected.set(runId, settled);
+    try {
+      return await step;
+    } finally {
+      for (const { runId } of runs) {
+        if (this.#expected.get(runId) === settled) this.#expected.delete(runId);
+      }
+    }
+  }
+
+  /** Resolves once the event of the run's last step is out, if it is not yet. */
+  expected(runId: string): Promise<unknown> | undefined {
+    return this.#expected.get(runId);
   }
 
   on<T extends EventType | '*'>(type: T, listener: Listener<T>): () => void {

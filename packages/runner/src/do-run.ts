@@ -30,6 +30,8 @@ export async function doRun(runtime: Runtime, delivery: Delivery): Promise<Fetch
       : new ScheduleBooks(runtime, held, data.scheduleId);
   const passage = new Passage(runtime, held);
   try {
+    const lastStep = runtime.core.events.expected(runId);
+    if (lastStep) await lastStep;
     const outcome = (await books.review()) ?? (await tryToRun(runtime, held, books, passage));
     if (!('kind' in outcome)) return await finish(runtime, held, books, passage, outcome);
     await passage.leave('unstarted');

@@ -10,6 +10,8 @@ import { hasOnError, reportRun } from './on-error.ts';
 import type { Passage } from './passage.ts';
 import type { Runtime } from './runtime.ts';
 
+const NOT_FILED = Promise.resolve<Finished>(false);
+
 /** Files an attempt: first in the run's records, then in BullMQ, and then with listeners. */
 export async function finish(
   runtime: Runtime,
@@ -28,12 +30,17 @@ export async function finish(
   const reports = end.status === 'failed' && hasOnError(runtime, run.job);
   const interrupted = end.status === 'retrying' && end.interrupted;
   const next = !lingering && !reports && !interrupted && permits.mayKeep(run.queue);
-  const filed = !overtaken && (await file(runtime, held, end, next));
-  if (!filed) held.lose();
-  held.settled = true;
-  locks.drop(held);
+  // The time is taken first, since another worker may start the run again before Redis's answer is here.
+  const endedAt = core.store.clock.now();
+  const filing = (overtaken ? NOT_FILED : file(runtime, held, end, next)).then((filed) => {
+    if (!filed) held.lose();
+    held.settled = true;
+    locks.drop(held);
+    if (filed) core.events.emit(endEvent(run, endedAt, end, duration));
+    return filed;
+  });
+  const filed = await (end.status === 'succeeded' ? filing : core.events.expect([run], filing));
   if (filed) {
-    core.events.emit(endEvent(run, core.store.clock.now(), end, duration));
     if (reports) await reportRun(runtime, run, 'failed', end.thrown);
   } else {
     const message = 'This worker no longer had its lock on the run, so it stored no result.';
@@ -49,7 +56,7 @@ export async function finish(
   return next && filed ? filed : undefined;
 }
 
-async function file(
+function file(
   runtime: Runtime,
   { delivery, run }: HeldRun,
   end: Judgement,
@@ -64,6 +71,6 @@ async function file(
   }
   if (!end.interrupted) return persist(() => delivery.fail(end.error, end.wait, next));
   // The run is read again, so that a cancel which came meanwhile is not written over.
-  await persist(() => runtime.core.store.runs.amend(run, { interrupted: true }));
-  return giveBack(runtime, delivery);
+  const marking = persist(() => runtime.core.store.runs.amend(run, { interrupted: true }));
+  return marking.then(() => giveBack(runtime, delivery));
 }

@@ -70,15 +70,14 @@ export function addRuns(core: Core, planned: NewRun[]): Promise<Run[]> {
     if (runs.some(({ data }) => data.claimed)) {
       return Promise.all(runs.map((run) => claimAndAdd(core, run)));
     }
-    const ids = await core.store.runs.addAll(runs);
-    return runs.map((run, index) => added(core, run, ids[index] as string, true));
+    return addNew(core, runs);
   });
 }
 
 /** A run whose claim is open is added again, in case the first call died between the two. */
 async function claimAndAdd(core: Core, planned: NewRun): Promise<Run> {
   const { claims, runs } = core.store;
-  if (!planned.data.claimed) return added(core, planned, await runs.add(planned), true);
+  if (!planned.data.claimed) return (await addNew(core, [planned]))[0] as Run;
   const { claim, isNew } = await claims.take(planned);
   const run = { ...planned, queue: claim.queue };
   if (claim.ending) return new Run(core, run);
@@ -86,13 +85,21 @@ async function claimAndAdd(core: Core, planned: NewRun): Promise<Run> {
   for (const old of await runs.find(run.runId)) {
     if ((old.finishedAt ?? Infinity) < claim.claimedAt - HOUR) await runs.remove(old);
   }
-  return added(core, run, await runs.add(run), isNew);
+  if (isNew) return (await addNew(core, [run]))[0] as Run;
+  return new Run(core, { runId: await runs.add(run), queue: run.queue });
+}
+
+function addNew(core: Core, runs: NewRun[]): Promise<Run[]> {
+  const adding = core.store.runs
+    .addAll(runs)
+    .then((ids) => runs.map((run, index) => added(core, run, ids[index] as string)));
+  return core.events.expect(runs, adding);
 }
 
 /** `runId` is an earlier run's if that holds this one's key. */
-function added(core: Core, run: NewRun, runId: string, isNew: boolean): Run {
+function added(core: Core, run: NewRun, runId: string): Run {
   const { job, queue, now, data } = run;
-  if (isNew && runId === run.runId) {
+  if (runId === run.runId) {
     const [at, dueAt] = [new Date(now), new Date(data.dueAt)];
     core.events.emit({ type: 'enqueued', at, runId, job, queue, dueAt });
   }
