@@ -43,10 +43,7 @@ export async function readEntries({ data, lineOf }: JobsDocument, reading: Readi
   const log = file.path('log');
   const defaults = file.under('defaults');
   defaults?.only('defaults', DEFAULT_OPTIONS);
-  const shared = {
-    ...(timezone && { timezone }),
-    ...pick(defaults?.values ?? {}, DEFAULT_OPTIONS),
-  };
+  const shared = pick(defaults?.values ?? {}, DEFAULT_OPTIONS);
 
   if (spelled && Object.keys(data.jobs ?? {}).length === 0)
     problems.fail(file.lineOf('jobs'), NO_JOBS);
@@ -56,7 +53,7 @@ export async function readEntries({ data, lineOf }: JobsDocument, reading: Readi
     const written = jobs?.under(name, `The entry ${show(name)}`);
     if (!written || !jobs?.read(name, () => checkName(name, "An entry's name"))) continue;
     checkShape(name, written);
-    const entry = await readEntry(name, withDefaults(written, shared, defaults), log);
+    const entry = await readEntry(name, withDefaults(written, shared, defaults), { log, timezone });
     if (entry) entries.push(entry);
   }
   return { entries, source };

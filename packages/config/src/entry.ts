@@ -23,17 +23,17 @@ const DURATIONS = ['timeout', 'expectedDuration', 'jitter', 'startWithin', 'kill
 export async function readEntry(
   name: string,
   entry: Options,
-  sharedLog: string | undefined,
+  file: Record<'log' | 'timezone', string | undefined>,
 ): Promise<Entry | undefined> {
   const work = entry.has('http') ? readRequest(entry) : entry.has('command') && readCommand(entry);
-  const logs = [entry.path('log'), sharedLog].filter((path) => path !== undefined);
+  const logs = [entry.path('log'), file.log].filter((path) => path !== undefined);
   const run = work ? handlerOf(work, logs, entry) : () => {};
   warnOfSlips(entry);
 
   const job = await checkOptions(entry, JOB_OPTIONS, (options) =>
     defineJob({ ...options, name, run }),
   );
-  const schedule = entry.has('when') ? await readSchedule(name, entry) : undefined;
+  const schedule = entry.has('when') ? await readSchedule(name, entry, file.timezone) : undefined;
   return work && job ? { job, schedule, written: work.written } : undefined;
 }
 
@@ -55,13 +55,17 @@ function handlerOf(work: Work, logs: string[], { reading }: Options): Handler {
   };
 }
 
-async function readSchedule(id: string, entry: Options): Promise<ScheduleOptions | undefined> {
+async function readSchedule(
+  id: string,
+  entry: Options,
+  timezone: string | undefined,
+): Promise<ScheduleOptions | undefined> {
   // The schedule names its job by name alone, so it takes the job's queue with it.
   const schedule = await checkOptions(entry, [...SCHEDULE_OPTIONS, 'queue'], async (options) => {
     const tags = typeof options.tags === 'string' ? { tags: [options.tags] } : {};
     const declared = { id, job: id, when: '@daily', ...options, ...tags };
-    await checkSchedule(declared);
-    return declared;
+    const { definition } = await checkSchedule(declared, { timezone });
+    return timezone === undefined ? declared : { ...declared, timezone: definition.timezone };
   });
   for (const warning of schedule ? warningsOf(schedule) : []) entry.warn('when', warning);
   return schedule;

@@ -37,6 +37,11 @@ jobs:
 const entry = (...lines) => `jobs:\n  a:\n${lines.map((line) => `    ${line}\n`).join('')}`;
 
 describe('a jobs file', () => {
+  test("leaves its zone to a rule's CRON_TZ", async () => {
+    const text = `timezone: Europe/Berlin\n${entry('command: ls', 'when: CRON_TZ=Asia/Tokyo @daily')}`;
+    expect((await load('jobs.yaml', text)).schedules).toMatchObject([{ timezone: 'Asia/Tokyo' }]);
+  });
+
   test('gives a job for each entry, and a schedule for each that has when', async () => {
     const file = await load('jobs.yaml', FULL);
     expect(file).toMatchObject({ kind: 'yaml', source: 'ops', warnings: [] });

@@ -43,6 +43,20 @@ describe('a schedule', () => {
     expect([timezone, nextRunAt.getUTCHours()]).toEqual(['Asia/Tokyo', 15]);
   });
 
+  test('takes the zone that all its rules name, so its last day ends there', async () => {
+    const { producer } = setUp({ timezone: 'Asia/Tokyo' });
+    const when = 'CRON_TZ=America/New_York 0 22 * * *';
+    const dates = { startAt: '2099-01-31', endAt: '2099-01-31' };
+    const set = (more) => producer.schedules.set({ ...daily('a'), when, ...dates, ...more });
+    expect(await set({})).toMatchObject({
+      timezone: 'America/New_York',
+      nextRunAt: new Date('2099-02-01T03:00Z'),
+      endAt: new Date('2099-02-01T04:59:59.999Z'),
+    });
+    expect((await set({ timezone: 'UTC' })).timezone).toBe('UTC');
+    expect((await set({ when: [when, '@daily'] })).timezone).toBe('Asia/Tokyo');
+  });
+
   test('keeps its pause and its anchor through an edit', async () => {
     const { schedules } = setUp().producer;
     const { createdAt } = await schedules.set(daily('a', { when: 'every 1h' }));

@@ -10,7 +10,7 @@ export {
   type SlotOptions,
   scheduleWarnings,
 } from './questions.ts';
-export type { ScheduleLike } from './schedule-like.ts';
+export { type ScheduleLike, timezoneOf } from './schedule-like.ts';
 export type { Rule, Rules } from './slots/custom-rule.ts';
 export { type Duration, formatDuration, parseDuration } from './time/duration.ts';
 export { type Instant, parseInstant } from './time/instant.ts';

@@ -1,4 +1,5 @@
 import { DulyError, nearest, show } from '@duly/errors';
+import { readPlan } from './plan.ts';
 import { type Instant, parseInstant } from './time/instant.ts';
 import { checkTimezone } from './time/zone-name.ts';
 import type { Timing } from './timing.ts';
@@ -49,7 +50,7 @@ export function readScheduleLike(schedule: ScheduleLike): { timing: Timing; crea
   }
   for (const key of Object.keys(schedule)) checkNotMistyped(key);
   // JSON has null where an option is unset.
-  const timezone = checkTimezone(schedule.timezone ?? 'UTC');
+  const timezone = timezoneOf(schedule);
   const instant = (field: 'startAt' | 'endAt' | 'createdAt') =>
     (schedule[field] ?? undefined) === undefined
       ? undefined
@@ -66,6 +67,15 @@ export function readScheduleLike(schedule: ScheduleLike): { timing: Timing; crea
     dst: schedule.dst ?? undefined,
   };
   return { timing, createdAt: instant('createdAt') };
+}
+
+/** A schedule's zone: its `timezone`, or else the one that all its rules name, or else `byDefault`. */
+export function timezoneOf(
+  { id, when, timezone }: Pick<ScheduleLike, 'id' | 'when' | 'timezone'>,
+  byDefault = 'UTC',
+): string {
+  if (timezone !== undefined && timezone !== null) return checkTimezone(timezone);
+  return readPlan({ id: id ?? undefined, when: whenText(when), timezone: byDefault }).zone.name;
 }
 
 function checkNotMistyped(key: string): void {

@@ -4,7 +4,7 @@ export interface Timing {
   id?: string;
   /** Its text, or a list of texts for their union. */
   when: string | readonly string[];
-  /** An IANA name. Default: UTC. */
+  /** An IANA name. Default: the zone that all its rules name, else UTC. */
   timezone?: string;
   /** No slot is earlier. It is the anchor, and may itself be a slot. */
   startAt?: number;

@@ -73,3 +73,9 @@ test('one exception needs no list, as in a schedule', () => {
   const options = { from: '2026-01-01T00:00Z', to: '2026-01-04T00:00Z' };
   expect(countSlots({ when: '@daily', except: '2026-01-02' }, options)).toBe(2);
 });
+
+test("dates with no offset are in the zone of a rule's CRON_TZ, as exceptions are", () => {
+  const schedule = { when: 'CRON_TZ=America/New_York 0 22 * * *', endAt: '2026-01-02' };
+  expect(next({ ...schedule, startAt: '2026-01-02' }, 5)).toEqual(['2026-01-03T03:00']);
+  expect(countSlots(schedule, { from: '2026-01-01', to: '2026-01-01' })).toBe(1);
+});

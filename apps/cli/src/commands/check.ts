@@ -1,6 +1,6 @@
 import type { JobsFile } from '@duly/config';
 import { DulyError } from '@duly/errors';
-import { nextRuns, type Rules, type ScheduleLike, whenText } from '@duly/schedule';
+import { nextRuns, type Rules, type ScheduleLike, timezoneOf, whenText } from '@duly/schedule';
 import { type FileFlags, loadOptionsOf, withFileFlags } from '@duly/worker';
 import { Option } from 'commander';
 import type { Cli } from '../cli.ts';
@@ -79,8 +79,8 @@ function rowsOf({ schedules, jobs, commands, rules }: JobsFile) {
   const scheduled = schedules.map((schedule) => {
     const job = typeof schedule.job === 'string' ? schedule.job : schedule.job.name;
     const next = firstSlot(schedule, rules);
-    const { id, when, timezone = 'UTC' } = schedule;
-    return { id, job, when: whenText(when), timezone, next };
+    const { id, when } = schedule;
+    return { id, job, when: whenText(when), timezone: timezoneOf(schedule), next };
   });
   const named = new Set(scheduled.map(({ job }) => job));
   const others = jobs

@@ -5,6 +5,7 @@ import {
   parseInstant,
   previousRuns,
   scheduleWarnings,
+  timezoneOf,
 } from '@duly/schedule';
 import { wholeNumber } from '@duly/worker';
 import type { Cli } from '../cli.ts';
@@ -34,7 +35,7 @@ export function nextCommand(cli: Cli) {
   return withTimingFlags(command).action(async (words: string[], flags: Flags) => {
     const schedule = { ...timingOf(flags), id: flags.id, when: whenOf(words) };
     const description = withQuoteHint(words, () => describeSchedule(schedule));
-    const timezone = /^\s*(?:CRON_)?TZ=(\S+)/i.exec(words[0] ?? '')?.[1] ?? flags.tz ?? 'UTC';
+    const timezone = timezoneOf(schedule);
     const from = parseInstant(flags.from ?? Date.now(), '--from', { timezone });
     const slots = (flags.previous ? previousRuns : nextRuns)(schedule, {
       from,

@@ -11,7 +11,7 @@ export interface ScheduleSettings {
    * Cron, a rate, a calendar phrase, an instant or an RRULE; or a list of these, for their union.
    */
   when: When;
-  /** An IANA name. Default: the producer's, else UTC. */
+  /** An IANA name. Default: the zone that all its rules name, else the producer's, else UTC. */
   timezone?: string;
   /** For people. Default: none. */
   description?: string;

@@ -11,11 +11,11 @@ import {
   optional,
 } from '@duly/job';
 import {
-  checkTimezone,
   checkTiming,
   parseDuration,
   parseInstant,
   type Rules,
+  timezoneOf,
   whenText,
 } from '@duly/schedule';
 import type { Definition } from '@duly/store';
@@ -100,7 +100,7 @@ function readSchedule(schedule: unknown, options: CheckOptions): ParsedSchedule 
   const id = checkName(schedule.id, "The schedule's id");
   try {
     const call = readJobCall(schedule.job ?? undefined, schedule.input);
-    const definition = definitionOf(schedule, call, options.timezone ?? 'UTC');
+    const definition = definitionOf(id, schedule, call, options.timezone ?? 'UTC');
     const from = { anchor: Date.now(), rules: options.rules };
     const { missingRules, doubt } = checkTiming(timingOf(id, definition), from);
     const checkInput = call.checkInput && inSchedule(id, call.checkInput);
@@ -114,10 +114,16 @@ function inSchedule(id: string, check: () => Promise<unknown>) {
   return () => check().catch((error) => Promise.reject(inContext(`Schedule ${show(id)}`, error)));
 }
 
-function definitionOf(given: Record<string, unknown>, call: JobCall, zone: string): Definition {
+function definitionOf(
+  id: string,
+  given: Record<string, unknown>,
+  call: JobCall,
+  zone: string,
+): Definition {
   const { name, input, route } = call;
-  const timezone = checkTimezone(given.timezone ?? zone);
-  const definition: Definition = { job: name, when: whenText(given.when ?? undefined), timezone };
+  const when = whenText(given.when ?? undefined);
+  const timezone = timezoneOf({ id, when, timezone: given.timezone as string | undefined }, zone);
+  const definition: Definition = { job: name, when, timezone };
   if (input !== undefined) definition.input = input;
   for (const key in given) {
     const read = FIELDS.get(key);

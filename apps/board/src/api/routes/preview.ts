@@ -1,5 +1,11 @@
 import type { Core } from '@duly/producer';
-import { describeSchedule, nextRuns, type ScheduleLike, scheduleWarnings } from '@duly/schedule';
+import {
+  describeSchedule,
+  nextRuns,
+  type ScheduleLike,
+  scheduleWarnings,
+  timezoneOf,
+} from '@duly/schedule';
 import { z } from 'zod';
 import { route } from '../route.ts';
 import { Instant, Text, Texts, Time } from '../shapes/basics.ts';
@@ -17,7 +23,7 @@ export function preview(
   { rules, timezone: byDefault }: Core,
   given: z.infer<typeof PreviewOptions>,
 ) {
-  const timezone = given.timezone ?? byDefault;
+  const timezone = timezoneOf(given as ScheduleLike, byDefault);
   const schedule = { ...given, timezone } as ScheduleLike;
   const options = { from: new Date(), rules };
   return {
