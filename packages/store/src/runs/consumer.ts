@@ -1,14 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import { Job, type JobJson, type KeepJobs, Worker } from 'bullmq';
+import { Job, type JobJson, Worker } from 'bullmq';
 import type { Connection } from '../redis/connection.ts';
 import { Delivery, type Fetched, type Source } from './delivery.ts';
 import type { Queues } from './queues.ts';
-
-export interface Retention {
-  count: number;
-  /** Milliseconds. */
-  age: number;
-}
+import { type Retention, trimming } from './trimming.ts';
 
 export interface ConsumerOptions {
   lockMs: number;
@@ -16,8 +11,6 @@ export interface ConsumerOptions {
 }
 
 const BLOCK_SECONDS = 5;
-const MAX_UNTRIMMED = 20;
-const TRIM_EVERY_MS = 100;
 
 /** Takes runs from one queue. It uses BullMQ's manual mode, so its caller decides when. */
 export class Consumer {
@@ -113,20 +106,6 @@ export class Consumer {
     if (limitedFor) return { againAt: Date.now() + limitedFor };
     return delayedUntil ? { againAt: delayedUntil } : {};
   }
-}
-
-/** Trimming costs Redis a tenth of a run, so in a burst only some runs do it for all. */
-function trimming({ count, age }: Retention): () => KeepJobs | false {
-  const keep = { count, age: Math.ceil(age / 1000) };
-  const slack = Math.min(Math.floor(count / 500), MAX_UNTRIMMED);
-  let untrimmed = 0;
-  let trimmedAt = -Infinity;
-  return () => {
-    if (untrimmed++ < slack && performance.now() - trimmedAt < TRIM_EVERY_MS) return false;
-    untrimmed = 0;
-    trimmedAt = performance.now();
-    return keep;
-  };
 }
 
 function jobFrom(worker: Worker, json: JobJson, id: string | undefined): Job {
