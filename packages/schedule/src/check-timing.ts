@@ -17,13 +17,26 @@ export function checkTiming(timing: Timing, options: TimelineOptions): CheckedTi
   try {
     return { missingRules: createTimeline(timing, options).missingRules, doubt: undefined };
   } catch (error) {
-    const isRefusal = error instanceof DulyError && error.code === 'INVALID_WHEN';
-    if (!isRefusal || timing.startAt !== undefined) throw error;
+    if (!isRefusal(error) || timing.startAt !== undefined) throw error;
     // This throws the refusals that need no anchor.
     const { parts, exceptions } = readPlan(timing);
     if (!parts.some((part) => followsAnchor(part, exceptions.crons.length > 0))) throw error;
     return { missingRules: [], doubt: error };
   }
+}
+
+/** Asks about a timing that has been checked, and so can be refused only for its anchor. */
+export function unlessNeverDue<T>(ask: () => T, otherwise: (refusal: DulyError) => T): T {
+  try {
+    return ask();
+  } catch (error) {
+    if (isRefusal(error)) return otherwise(error);
+    throw error;
+  }
+}
+
+function isRefusal(error: unknown): error is DulyError {
+  return error instanceof DulyError && error.code === 'INVALID_WHEN';
 }
 
 function followsAnchor({ entry }: Part, hasExceptions: boolean): boolean {

@@ -1,4 +1,4 @@
-export { checkTiming } from './check-timing.ts';
+export { checkTiming, unlessNeverDue } from './check-timing.ts';
 export { crontabDays } from './cron/cron.ts';
 export { hash } from './hash.ts';
 export {

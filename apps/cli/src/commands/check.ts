@@ -1,6 +1,13 @@
 import type { JobsFile } from '@duly/config';
 import { DulyError } from '@duly/errors';
-import { nextRuns, type Rules, type ScheduleLike, timezoneOf, whenText } from '@duly/schedule';
+import {
+  nextRuns,
+  type Rules,
+  type ScheduleLike,
+  timezoneOf,
+  unlessNeverDue,
+  whenText,
+} from '@duly/schedule';
 import { type FileFlags, loadOptionsOf, withFileFlags } from '@duly/worker';
 import { Option } from 'commander';
 import type { Cli } from '../cli.ts';
@@ -66,12 +73,8 @@ function yamlOf(path: string, { toYaml }: JobsFile): string {
 
 /** None for a schedule that is never due from now, which the file's warnings tell of. */
 function firstSlot(schedule: ScheduleLike, rules: Rules | undefined): Date | undefined {
-  try {
-    return nextRuns(schedule, { from: Date.now(), count: 1, rules })[0];
-  } catch (error) {
-    if (error instanceof DulyError && error.code === 'INVALID_WHEN') return undefined;
-    throw error;
-  }
+  const next = () => nextRuns(schedule, { from: Date.now(), count: 1, rules });
+  return unlessNeverDue(next, () => [])[0];
 }
 
 /** The schedules, and then the jobs that have none. */

@@ -1,3 +1,4 @@
+import { tooOld } from '@duly/errors';
 import { LOOPBACK } from '../ports.ts';
 import { runTool } from '../run-tool.ts';
 
@@ -33,10 +34,8 @@ export async function nativeServer(
 ): Promise<Server> {
   const version = /v=([\d.]+)/.exec(await runTool([file, '--version'], { env }))?.[1];
   if (!version) throw new Error(`${file} --version names no version`);
-  const [major = 0, minor = 0] = version.split('.').map(Number);
-  if (major * 100 + minor < 602) {
-    throw new Error(`${file} is version ${version}, and Duly needs 6.2 or later`);
-  }
+  const age = tooOld(version);
+  if (age) throw new Error(`${file} ${age}`);
   return {
     description: `${origin}, version ${version}`,
     env,

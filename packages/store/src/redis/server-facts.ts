@@ -1,3 +1,4 @@
+import { tooOld } from '@duly/errors';
 import { isCluster } from './client.ts';
 import type { Connection } from './connection.ts';
 
@@ -34,9 +35,9 @@ function readInfo(info: string): ServerFacts {
 /** What about the server could break the promise, in words. */
 export function serverWarnings(servers: ServerFacts[]): string[] {
   const warnings = servers.flatMap(({ version, evictionPolicy }) => {
-    const [major = 99, minor = 0] = version?.split('.').map(Number) ?? [];
+    const age = version === undefined ? undefined : tooOld(version);
     return [
-      major * 100 + minor < 602 && `Redis is version ${version}, and Duly needs 6.2 or later.`,
+      age !== undefined && `Redis ${age}.`,
       evictionPolicy !== undefined &&
         evictionPolicy !== 'noeviction' &&
         `Redis has the eviction policy ${evictionPolicy}, so it may drop schedules and runs when it is full. Set maxmemory-policy to noeviction.`,
