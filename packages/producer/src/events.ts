@@ -13,6 +13,8 @@ const MAX_UNSENT = 500;
  * of any run, and keeps its events until it knows.
  */
 export class Events {
+  /** A worker emits these too. Without one, nothing needs to know what is `expected`. */
+  hasWorker = false;
   readonly #store: Store;
   readonly #logger: Logger;
   readonly #local = new Set<Listener>();
@@ -46,6 +48,7 @@ export class Events {
    * can fetch one of them before that, so it first waits for `expected`.
    */
   async expect<T>(runs: readonly { runId: string }[], step: Promise<T>): Promise<T> {
+    if (!this.hasWorker) return step;
     const settled = Promise.allSettled([step]);
     for (const { runId } of runs) this.#expected.set(runId, settled);
     try {

@@ -89,6 +89,7 @@ export async function startWorker<
 
   const routes = [...settings.jobs].map(([job, { policy }]) => ({ job, queue: policy.queue }));
   attachMonitor(core, options.monitor, { state: () => lifecycle.state, routes });
+  events.hasWorker = true;
   events.on('*', (event) => logEvent(logger, event));
   try {
     await settings.hooks.prepare?.(worker);

@@ -23,13 +23,17 @@ export class Run<Result = unknown> {
   /** The run's id, which its handler sees as `ctx.runId`. */
   readonly id: string;
   readonly #core: Core;
-  readonly #ref: RunRef;
+  readonly #queue: RunRef['queue'];
 
   /** @internal */
   constructor(core: Core, { runId, queue }: RunRef) {
     this.id = runId;
     this.#core = core;
-    this.#ref = { runId, queue };
+    this.#queue = queue;
+  }
+
+  get #ref(): RunRef {
+    return { runId: this.id, queue: this.#queue };
   }
 
   /** `undefined` once the run has been trimmed. */

@@ -69,7 +69,7 @@ const FOREIGN = 'bullmq#';
 
 /** A schedule's id may begin so too, but its runs' ids hold an `@`. */
 export function isForeignId(runId: string): boolean {
-  return /^bullmq#[^@]+$/.test(runId);
+  return runId.startsWith(FOREIGN) && runId !== FOREIGN && !runId.includes('@');
 }
 
 export function toJobId(runId: string): string {
