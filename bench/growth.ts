@@ -11,6 +11,7 @@ import { withWorkers } from './workers.ts';
 const tiny = process.argv.includes('--tiny');
 const given = process.argv.slice(2).map(Number).filter(Boolean);
 const sizes = tiny ? [100] : given.length > 0 ? given : [1000, 100_000, 1_000_000];
+const MOST_AT_ONCE = 10_000;
 const WINDOW_MS = tiny ? 300 : 10_000;
 
 const redis = await benchRedis();
@@ -94,6 +95,14 @@ async function measure(size: number): Promise<Record<string, number>> {
     withWorkers(redis.url, 1, async (worker) => {
       await Promise.all([sleep(WINDOW_MS), worker.untilSucceeded(Math.min(size, 1000))]);
     }),
+  );
+  const many = Array.from({ length: Math.min(size, MOST_AT_ONCE) }, (_, index) => ({
+    id: `more-${index}`,
+    job: 'work',
+    when: `${index % 60} ${hour} * * *`,
+  }));
+  row['setMany, up to 10,000: its Redis call, ms'] = await longestCall(() =>
+    producer.schedules.setMany(many),
   );
   return row;
 }
