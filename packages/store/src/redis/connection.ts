@@ -23,7 +23,7 @@ export class Connection {
    * cluster would tie the locks of every queue to one node.
    */
   hasHeartbeat = false;
-  readonly #deadlines = new Deadlines(() => this.#timedOut());
+  readonly #deadlines = new Deadlines((excused) => this.#timedOut(excused));
   readonly #calls = new Set<Promise<unknown>>();
   readonly #outages: Outages;
   readonly #endCopies: () => void;
@@ -137,8 +137,8 @@ export class Connection {
     return this.#checking;
   }
 
-  #timedOut(): DulyError {
-    this.#outages.away(this.#why());
+  #timedOut(excused: boolean): DulyError {
+    if (!excused) this.#outages.away(this.#why());
     return unreachable(this.address, this.#why());
   }
 
@@ -157,7 +157,8 @@ export class Connection {
 
   #noteAnswer(): void {
     const isFirst = !this.#outages.everAnswered;
-    this.#outages.answered();
+    // A call that waited through the outage can still time out, which is no new outage.
+    if (this.#outages.answered()) this.#deadlines.excuseAll();
     if (!isFirst) return;
     // Some hosted servers refuse INFO.
     serverFacts(this).then(

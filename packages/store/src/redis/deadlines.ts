@@ -3,6 +3,7 @@ const TICKS = 16;
 
 interface Watched {
   expiresAt: number;
+  excused: boolean;
   reject(error: unknown): void;
 }
 
@@ -12,18 +13,19 @@ interface Watched {
  */
 export class Deadlines {
   readonly #watched = new Set<Watched>();
-  readonly #expired: () => unknown;
+  readonly #expired: (excused: boolean) => unknown;
   #tick = 0;
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(expired: () => unknown) {
+  constructor(expired: (excused: boolean) => unknown) {
     this.#expired = expired;
   }
 
   /** `work` is told whether its caller has given up. A patient call ends only with `failAll`. */
   watch<T>(work: (abandoned: () => boolean) => Promise<T>, patient: boolean): Promise<T> {
     return new Promise((resolve, reject) => {
-      const watched = { expiresAt: patient ? Infinity : this.#tick + TICKS, reject };
+      const expiresAt = patient ? Infinity : this.#tick + TICKS;
+      const watched = { expiresAt, excused: false, reject };
       this.#watched.add(watched);
       this.#timer ??= setInterval(() => this.#turn(), TICK_MS);
       work(() => !this.#watched.has(watched)).then(
@@ -39,6 +41,11 @@ export class Deadlines {
     });
   }
 
+  /** The calls under way have lost time for a known cause. They still end when theirs is up. */
+  excuseAll(): void {
+    for (const watched of this.#watched) watched.excused = true;
+  }
+
   failAll(error: unknown): void {
     for (const watched of this.#watched) watched.reject(error);
     this.#watched.clear();
@@ -50,7 +57,7 @@ export class Deadlines {
     for (const watched of this.#watched) {
       if (watched.expiresAt > this.#tick) continue;
       this.#watched.delete(watched);
-      watched.reject(this.#expired());
+      watched.reject(this.#expired(watched.excused));
     }
     if (this.#watched.size > 0) return;
     clearInterval(this.#timer);

@@ -38,11 +38,13 @@ export class Outages {
     if (this.#isNews(kind, CALM_MS)) this.#logger.error(this.#fields, error.message);
   }
 
-  answered(): void {
+  /** True if this answer ends an outage. */
+  answered(): boolean {
     this.everAnswered = true;
-    if (this.#said.size === 0 || performance.now() < this.#overAt) return;
+    if (this.#said.size === 0 || performance.now() < this.#overAt) return false;
     this.#said.clear();
     this.#logger.info(this.#fields, 'Redis is back.');
+    return true;
   }
 
   #isNews(kind: string, calm: number): boolean {
