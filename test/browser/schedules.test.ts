@@ -189,6 +189,24 @@ test('search, filters, sorting and paging are kept in the URL', async () => {
   expect(await page.getByLabel('Search').inputValue()).toBe('');
 });
 
+test('a filter loses no key that is pressed just as it is applied', async () => {
+  const { url } = await setUpBoard();
+  const page = await open(`${url}/schedules`);
+  await page.clock.install({ time: 0 });
+  await page.reload();
+  await shows(page.locator('main'), /No schedules yet/);
+  await page.clock.pauseAt(3_600_000);
+  const text = 'abcdefghijklmn';
+  // A filter is applied after a pause of 250 ms, and these pauses lie around that.
+  for (const [index, key] of [...text].entries()) {
+    await page.getByLabel('Search').press(key);
+    await page.clock.runFor(230 + 5 * index);
+  }
+  await page.clock.resume();
+  expect(await page.getByLabel('Search').inputValue()).toBe(text);
+  await page.waitForURL(`${url}/schedules?text=${text}`);
+});
+
 test('a schedule can be found and paused with the keyboard alone', async () => {
   const { url, producer } = await setUpBoard();
   await producer.schedules.set({ id: 'nightly', ...daily });

@@ -1,5 +1,5 @@
 import type { ComponentChildren } from 'preact';
-import { useEffect, useRef, useState } from 'preact/hooks';
+import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { place, setQuery } from '../data/location.ts';
 import { capital } from '../words.ts';
 
@@ -19,8 +19,9 @@ export function Filters({ children }: { children: ComponentChildren }) {
 export function TextFilter({ name, label, hint }: Named & { hint?: string }) {
   const applied = place.use().query[name] ?? '';
   const [typed, setTyped] = useState(applied);
-  useEffect(() => setTyped((text) => (text.trim() === applied ? text : applied)), [applied]);
-  useEffect(() => {
+  // Plain effects wait for the next frame, and would undo a key that is pressed before it.
+  useLayoutEffect(() => setTyped((text) => (text.trim() === applied ? text : applied)), [applied]);
+  useLayoutEffect(() => {
     if (typed.trim() === applied) return;
     const apply = () => setQuery({ [name]: typed.trim() }, { replace: applied !== '' });
     const timer = setTimeout(apply, TYPING_PAUSE_MS);

@@ -1,4 +1,4 @@
-import { useEffect } from 'preact/hooks';
+import { useLayoutEffect } from 'preact/hooks';
 import type { Live } from '../data/live.ts';
 import { place, setQuery } from '../data/location.ts';
 
@@ -14,7 +14,8 @@ export function Pager({ live: { data, stale } }: { live: Live<Listed> }) {
   const { query, trail } = place.use();
   const next = stale ? undefined : data?.cursor;
   const searching = data?.cursor !== undefined && data.items.length === 0;
-  useEffect(() => {
+  // At once, since by the next frame the filters may be others than this cursor's.
+  useLayoutEffect(() => {
     if (searching && next) setQuery({ cursor: next }, { replace: true, trail });
   }, [searching, next]);
 
