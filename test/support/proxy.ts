@@ -82,7 +82,8 @@ export async function startProxy(target: number) {
     loseReply(matches: (request: string) => boolean) {
       let doomed: unknown;
       return intercept((side, text, link) => {
-        if (side === 'request' && !doomed && matches(text)) doomed = link;
+        // A link that has closed meanwhile will carry no reply, so another takes its place.
+        if (side === 'request' && !links.has(doomed) && matches(text)) doomed = link;
         if (side === 'request' || link !== doomed) return false;
         link.cut();
         return true;
