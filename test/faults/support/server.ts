@@ -1,4 +1,6 @@
 import { randomInt } from 'node:crypto';
+import { createSocket } from 'node:dgram';
+import { once } from 'node:events';
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -15,9 +17,22 @@ let native: ReturnType<typeof nativeRedis> | undefined;
 export async function quietPort(): Promise<number> {
   for (;;) {
     const port = randomInt(11_000, 21_000);
+    if (!(await reserve(port))) continue;
     const tried = await Promise.allSettled([freePort(port), freePort(port + 10_000)]);
     if (tried.every(({ status }) => status === 'fulfilled')) return port;
   }
+}
+
+/** Holds the UDP port of this number until the process ends, as a sign to all other tests. */
+function reserve(port: number): Promise<boolean> {
+  const socket = createSocket('udp4').unref();
+  return once(socket.bind(port, '127.0.0.1'), 'listening').then(
+    () => true,
+    () => {
+      socket.close();
+      return false;
+    },
+  );
 }
 
 export async function until(what: string, holds: () => Promise<unknown>): Promise<void> {
