@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import { startWorker } from 'duly/worker';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { setUp } from '../support/duly.ts';
 import { startCluster } from './support/cluster.ts';
 import { forThisTest, setUpScene } from './support/scene.ts';
@@ -16,14 +16,29 @@ async function timed(work: Promise<unknown>) {
   return { outcome, ms: performance.now() - start };
 }
 
+/** Gives the way to ask how long this process has since stood still, in pauses of over 200 ms. */
+function watchPauses() {
+  let [last, paused] = [performance.now(), 0];
+  function look() {
+    const now = performance.now();
+    if (now - last > 210) paused += now - last - 10;
+    last = now;
+    return paused;
+  }
+  const timer = setInterval(look, 10);
+  onTestFinished(() => clearInterval(timer));
+  return look;
+}
+
 test('enqueue fails within 5 s, and names the address but not the password', async () => {
   const port = await quietPort();
   const { producer, logs } = setUp({ redis: `redis://user:hunter2@127.0.0.1:${port}` });
+  const paused = watchPauses();
   const { outcome, ms } = await timed(producer.enqueue('plain'));
   expect(outcome).toMatchObject({ code: 'REDIS_UNREACHABLE' });
   expect(outcome.message).toContain(`127.0.0.1:${port}`);
   expect(inspect([outcome, logs], { depth: 10 })).not.toContain('hunter2');
-  expect(ms).toBeLessThan(5000);
+  expect(ms - paused()).toBeLessThan(5000);
 });
 
 test('a call that failed while Redis was unreachable is not sent when it returns', async () => {

@@ -29,6 +29,9 @@ test.for(Object.keys(HANDS))(
     const queued = async () => (await scene.producer.runs.list({ status: 'waiting' })).items;
     await expect.poll(queued).toHaveLength(1);
     const [{ runId }] = await queued();
+    // A first slot that was still to come is delayed in BullMQ, where emptying would not reach it.
+    const job = await scene.bullJob(runId);
+    await expect.poll(() => job.isDelayed()).toBe(false);
     expect((await HANDS[name](board)).status).toBeLessThan(300);
 
     await scene.worker();

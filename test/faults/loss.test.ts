@@ -18,7 +18,11 @@ test.for(Object.keys(LOSSES))(
     });
     const older = await scene.worker(declaring('every 1h'));
     const newer = await scene.worker(declaring('every 300ms'));
-    await scene.producer.schedules.set({ id: 'undeclared', job: 'plain', when: '@daily' });
+    await scene.producer.schedules.set({
+      id: 'undeclared',
+      job: 'plain',
+      when: 'at 2099-01-01T00:00',
+    });
     await scene.enqueue('plain', { ms: 600_000 });
     await scene.started({ job: 'plain' });
 
