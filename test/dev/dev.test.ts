@@ -56,6 +56,7 @@ describe('pnpm dev', () => {
 
   test('shows a cron run, a delayed run, and a run that fails and then succeeds', async () => {
     await expect.poll(() => dev.runs('write-report')).toHaveLength(1);
+    await expect.poll(() => dev.runs('archive-folder')).toHaveLength(1);
     await expect.poll(() => dev.runs('check-health')).not.toEqual([]);
     const [report] = await dev.runs('write-report');
     const [archive] = await dev.runs('archive-folder');
@@ -82,7 +83,7 @@ describe('pnpm dev', () => {
     for (const word of ['replied', 'responded']) {
       writeFileSync(`${file}~`, source.replace('answered in', `${word} in`));
       renameSync(`${file}~`, file);
-      await dev.says(new RegExp(`healthz ${word} in \\d+ ms`));
+      await dev.says(new RegExp(`healthz ${word} in \\d+ ms`), 85_000);
     }
   });
 

@@ -78,9 +78,11 @@ test('a board and a worker serve every metric well formed, and the board tells o
 
   const news = () => lines().filter((line) => /"often"/.test(line));
   worker.signal('SIGKILL');
-  await expect.poll(() => news().at(-1)).toMatch(/^🚨/);
+  // If it was sending an alert just then, the board sends none until that lease of 30 s is over.
+  const patiently = { timeout: 75_000 };
+  await expect.poll(() => news().at(-1), patiently).toMatch(/^🚨/);
   startWorker();
-  await expect.poll(() => news().at(-1)).toMatch(/^✅.*has recovered/);
+  await expect.poll(() => news().at(-1), patiently).toMatch(/^✅.*has recovered/);
   expect(board.output() + worker.output()).not.toContain('SECRET');
 });
 
