@@ -42,8 +42,16 @@ export function toStorable(value: unknown, field: string): unknown {
     return copied;
   }
 
+  function copyArray(item: unknown[]): unknown[] {
+    // Its commas and its closing bracket.
+    grow(item.length);
+    const copied: unknown[] = [];
+    for (let index = 0; index < item.length; index++) copied.push(copyAt(index, item[index]));
+    return copied;
+  }
+
   function copyObject(item: object): unknown {
-    if (Array.isArray(item)) return Array.from(item, (entry, index) => copyAt(index, entry));
+    if (Array.isArray(item)) return copyArray(item);
     if (!isPlain(item)) refuse(`of the class ${item.constructor?.name}`, wayOutFor(item));
     let copied: Record<string, unknown> = {};
     for (const key of Object.keys(item)) {
