@@ -56,7 +56,8 @@ describe('slots that pass with no worker', () => {
   async function outage(options) {
     const kit = setUp();
     const { job, slots } = noting();
-    const startAt = Date.now() + 200;
+    // The schedule must be stored before its last slots pass, however the machine stalls.
+    const startAt = Date.now() + 700;
     const endAt = startAt + 900;
     await kit.producer.schedules.set({
       id: 's',
@@ -122,8 +123,11 @@ test('slots that pass while every worker is busy are missed, and do not pile up'
   const hog = await producer.enqueue('hog');
   await expect.poll(async () => (await hog.get()).status).toBe('running');
   await producer.schedules.set({ id: 's', job, when: 'every 100ms', limit: 1 });
+  // History tells of missed slots even before a ticker has made a run.
+  const queued = async () => (await producer.runs.list({ scheduleId: 's' })).items;
+  await expect.poll(queued).not.toEqual([]);
   await expect.poll(async () => total(withStatus(await history('s'), 'missed'))).toBeGreaterThan(3);
-  expect((await producer.runs.list({ scheduleId: 's' })).items).toHaveLength(1);
+  expect(await queued()).toHaveLength(1);
   open();
   await expect.poll(async () => (await history('s')).at(-1).status).toBe('succeeded');
   const records = await history('s');
@@ -139,6 +143,8 @@ describe('a slot that is due while an earlier run has not ended', () => {
     const { job, slots } = noting(handler ?? (() => opened));
     await Promise.all([kit.work([job]), kit.work([job])]);
     await kit.producer.schedules.set({ id: 's', job, when: 'every 100ms', ...options });
+    // Slots pass in history whether or not a handler has been called yet.
+    await expect.poll(() => slots).not.toEqual([]);
     return { ...kit, open, slots };
   }
 
@@ -241,6 +247,7 @@ describe('a pause', () => {
         reason: 'The schedule was paused: Migration',
         count: expect.any(Number),
       });
+    await expect.poll(() => producer.schedules.get('s')).toMatchObject({ running: false });
     expect([state, slots.length]).toEqual(['paused', runCount]);
     const { nextRunAt } = await producer.schedules.resume('s');
     await expect.poll(() => slots.length).toBeGreaterThan(runCount);
@@ -332,9 +339,11 @@ test('runNow for a tag spaces its runs by the gap', async () => {
     ['a', 'b', 'c'].map((id) => ({ id, job, when: '@yearly', tags: id === 'c' ? [] : ['t'] })),
   );
   const runs = await producer.schedules.runNow({ tag: 't' }, { gap: 150 });
-  await Promise.all(runs.map((run) => run.result()));
-  expect(slots).toHaveLength(2);
-  expect(slots[1] - slots[0]).toBe(150);
+  const records = await Promise.all(runs.map((run) => run.wait()));
+  expect(records).toMatchObject([{ status: 'succeeded' }, { status: 'succeeded' }]);
+  expect(records[1].dueAt - records[0].dueAt).toBe(150);
+  // Once both are due, either may start first.
+  expect(slots.toSorted()).toEqual(records.map(({ dueAt }) => +dueAt));
 });
 
 test("retrying a schedule's failed run reopens its record", async () => {
