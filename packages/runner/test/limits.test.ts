@@ -7,11 +7,11 @@ import { latch, setUp } from '../../../test/support/duly.ts';
 function watch() {
   const starts = [];
   const running = new Set();
-  async function run(input, { job, runId }) {
+  async function run(input, { job, runId }, until?) {
     const start = { job, runId, input, at: Date.now(), beside: [...running] };
     starts.push(start);
     running.add(start);
-    await sleep(15);
+    await Promise.all([sleep(15), until]);
     running.delete(start);
   }
   const most = (counts = () => true) =>
@@ -30,15 +30,25 @@ describe('the most runs at once holds over all workers', () => {
   test('for a job, whose runs keep their order', async () => {
     const { producer, work } = setUp();
     const { run, most, starts } = watch();
-    const job = defineJob({ name: 'job', limits: { concurrency: 1 }, run });
+    const { open, opened } = latch();
+    const job = defineJob({
+      name: 'job',
+      limits: { concurrency: 1 },
+      run: (input, ctx) => run(input, ctx, opened),
+    });
     const workers = [await work([job], { concurrency: 1 }), await work([job], { concurrency: 1 })];
     let held = 0;
     for (const worker of workers) worker.on('held', () => held++);
     const at = Date.now() - 1000;
-    await doAll(
-      producer,
+    const runs = await producer.enqueueMany(
       times(12, { job }).map((entry) => ({ ...entry, at: new Date(at + entry.input) })),
     );
+    // Only runs that have reached the limit have an order. Until then, one worker can pass another.
+    await expect
+      .poll(async () => (await producer.queues.list()).items[0].counts)
+      .toMatchObject({ running: 1, delayed: 11 });
+    open();
+    await Promise.all(runs.map((one) => one.wait()));
     expect(most()).toBe(1);
     // Two workers take the first two runs at the same moment.
     expect(starts.slice(2).map(({ input }) => input)).toEqual([2, 3, 4, 5, 6, 7, 8, 9, 10, 11]);
