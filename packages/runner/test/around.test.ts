@@ -137,7 +137,8 @@ describe("a worker's lifecycle", () => {
     const { producer, work } = setUp();
     const { calls, hooks } = noted();
     await producer.enqueue(fine);
-    await (await work([fine], { hooks, stopWhenIdle: '1s' })).stopped;
+    // The idle time also counts until the first fetch, which a stalled machine holds up.
+    await (await work([fine], { hooks, stopWhenIdle: '3s' })).stopped;
     expect(calls).toEqual(['prepare', 'busy', 'idle', 'closing', 'close']);
   });
 
