@@ -1,6 +1,7 @@
+import { execFile } from 'node:child_process';
 import { truncateSync, writeFileSync } from 'node:fs';
-import { request } from 'node:http';
 import { join } from 'node:path';
+import { promisify } from 'node:util';
 import { loadJobsFile } from '@duly/config';
 import { defineJob } from 'duly';
 import { startBoard } from 'duly/board';
@@ -37,16 +38,11 @@ function load(name, size) {
   return loadJobsFile(file);
 }
 
-function post(mebibytes) {
-  const headers = { 'Content-Type': 'application/json' };
-  return new Promise((_, reject) => {
-    const sending = request(`${board.url}/api/runs`, { method: 'POST', headers }, async (reply) => {
-      reject(JSON.parse(Buffer.concat(await reply.toArray()).toString()));
-    }).on('error', reject);
-    const chunk = Buffer.alloc(MIB, ' ');
-    for (let count = 0; count < mebibytes; count++) sending.write(chunk);
-    sending.end('{}');
-  });
+/** From another process, so that the sender's processor time is not counted as the board's. */
+async function post(mebibytes) {
+  const args = [join(import.meta.dirname, 'post.mjs'), `${board.url}/api/runs`, `${mebibytes}`];
+  const { stdout } = await promisify(execFile)(process.execPath, args);
+  throw JSON.parse(stdout);
 }
 
 const cases = [];

@@ -1,0 +1,9 @@
+import { request } from 'node:http';
+
+// Posts so many mebibytes of blanks and then `{}`, and prints the reply.
+const [url, mebibytes] = process.argv.slice(2);
+const headers = { 'Content-Type': 'application/json' };
+const sending = request(url, { method: 'POST', headers }, (reply) => reply.pipe(process.stdout));
+const chunk = Buffer.alloc(2 ** 20, ' ');
+for (let count = 0; count < mebibytes; count++) sending.write(chunk);
+sending.end('{}');
