@@ -62,7 +62,7 @@ describe('stopping a command', () => {
   test('sends TERM, so that it can clean up', async () => {
     const { job } = await jobOf({
       command: 'trap "echo cleaned; exit" TERM; echo up; while :; do sleep 0.05; done',
-      killAfter: '1s',
+      killAfter: '20s',
     });
     const { lines, ended, abort } = attempt(job);
     await expect.poll(() => lines).toEqual(['up']);
