@@ -136,7 +136,7 @@ export class Events {
     await this.#answered;
     if (events.length === 0 || now >= this.#wantedUntil) return;
     // Events are not stored, so those of a time when Redis is away are lost.
-    await this.#store.signals.publish('events', events).catch(() => {});
+    await this.#store.signals.publish(events).catch(() => {});
   }
 
   async #ask(now: number): Promise<void> {

@@ -1,5 +1,6 @@
 import { type Client, copyOf } from '../redis/client.ts';
 import type { Connection } from '../redis/connection.ts';
+import { defineScript } from '../redis/script.ts';
 import type { StoredLimits } from './heartbeat.ts';
 
 /** All but `missed` only save a wait: whoever misses one finds the same out by polling. */
@@ -32,6 +33,9 @@ interface Messages {
 
 const PING_MS = 5000;
 
+// On a cluster, a plain PUBLISH goes to any node, so a later one can overtake it.
+const publishInOrder = defineScript('publish', "return redis.call('PUBLISH', ARGV[1], ARGV[2])");
+
 /** Publish and subscribe, over one more connection that opens with the first subscription. */
 export class Signals {
   readonly #connection: Connection;
@@ -43,14 +47,17 @@ export class Signals {
     this.#connection = connection;
   }
 
-  async publish<K extends keyof Messages>(name: K, message: Messages[K]): Promise<void> {
-    const channel = this.#connection.keys.channel(name);
-    await this.#connection.call((client) => client.publish(channel, JSON.stringify(message)));
+  /** Subscribers get this process's events in the order that they were published. */
+  async publish(events: Messages['events']): Promise<void> {
+    const channel = this.#connection.keys.channel('events');
+    await publishInOrder(this.#connection, [channel, JSON.stringify(events)]);
   }
 
   /** For when the caller's own work is done, whether the signal gets out or not. */
   async send(signal: Signal): Promise<void> {
-    await this.publish('signals', signal).catch(() => {});
+    const channel = this.#connection.keys.channel('signals');
+    const text = JSON.stringify(signal);
+    await this.#connection.call((client) => client.publish(channel, text)).catch(() => {});
   }
 
   /** Resolves once Redis has the subscription, with the way to end it. */
