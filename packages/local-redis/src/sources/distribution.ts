@@ -4,7 +4,7 @@ import { homedir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { runTool } from '../run-tool.ts';
 import { thisSystem } from '../system.ts';
-import { nativeServer, type Source } from './source.ts';
+import { nativeServer, type Server, type Source } from './source.ts';
 
 /** Holds the server too: the package redis-server adds only a link to it and a service. */
 const PACKAGE = 'redis-tools';
@@ -21,20 +21,24 @@ export const distribution: Source = {
     const cache = join(env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'duly');
     const root = join(cache, `redis-${family[0]}-${version}-${process.arch}`);
     const origin = `the distribution's package in ${root}`;
-    const open = async () =>
-      nativeServer(join(root, PROGRAM), origin, await withLibraries(root, env));
+    const open = async (tree: string) =>
+      nativeServer(join(tree, PROGRAM), origin, await withLibraries(tree, env));
 
-    const cached = existsSync(root) ? await open().catch(() => undefined) : undefined;
+    const cached = await open(root).catch(() => undefined);
     if (cached) return cached;
     log(`Fetching the distribution's Redis package into ${cache}…`);
-    await unpackInto(root, env);
-    return open();
+    await unpackInto(root, env, open);
+    return open(root);
   },
 };
 
 /** Works in a folder of its own and ends with one rename, so processes may do this side by side. */
-async function unpackInto(root: string, env: NodeJS.ProcessEnv): Promise<void> {
-  const isDamaged = existsSync(root);
+async function unpackInto(
+  root: string,
+  env: NodeJS.ProcessEnv,
+  open: (tree: string) => Promise<Server>,
+): Promise<void> {
+  const wasThere = existsSync(root);
   await mkdir(dirname(root), { recursive: true, mode: 0o700 });
   const work = await mkdtemp(`${root}.partial-`);
   try {
@@ -44,8 +48,12 @@ async function unpackInto(root: string, env: NodeJS.ProcessEnv): Promise<void> {
     }
     // Redis's programs are one file, which acts on the name that it is called by.
     await symlink('redis-check-rdb', join(tree, PROGRAM));
-    // Only now, because the old one may have failed for a passing cause, with no network to be had.
-    if (isDamaged) await rm(root, { recursive: true, force: true });
+    // Others may be using the old one, which may have failed for a cause that passes or lies here.
+    if (wasThere) {
+      await open(tree);
+      if (await open(root).catch(() => undefined)) return;
+      await rename(root, join(work, 'damaged')).catch(() => {});
+    }
     await rename(tree, root).catch((error) => {
       if (!existsSync(join(root, PROGRAM))) throw error;
     });
