@@ -1,5 +1,5 @@
 import { checkChoice, checkFunction, type Logger } from '@duly/job';
-import type { Store } from '@duly/store';
+import type { EventBatch, Store } from '@duly/store';
 import { type DulyEvent, EVENT_TYPES, type EventType, type Listener } from './event-types.ts';
 import { callSafely } from './logger.ts';
 
@@ -19,7 +19,7 @@ export class Events {
   readonly #logger: Logger;
   readonly #local = new Set<Listener>();
   readonly #expected = new Map<string, Promise<unknown>>();
-  #unsent: DulyEvent[] = [];
+  #unsent: EventBatch = { events: [], emittedBy: [] };
   #wantedUntil = 0;
   #askedAt = Number.NEGATIVE_INFINITY;
   #answered: Promise<void> | undefined;
@@ -36,7 +36,8 @@ export class Events {
   emit(event: DulyEvent): void {
     for (const listener of this.#local) listener(event);
     if (this.#closed) return;
-    const count = this.#unsent.push(event);
+    this.#unsent.emittedBy.push(this.#store.clock.latest());
+    const count = this.#unsent.events.push(event);
     if (count === MAX_UNSENT) this.flush();
     if (count > 1) return;
     const now = performance.now();
@@ -78,10 +79,11 @@ export class Events {
     const { signals, notices } = this.#store;
     const since = (await this.#store.freshClock()).now();
     await notices.listen(LEASE_MS);
-    const unsubscribe = await signals.subscribe('events', (events) => {
-      for (const event of Array.isArray(events) ? events.map(revive) : []) {
-        // Two processes' readings of Redis's clock differ by a round trip or so.
-        if (event.at.getTime() >= since - 20) guarded(event);
+    const unsubscribe = await signals.subscribe('events', ({ events, emittedBy }) => {
+      if (!Array.isArray(events) || !Array.isArray(emittedBy)) return;
+      for (const [index, event] of events.entries()) {
+        // A batch can hold events from before this subscription.
+        if ((emittedBy[index] as number) >= since) guarded(revive(event));
       }
     });
     await signals.send({ kind: 'listen' });
@@ -100,7 +102,7 @@ export class Events {
   /** Someone has just begun to listen. */
   wanted(): void {
     this.#wantedUntil = performance.now() + LEASE_MS;
-    if (this.#unsent.length > 0) this.#sendIn(0);
+    if (this.#unsent.events.length > 0) this.#sendIn(0);
   }
 
   async close(): Promise<void> {
@@ -128,15 +130,16 @@ export class Events {
 
   /** Publishes what is unsent, if anyone listens. */
   async flush(): Promise<void> {
-    const events = this.#unsent;
+    const batch = this.#unsent;
+    const isEmpty = batch.events.length === 0;
     const now = performance.now();
-    this.#unsent = [];
-    if (events.length > 0 && now >= this.#wantedUntil) this.#answered = this.#ask(now);
+    this.#unsent = { events: [], emittedBy: [] };
+    if (!isEmpty && now >= this.#wantedUntil) this.#answered = this.#ask(now);
     // Earlier batches may still wait for this. Neither a later one nor a close is to overtake them.
     await this.#answered;
-    if (events.length === 0 || now >= this.#wantedUntil) return;
+    if (isEmpty || now >= this.#wantedUntil) return;
     // Events are not stored, so those of a time when Redis is away are lost.
-    await this.#store.signals.publish(events).catch(() => {});
+    await this.#store.signals.publish(batch).catch(() => {});
   }
 
   async #ask(now: number): Promise<void> {

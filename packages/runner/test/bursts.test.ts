@@ -55,6 +55,39 @@ describe('a burst of events', () => {
   });
 });
 
+test('a subscriber hears an event that is sent at once by a process that knows the time badly', async () => {
+  const server = await startRedis();
+  onTestFinished(server.stop);
+  const proxy = await startProxy(Number(new URL(server.url).port));
+  onTestFinished(proxy.close);
+  const { producer, another } = setUp({ redis: proxy.url });
+  const listener = another({ redis: server.url });
+  proxy.delay(250);
+  await producer.values.get('reads the clock');
+  proxy.heal();
+  const heard = [];
+  await listener.subscribe('message', ({ topic }) => heard.push(topic));
+  await producer.publish('first');
+  await expect.poll(() => heard).toEqual(['first']);
+});
+
+test('a subscriber hears nothing that was held back from before it subscribed', async () => {
+  const { producer, another } = setUp();
+  const listener = another();
+  const heard = [];
+  // Each read sharpens a process's idea of Redis's time.
+  for (const one of [producer, listener, producer, listener]) await one.schedules.get('none');
+  // After this it asks again in a second whether anyone listens, and holds its events until then.
+  await producer.publish('unheard');
+  await sleep(50);
+  await producer.publish('held');
+  await sleep(300);
+  await listener.subscribe('message', ({ topic }) => heard.push(topic));
+  await producer.publish('later');
+  await expect.poll(() => heard).toContain('later');
+  expect(heard).toEqual(['later']);
+});
+
 describe.for([
   ['completed', () => {}],
   ['failed', () => Promise.reject(new PermanentError('No.'))],

@@ -10,7 +10,7 @@ export { StoredChange } from './board/changes.ts';
 export { type Counts, SPANS, type Span } from './board/tallies.ts';
 export type { Need } from './control/gates.ts';
 export type { Pulse, StoredLimits, WorkerReport } from './control/heartbeat.ts';
-export type { Signal } from './control/signals.ts';
+export type { EventBatch, Signal } from './control/signals.ts';
 export type { ForeignScheduler, ForeignSchedulers } from './foreign-schedulers.ts';
 export { FORMAT } from './format.ts';
 export { inlineScript } from './inline-script.ts';

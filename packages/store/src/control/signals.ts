@@ -26,9 +26,15 @@ export type Signal =
   /** Someone has begun to listen to events. */
   | { kind: 'listen' };
 
+export interface EventBatch {
+  events: unknown[];
+  /** For each, the latest that it can have been by Redis's clock when it was emitted. */
+  emittedBy: number[];
+}
+
 interface Messages {
   signals: Signal;
-  events: unknown[];
+  events: EventBatch;
 }
 
 const PING_MS = 5000;
@@ -48,9 +54,9 @@ export class Signals {
   }
 
   /** Subscribers get this process's events in the order that they were published. */
-  async publish(events: Messages['events']): Promise<void> {
+  async publish(batch: EventBatch): Promise<void> {
     const channel = this.#connection.keys.channel('events');
-    await publishInOrder(this.#connection, [channel, JSON.stringify(events)]);
+    await publishInOrder(this.#connection, [channel, JSON.stringify(batch)]);
   }
 
   /** For when the caller's own work is done, whether the signal gets out or not. */
