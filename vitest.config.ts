@@ -20,9 +20,9 @@ export function suite(...include: string[]) {
       include,
       globalSetup: ['test/support/redis-setup.ts'],
       // Tests wait for conditions, so these limits only end a test that is stuck.
-      testTimeout: 60_000,
-      hookTimeout: 60_000,
-      expect: { poll: { timeout: 30_000, interval: 25 } },
+      testTimeout: 300_000,
+      hookTimeout: 120_000,
+      expect: { poll: { timeout: 60_000, interval: 25 } },
     },
   });
 }

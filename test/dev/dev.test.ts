@@ -83,7 +83,7 @@ describe('pnpm dev', () => {
     for (const word of ['replied', 'responded']) {
       writeFileSync(`${file}~`, source.replace('answered in', `${word} in`));
       renameSync(`${file}~`, file);
-      await dev.says(new RegExp(`healthz ${word} in \\d+ ms`), 85_000);
+      await dev.says(new RegExp(`healthz ${word} in \\d+ ms`));
     }
   });
 

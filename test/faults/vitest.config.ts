@@ -4,7 +4,7 @@ const MAIN_TESTS = 'packages/{runner,producer}/test/**/*.test.ts';
 
 function project(name: string, include: string, ...globalSetup: string[]) {
   const base = suite(include);
-  return { ...base, test: { ...base.test, name, globalSetup, testTimeout: 180_000 } };
+  return { ...base, test: { ...base.test, name, globalSetup } };
 }
 
 // Most of these tests wait for locks and timeouts, so several files share a core.

@@ -1,4 +1,3 @@
-import { mergeConfig } from 'vitest/config';
 import { suite } from '../../vitest.config.ts';
 
-export default mergeConfig(suite('test/monitoring/*.test.ts'), { test: { testTimeout: 180_000 } });
+export default suite('test/monitoring/*.test.ts');

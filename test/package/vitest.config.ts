@@ -5,7 +5,6 @@ export default mergeConfig(suite('test/package/*.test.ts'), {
   test: {
     globalSetup: ['test/package/support/install.ts'],
     fileParallelism: false,
-    testTimeout: 180_000,
     hookTimeout: 900_000,
   },
 });

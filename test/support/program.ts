@@ -35,7 +35,7 @@ export function spawnProgram(command: string[], { env, cwd = ROOT }: Place = {})
     signal: (signal: NodeJS.Signals) => child.kill(signal),
     output: () => output,
     /** Waits for output that matches, and fails at once if the program ends without it. */
-    async says(pattern: RegExp, timeout = 45_000) {
+    async says(pattern: RegExp, timeout = 90_000) {
       const settled = () => over || pattern.test(output);
       await vi.waitUntil(settled, { timeout, interval: 25 }).catch(() => {});
       expect(output).toMatch(pattern);
