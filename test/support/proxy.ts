@@ -1,5 +1,16 @@
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
+import { startRedis } from '@duly/local-redis';
+import { onTestFinished } from 'vitest';
+
+/** A Redis of this test's own, and a proxy in front of it. */
+export async function proxiedRedis() {
+  const server = await startRedis();
+  onTestFinished(server.stop);
+  const proxy = await startProxy(Number(new URL(server.url).port));
+  onTestFinished(proxy.close);
+  return { server, proxy };
+}
 
 /** Stands between clients and a Redis on loopback, and breaks the link on demand. */
 export async function startProxy(target: number) {

@@ -1,10 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { startRedis } from '@duly/local-redis';
 import { defineJob, PermanentError } from 'duly';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
 import { setUp } from '../../../test/support/duly.ts';
-import { startProxy } from '../../../test/support/proxy.ts';
+import { proxiedRedis } from '../../../test/support/proxy.ts';
 
 const upTo = (length) => Array.from({ length }, (_, index) => index);
 
@@ -27,10 +26,7 @@ describe('a burst of events', () => {
   });
 
   test('keeps its order over a slow link, while its producer asks whether anyone listens', async () => {
-    const server = await startRedis();
-    onTestFinished(server.stop);
-    const proxy = await startProxy(Number(new URL(server.url).port));
-    onTestFinished(proxy.close);
+    const { server, proxy } = await proxiedRedis();
     const { producer, another } = setUp({ redis: proxy.url });
     const heard = [];
     await another({ redis: server.url }).subscribe('message', ({ data }) => heard.push(data));
@@ -56,10 +52,7 @@ describe('a burst of events', () => {
 });
 
 test('a subscriber hears an event that is sent at once by a process that knows the time badly', async () => {
-  const server = await startRedis();
-  onTestFinished(server.stop);
-  const proxy = await startProxy(Number(new URL(server.url).port));
-  onTestFinished(proxy.close);
+  const { server, proxy } = await proxiedRedis();
   const { producer, another } = setUp({ redis: proxy.url });
   const listener = another({ redis: server.url });
   proxy.delay(250);

@@ -1,8 +1,7 @@
-import { startRedis } from '@duly/local-redis';
 import { defineJob } from 'duly';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { latch, setUp } from '../../../test/support/duly.ts';
-import { startProxy } from '../../../test/support/proxy.ts';
+import { proxiedRedis } from '../../../test/support/proxy.ts';
 
 const failsOnce = defineJob({
   name: 'job',
@@ -28,10 +27,7 @@ test("a busy worker tells of each run's steps in their order", async () => {
 });
 
 test("a failure's time is before the retry's on another worker, however late Redis answers", async () => {
-  const server = await startRedis();
-  onTestFinished(server.stop);
-  const proxy = await startProxy(Number(new URL(server.url).port));
-  onTestFinished(proxy.close);
+  const { server, proxy } = await proxiedRedis();
   const { work, another } = setUp({ redis: proxy.url });
   const [failure, arrival] = [latch(), latch()];
   const job = defineJob({
