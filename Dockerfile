@@ -1,4 +1,4 @@
-# One image for the producer, the workers and the board. See docs/deploying.md.
+# The producer, the workers and the board all use this image. See docs/deploying.md.
 FROM node:22-slim AS build
 WORKDIR /source
 COPY . .
@@ -17,10 +17,10 @@ WORKDIR /app
 COPY --from=dependencies /source/node_modules node_modules
 COPY --from=build /source/package.json /source/LICENSE ./
 COPY --from=build /source/dist dist
-# Under /app, `import … from 'duly'` finds the package above. Put your own jobs here.
+# To run your own jobs, copy them here instead. Any file under /app can import from 'duly'.
 COPY --from=build /source/examples/housekeeping/src jobs
 RUN mkdir bin && ln -s ../dist/cli.mjs bin/duly && mkdir -m 1777 output
-# The image's user `node`, by number, so that Kubernetes can tell that it is not root.
+# This is the image's `node` user. Kubernetes needs a numeric id to verify that it is not root.
 USER 1000:1000
-# The exec form, so that SIGTERM reaches the worker and it drains.
+# Use the exec form, so that the worker receives SIGTERM and can finish its runs before it exits.
 CMD ["duly", "worker", "jobs/jobs.ts"]

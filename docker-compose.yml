@@ -1,3 +1,4 @@
+# Runs Redis, the example's producer, workers and the board. See docs/deploying.md. Start it with:
 # docker compose up --build --scale worker=4
 name: duly
 
@@ -21,7 +22,7 @@ services:
     command: [redis-server, --appendonly, "yes", --maxmemory-policy, noeviction]
     restart: unless-stopped
     healthcheck:
-      # redis-cli exits with 0 even when the answer is that the data is still loading.
+      # Check for PONG, because redis-cli also exits with 0 while Redis is still loading its data.
       test: [CMD-SHELL, redis-cli ping | grep -q PONG]
       interval: 2s
       timeout: 2s
@@ -35,8 +36,10 @@ services:
     <<: *duly
     volumes:
       - output:/app/output
-    command: [duly, worker, jobs/jobs.ts, --drain, 30s]
-    # Longer than the drain, which leaves time to hand back the runs that did not finish.
+    # Prometheus scrapes port 9464 over the Compose network. The port is not published.
+    command:
+      [duly, worker, jobs/jobs.ts, --drain, 30s, --monitor-host, 0.0.0.0, --monitor-port, "9464"]
+    # This is longer than --drain, so the worker has time to return unfinished runs to their queues.
     stop_grace_period: 45s
 
   board:
@@ -46,10 +49,12 @@ services:
       DULY_TOKEN: ${DULY_TOKEN:-}
       DULY_READ_TOKEN: ${DULY_READ_TOKEN:-}
       DULY_ALERT_WEBHOOK: ${DULY_ALERT_WEBHOOK:-}
-    # With no token, this loopback address is the board's only guard. Set one before you widen it.
+    # Without a token, only this loopback address protects the board.
+    # Set DULY_TOKEN before you publish the port on any other address.
     ports:
       - "127.0.0.1:${PORT:-3000}:3000"
-    command: [duly, board, --host, 0.0.0.0, --behind-proxy, --allowed-hosts, localhost]
+    # `board` is an allowed host because other containers, such as Prometheus, use that name.
+    command: [duly, board, --host, 0.0.0.0, --behind-proxy, --allowed-hosts, localhost, board]
     healthcheck:
       test:
         - CMD

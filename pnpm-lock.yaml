@@ -26,6 +26,12 @@ importers:
       commander:
         specifier: ^14.0.3
         version: 14.0.3
+      cron-parser:
+        specifier: ^5.10.7
+        version: 5.10.7
+      cron-parser-4:
+        specifier: npm:cron-parser@4.9.0
+        version: cron-parser@4.9.0
       express:
         specifier: ^5.3.0
         version: 5.3.0
@@ -33,11 +39,14 @@ importers:
         specifier: ^1.0.16
         version: 1.0.16
       helmet:
-        specifier: ^9.0.0
-        version: 9.0.0
+        specifier: ^8.3.1
+        version: 8.3.1
       ioredis:
         specifier: ^6.2.0
         version: 6.2.0
+      lru-cache:
+        specifier: ^11.6.2
+        version: 11.6.2
       pino:
         specifier: ^10.4.0
         version: 10.4.0
@@ -87,9 +96,9 @@ importers:
       axe-core:
         specifier: ^4.14.1
         version: 4.14.1
-      cron-parser:
-        specifier: ^5.10.7
-        version: 5.10.7
+      cldr-core:
+        specifier: ^49.0.0
+        version: 49.0.0
       croner:
         specifier: ^11.1.0
         version: 11.1.0
@@ -132,6 +141,12 @@ importers:
 
   apps/board:
     dependencies:
+      '@duly/admin':
+        specifier: workspace:*
+        version: link:../../packages/admin
+      '@duly/engine':
+        specifier: workspace:*
+        version: link:../../packages/engine
       '@duly/errors':
         specifier: workspace:*
         version: link:../../packages/errors
@@ -144,36 +159,51 @@ importers:
       '@duly/producer':
         specifier: workspace:*
         version: link:../../packages/producer
-      '@duly/schedule':
+      '@duly/recurrence':
         specifier: workspace:*
-        version: link:../../packages/schedule
+        version: link:../../packages/recurrence
+      '@duly/runtime':
+        specifier: workspace:*
+        version: link:../../packages/runtime
+      '@duly/scheduling':
+        specifier: workspace:*
+        version: link:../../packages/scheduling
       '@duly/store':
         specifier: workspace:*
         version: link:../../packages/store
 
   apps/cli:
     dependencies:
+      '@duly/admin':
+        specifier: workspace:*
+        version: link:../../packages/admin
       '@duly/board':
         specifier: workspace:*
         version: link:../board
       '@duly/config':
         specifier: workspace:*
         version: link:../../packages/config
+      '@duly/engine':
+        specifier: workspace:*
+        version: link:../../packages/engine
       '@duly/errors':
         specifier: workspace:*
         version: link:../../packages/errors
+      '@duly/job':
+        specifier: workspace:*
+        version: link:../../packages/job
       '@duly/local-redis':
         specifier: workspace:*
         version: link:../../packages/local-redis
       '@duly/producer':
         specifier: workspace:*
         version: link:../../packages/producer
-      '@duly/schedule':
+      '@duly/recurrence':
         specifier: workspace:*
-        version: link:../../packages/schedule
-      '@duly/store':
+        version: link:../../packages/recurrence
+      '@duly/runtime':
         specifier: workspace:*
-        version: link:../../packages/store
+        version: link:../../packages/runtime
       '@duly/worker':
         specifier: workspace:*
         version: link:../worker
@@ -183,34 +213,78 @@ importers:
       '@duly/config':
         specifier: workspace:*
         version: link:../../packages/config
+      '@duly/engine':
+        specifier: workspace:*
+        version: link:../../packages/engine
       '@duly/errors':
         specifier: workspace:*
         version: link:../../packages/errors
-      '@duly/job':
-        specifier: workspace:*
-        version: link:../../packages/job
       '@duly/monitor':
         specifier: workspace:*
         version: link:../../packages/monitor
-      '@duly/producer':
+      '@duly/recurrence':
         specifier: workspace:*
-        version: link:../../packages/producer
+        version: link:../../packages/recurrence
       '@duly/runner':
         specifier: workspace:*
         version: link:../../packages/runner
-      '@duly/schedule':
+      '@duly/runtime':
         specifier: workspace:*
-        version: link:../../packages/schedule
+        version: link:../../packages/runtime
 
   examples/express-board: {}
 
   examples/housekeeping: {}
 
+  examples/nightly-backup: {}
+
   examples/reminders: {}
 
   examples/webhooks: {}
 
+  packages/admin:
+    dependencies:
+      '@duly/engine':
+        specifier: workspace:*
+        version: link:../engine
+      '@duly/errors':
+        specifier: workspace:*
+        version: link:../errors
+      '@duly/producer':
+        specifier: workspace:*
+        version: link:../producer
+      '@duly/recurrence':
+        specifier: workspace:*
+        version: link:../recurrence
+      '@duly/runtime':
+        specifier: workspace:*
+        version: link:../runtime
+      '@duly/scheduling':
+        specifier: workspace:*
+        version: link:../scheduling
+      '@duly/store':
+        specifier: workspace:*
+        version: link:../store
+
   packages/config:
+    dependencies:
+      '@duly/engine':
+        specifier: workspace:*
+        version: link:../engine
+      '@duly/errors':
+        specifier: workspace:*
+        version: link:../errors
+      '@duly/job':
+        specifier: workspace:*
+        version: link:../job
+      '@duly/recurrence':
+        specifier: workspace:*
+        version: link:../recurrence
+      '@duly/runtime':
+        specifier: workspace:*
+        version: link:../runtime
+
+  packages/engine:
     dependencies:
       '@duly/errors':
         specifier: workspace:*
@@ -218,12 +292,18 @@ importers:
       '@duly/job':
         specifier: workspace:*
         version: link:../job
-      '@duly/producer':
+      '@duly/recurrence':
         specifier: workspace:*
-        version: link:../producer
-      '@duly/schedule':
+        version: link:../recurrence
+      '@duly/runtime':
         specifier: workspace:*
-        version: link:../schedule
+        version: link:../runtime
+      '@duly/scheduling':
+        specifier: workspace:*
+        version: link:../scheduling
+      '@duly/store':
+        specifier: workspace:*
+        version: link:../store
 
   packages/errors: {}
 
@@ -232,9 +312,12 @@ importers:
       '@duly/errors':
         specifier: workspace:*
         version: link:../errors
-      '@duly/schedule':
+      '@duly/recurrence':
         specifier: workspace:*
-        version: link:../schedule
+        version: link:../recurrence
+      '@duly/runtime':
+        specifier: workspace:*
+        version: link:../runtime
 
   packages/local-redis:
     dependencies:
@@ -244,42 +327,63 @@ importers:
 
   packages/monitor:
     dependencies:
+      '@duly/engine':
+        specifier: workspace:*
+        version: link:../engine
       '@duly/errors':
         specifier: workspace:*
         version: link:../errors
       '@duly/job':
         specifier: workspace:*
         version: link:../job
-      '@duly/producer':
+      '@duly/recurrence':
         specifier: workspace:*
-        version: link:../producer
-      '@duly/runner':
+        version: link:../recurrence
+      '@duly/runtime':
         specifier: workspace:*
-        version: link:../runner
-      '@duly/schedule':
+        version: link:../runtime
+      '@duly/scheduling':
         specifier: workspace:*
-        version: link:../schedule
+        version: link:../scheduling
       '@duly/store':
         specifier: workspace:*
         version: link:../store
 
   packages/producer:
     dependencies:
+      '@duly/engine':
+        specifier: workspace:*
+        version: link:../engine
       '@duly/errors':
         specifier: workspace:*
         version: link:../errors
       '@duly/job':
         specifier: workspace:*
         version: link:../job
-      '@duly/schedule':
+      '@duly/recurrence':
         specifier: workspace:*
-        version: link:../schedule
+        version: link:../recurrence
+      '@duly/runtime':
+        specifier: workspace:*
+        version: link:../runtime
+      '@duly/scheduling':
+        specifier: workspace:*
+        version: link:../scheduling
       '@duly/store':
         specifier: workspace:*
         version: link:../store
 
+  packages/recurrence:
+    dependencies:
+      '@duly/errors':
+        specifier: workspace:*
+        version: link:../errors
+
   packages/runner:
     dependencies:
+      '@duly/engine':
+        specifier: workspace:*
+        version: link:../engine
       '@duly/errors':
         specifier: workspace:*
         version: link:../errors
@@ -289,18 +393,36 @@ importers:
       '@duly/producer':
         specifier: workspace:*
         version: link:../producer
-      '@duly/schedule':
+      '@duly/recurrence':
         specifier: workspace:*
-        version: link:../schedule
+        version: link:../recurrence
+      '@duly/runtime':
+        specifier: workspace:*
+        version: link:../runtime
+      '@duly/scheduling':
+        specifier: workspace:*
+        version: link:../scheduling
       '@duly/store':
         specifier: workspace:*
         version: link:../store
 
-  packages/schedule:
+  packages/runtime:
     dependencies:
       '@duly/errors':
         specifier: workspace:*
         version: link:../errors
+
+  packages/scheduling:
+    dependencies:
+      '@duly/errors':
+        specifier: workspace:*
+        version: link:../errors
+      '@duly/job':
+        specifier: workspace:*
+        version: link:../job
+      '@duly/recurrence':
+        specifier: workspace:*
+        version: link:../recurrence
 
   packages/store:
     dependencies:
@@ -310,24 +432,36 @@ importers:
       '@duly/job':
         specifier: workspace:*
         version: link:../job
+      '@duly/runtime':
+        specifier: workspace:*
+        version: link:../runtime
+      '@duly/scheduling':
+        specifier: workspace:*
+        version: link:../scheduling
 
   packages/testing:
     dependencies:
+      '@duly/engine':
+        specifier: workspace:*
+        version: link:../engine
       '@duly/errors':
         specifier: workspace:*
         version: link:../errors
       '@duly/job':
         specifier: workspace:*
         version: link:../job
-      '@duly/producer':
+      '@duly/recurrence':
         specifier: workspace:*
-        version: link:../producer
+        version: link:../recurrence
       '@duly/runner':
         specifier: workspace:*
         version: link:../runner
-      '@duly/schedule':
+      '@duly/runtime':
         specifier: workspace:*
-        version: link:../schedule
+        version: link:../runtime
+      '@duly/scheduling':
+        specifier: workspace:*
+        version: link:../scheduling
       '@duly/store':
         specifier: workspace:*
         version: link:../store
@@ -1230,6 +1364,9 @@ packages:
   cjs-module-lexer@1.4.3:
     resolution: {integrity: sha512-9z8TZaGM1pfswYeXrUpzPrkx8UnWYdhJclsiYMm6x/w5+nN+8Tf/LnAgfLGQCm59qAOxU8WwHEq2vNwF6i4j+Q==}
 
+  cldr-core@49.0.0:
+    resolution: {integrity: sha512-2Z2dYeDO95AbKIG9dIUdZy6DD4f0hhHjTYnaHZj/9JTQ82pX5EsJlCs2BXPWi4vd1d98MwotOivh4Uthxwri4A==}
+
   cli-highlight@2.1.11:
     resolution: {integrity: sha512-9KDcoEVwyUXrjcJNvHD0NFc/hiwe/WPVYIleQh2O1N2Zro5gWJZ/K+3DGn8w8P/F6FxOgzyC5bxDyHIgCSPhGg==}
     engines: {node: '>=8.0.0', npm: '>=5.0.0'}
@@ -1291,6 +1428,10 @@ packages:
     peerDependenciesMeta:
       typescript:
         optional: true
+
+  cron-parser@4.9.0:
+    resolution: {integrity: sha512-p0SaNjrHOnQeR8/VnfGbmg9te2kfyYSQ7Sc/j/6DtPL3JQvKxmjO9TSjNFpujqV3vEYYBvNNvXSxzyksBWAx1Q==}
+    engines: {node: '>=12.0.0'}
 
   cron-parser@5.10.7:
     resolution: {integrity: sha512-ST6Y7vq40qyah/5sGTKpj2DpABiRL9khy8xC+amICUXbwAWXzzzWs11wxyV/hG+SVQHMLyUKRxBZpqElsJo8+Q==}
@@ -1520,9 +1661,9 @@ packages:
     resolution: {integrity: sha512-T2UbfbBEF32wiepXIsMlTW9+dDYC6wMh/t/vYA4tuOMKqWz/n3vr1NFSxQiyP+zk2mXsoMA/i/7qV6LKut1t1A==}
     engines: {node: '>= 0.4'}
 
-  helmet@9.0.0:
-    resolution: {integrity: sha512-qUB7OsI+3U0xCSYLJZE10TwIwG+I87WtJYUhSc/A/uEiWMYW8y425Ey8OODnZXm+P8WCr8qdtWEMHnH2D/bgfg==}
-    engines: {node: '>=22.0.0'}
+  helmet@8.3.1:
+    resolution: {integrity: sha512-lanF8Fty4Q28Mg8A6FVPhBTgtEb+grzFhwLyc2VzWqHUN7/i1BAeObw7ChDB4aN+hSQJmF+w+53wYpuEV851lg==}
+    engines: {node: '>=18.0.0'}
 
   help-me@5.0.0:
     resolution: {integrity: sha512-7xgomUX6ADmcYzFik0HzAxh/73YlKR9bmFzf51CZwR+b6YtzU2m0u49hQCqV6SvlqIqsaxovfwdvbnsw3b/zpg==}
@@ -3012,6 +3153,8 @@ snapshots:
 
   cjs-module-lexer@1.4.3: {}
 
+  cldr-core@49.0.0: {}
+
   cli-highlight@2.1.11:
     dependencies:
       chalk: 4.1.2
@@ -3069,6 +3212,10 @@ snapshots:
       parse-json: 5.2.0
     optionalDependencies:
       typescript: 5.9.3
+
+  cron-parser@4.9.0:
+    dependencies:
+      luxon: 3.7.2
 
   cron-parser@5.10.7:
     dependencies:
@@ -3301,7 +3448,7 @@ snapshots:
     dependencies:
       function-bind: 1.1.2
 
-  helmet@9.0.0: {}
+  helmet@8.3.1: {}
 
   help-me@5.0.0: {}
 

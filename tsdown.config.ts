@@ -1,14 +1,20 @@
 import { join, sep } from 'node:path';
 import { defineConfig, type UserConfig } from 'tsdown';
 import { inlineBoardAssets } from './apps/board/build/inline-assets.ts';
+import { inlineLua } from './packages/store/build/inline-lua.ts';
 import { LAYERS } from './scripts/layers.ts';
+
+/** It gets a chunk of its own, so that only `duly import` loads cron-parser. */
+const IMPORTER = join(import.meta.dirname, 'packages/admin/src/import', sep);
 
 // One chunk for each package, the lowest layer first, so that chunks too import only downwards.
 // Left to itself the bundler makes cycles, through which `duly` would load the board.
 const groups = LAYERS.filter((layer) => layer.startsWith('packages/')).map((layer, priority) => ({
   name: layer.slice('packages/'.length),
   test: (id: string) =>
-    id.startsWith(join(import.meta.dirname, layer, sep)) && !id.endsWith('.d.ts'),
+    id.startsWith(join(import.meta.dirname, layer, sep)) &&
+    !id.endsWith('.d.ts') &&
+    !id.startsWith(IMPORTER),
   priority,
 }));
 
@@ -23,7 +29,7 @@ const shared = {
   deps: { onlyBundle: [] },
   outputOptions: { codeSplitting: { groups } },
   checks: { pluginTimings: false },
-  plugins: [inlineBoardAssets()],
+  plugins: [inlineBoardAssets(), inlineLua().tsdown],
 } satisfies UserConfig;
 
 const library = { '*': 'src/*.ts' };

@@ -3,11 +3,13 @@ import { defineConfig, mergeConfig } from 'vitest/config';
 
 const root = fileURLToPath(new URL('.', import.meta.url));
 
-/** A suite of tests with a Redis of its own. The slower suites have configs that call this. */
+/**
+ * Configures a test suite with its own Redis. The slower suites call this from their own configs.
+ */
 export function suite(...include: string[]) {
   return defineConfig({
     root,
-    // The paths of tsconfig.base.json, which Vite would not apply to tests.
+    // These repeat the paths of tsconfig.base.json, which Vite does not apply to tests.
     resolve: {
       alias: [
         { find: /^duly$/, replacement: `${root}src/index.ts` },
@@ -22,6 +24,8 @@ export function suite(...include: string[]) {
       // Tests wait for conditions, so these limits only end a test that is stuck.
       testTimeout: 300_000,
       hookTimeout: 120_000,
+      // The concurrent tests spend most of their time waiting for a grace period to pass.
+      maxConcurrency: 20,
       expect: { poll: { timeout: 60_000, interval: 25 } },
     },
   });
@@ -30,7 +34,7 @@ export function suite(...include: string[]) {
 export default mergeConfig(
   suite('{apps,packages,examples}/*/test/**/*.test.ts', 'test/*.test.ts'),
   {
-    // Loading the workspace anew for each file would take longer than the tests, which mostly wait.
+    // Reloading the workspace for each file would take longer than the tests, which mostly wait.
     test: { isolate: false, maxWorkers: 3, unstubEnvs: true },
   },
 );

@@ -1,34 +1,34 @@
-// What grows with the number of schedules, and what must not. Give the sizes as arguments.
+// `pnpm bench:growth [COUNT...]`: measures how each cost changes with the number of schedules.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createProducer } from 'duly';
 import { startBoard } from 'duly/board';
 import { Meter } from './meter.ts';
-import { benchRedis } from './programs.ts';
-import { figure, machine, printTable } from './table.ts';
-import { quantile } from './tally.ts';
+import { startBenchRedis } from './processes.ts';
+import { quantile } from './quantile.ts';
+import { formatNumber, machine, printTable } from './table.ts';
 import { withWorkers } from './workers.ts';
 
 const tiny = process.argv.includes('--tiny');
 const given = process.argv.slice(2).map(Number).filter(Boolean);
 const sizes = tiny ? [100] : given.length > 0 ? given : [1000, 100_000, 1_000_000];
-const MOST_AT_ONCE = 10_000;
+const MAX_SET_MANY = 10_000;
 const WINDOW_MS = tiny ? 300 : 10_000;
 
-const redis = await benchRedis();
+const redis = await startBenchRedis();
 const meter = new Meter(redis.url);
 const producer = createProducer({ redis: redis.url, logger: false });
 const board = await startBoard({ redis: redis.url, port: 0, logger: false });
 
-/** The longest that one command held Redis during `work`, in milliseconds. */
+/** The duration of the slowest Redis command during `work`, in milliseconds. */
 async function longestCall(work: () => Promise<unknown>): Promise<number> {
   await meter.redis.config('SET', 'slowlog-log-slower-than', 500);
   await meter.redis.config('SET', 'slowlog-max-len', 100_000);
-  // Freeing a long log is a slow call itself, so it takes a second reset to leave none.
+  // Freeing a long slow log is itself a slow call, so a second reset is needed to empty the log.
   await meter.redis.slowlog('RESET');
   await meter.redis.slowlog('RESET');
   await work();
   const entries = (await meter.redis.slowlog('GET', 100_000)) as number[][];
-  return entries.reduce((most, [, , micros = 0]) => Math.max(most, micros), 0) / 1000;
+  return entries.reduce((longest, [, , micros = 0]) => Math.max(longest, micros), 0) / 1000;
 }
 
 async function medianMs(read: () => Promise<unknown>): Promise<number> {
@@ -59,11 +59,11 @@ async function measure(size: number): Promise<Record<string, number>> {
   };
   const hour = (new Date().getUTCHours() + 12) % 24;
   const row: Record<string, number> = {};
-  const began = performance.now();
+  const startedAt = performance.now();
   row['sync: longest Redis call, ms'] = await longestCall(() =>
     sync((index) => `${index % 60} ${hour} * * *`),
   );
-  row['sync: seconds'] = (performance.now() - began) / 1000;
+  row['sync: seconds'] = (performance.now() - startedAt) / 1000;
 
   await withWorkers(redis.url, 1, async (worker) => {
     // V8 shrinks a new process's heap once, about ten seconds after its start.
@@ -82,7 +82,7 @@ async function measure(size: number): Promise<Record<string, number>> {
   row["board's overview, ms"] = await medianMs(() => page('overview'));
   row["board's list of schedules, ms"] = await medianMs(() => page('schedules'));
   row["board's search, one step, ms"] = await medianMs(() => page('schedules?text=nothing'));
-  // Later requests would be answered from its cache.
+  // The timeline is measured once, because later requests would be answered from its cache.
   row["board's timeline, once, ms"] = (await meter.measure(() => page('timeline'))).seconds * 1000;
   row['pause by tag: longest Redis call, ms'] = await longestCall(() =>
     producer.schedules.pause({ tag: 'all' }),
@@ -96,7 +96,7 @@ async function measure(size: number): Promise<Record<string, number>> {
       await Promise.all([sleep(WINDOW_MS), worker.untilSucceeded(Math.min(size, 1000))]);
     }),
   );
-  const many = Array.from({ length: Math.min(size, MOST_AT_ONCE) }, (_, index) => ({
+  const many = Array.from({ length: Math.min(size, MAX_SET_MANY) }, (_, index) => ({
     id: `more-${index}`,
     job: 'work',
     when: `${index % 60} ${hour} * * *`,
@@ -115,7 +115,7 @@ try {
     ['schedules', ...sizes.map((size) => size.toLocaleString('en'))],
     Object.keys(columns[0] ?? {}).map((key) => [
       key,
-      ...columns.map((column) => figure(column[key] ?? Number.NaN)),
+      ...columns.map((column) => formatNumber(column[key] ?? Number.NaN)),
     ]),
   );
 } finally {

@@ -2,16 +2,16 @@ import { Redis } from 'ioredis';
 
 export interface Usage {
   seconds: number;
-  /** Seconds of CPU: this process's, and Redis's. */
+  /** CPU time in seconds. `cpu` is this process's, and `redisCpu` is the server's. */
   cpu: number;
   redisCpu: number;
-  /** Commands that Redis did, those inside scripts included, and round trips' worth of them. */
+  /** `commands` includes the commands inside scripts. `scripts` counts the script calls. */
   commands: number;
   scripts: number;
   memory: number;
 }
 
-/** Reads what Redis and this process have used. */
+/** Measures the time, CPU, commands and memory that a piece of work uses. */
 export class Meter {
   readonly redis: Redis;
 
@@ -21,9 +21,9 @@ export class Meter {
 
   async measure(work: () => Promise<unknown>): Promise<Usage> {
     const before = await this.#read();
-    const began = performance.now();
+    const startedAt = performance.now();
     await work();
-    const seconds = (performance.now() - began) / 1000;
+    const seconds = (performance.now() - startedAt) / 1000;
     const after = await this.#read();
     const used = (key: keyof typeof after) => after[key] - before[key];
     return {
@@ -46,7 +46,7 @@ export class Meter {
       redisCpu: field('used_cpu_user:') + field('used_cpu_sys:'),
       commands: field('total_commands_processed:'),
       scripts: field('cmdstat_evalsha:calls=') + field('cmdstat_eval:calls='),
-      // Without the buffers of clients and of the append-only file.
+      // The buffers of clients and of the append-only file are not stored data.
       memory: field('used_memory:') - field('mem_clients_normal:') - field('mem_aof_buffer:'),
     };
   }

@@ -1,5 +1,5 @@
-import { figure } from './table.ts';
-import { quantile } from './tally.ts';
+import { quantile } from './quantile.ts';
+import { formatNumber } from './table.ts';
 
 export interface Panel {
   title: string;
@@ -9,7 +9,7 @@ export interface Panel {
 const [WIDTH, HEIGHT, LEFT, TOP, GAP] = [250, 170, 52, 56, 50];
 const STYLES = ['stroke="#0b63c5"', 'stroke="#b45309" stroke-dasharray="6 3"'];
 
-/** For each piece of work, the share of runs that had started by each lateness. */
+/** Draws an SVG with one panel for each workload: the cumulative distribution of lateness. */
 export function latenessPlot(panels: Panel[]): string {
   const width = LEFT + panels.length * (WIDTH + GAP) - GAP / 2;
   const legend = Object.keys(panels[0]?.lateness ?? {}).map(
@@ -34,9 +34,9 @@ export function latenessPlot(panels: Panel[]): string {
 }
 
 function draw({ title, lateness }: Panel): string {
-  const most = Math.max(1, ...Object.values(lateness).map((values) => quantile(values, 1)));
-  const unit = 10 ** Math.floor(Math.log10(most / 2));
-  const end = Math.ceil(most / (2 * unit)) * 2 * unit;
+  const longest = Math.max(1, ...Object.values(lateness).map((values) => quantile(values, 1)));
+  const unit = 10 ** Math.floor(Math.log10(longest / 2));
+  const end = Math.ceil(longest / (2 * unit)) * 2 * unit;
   const curves = Object.values(lateness).map((values, index) => {
     const points = Array.from({ length: 101 }, (_, share) => {
       const x = (Math.max(quantile(values, share / 100), 0) / end) * WIDTH;
@@ -49,7 +49,7 @@ function draw({ title, lateness }: Panel): string {
     `<path d="M0 0h${WIDTH}M0 ${HEIGHT / 2}h${WIDTH}M0 ${HEIGHT}h${WIDTH}" stroke="#ddd"/>`,
     ...[0, 0.5, 1].map(
       (share) =>
-        `<text x="${WIDTH * share}" y="${HEIGHT + 16}" text-anchor="middle">${figure(end * share)}</text>`,
+        `<text x="${WIDTH * share}" y="${HEIGHT + 16}" text-anchor="middle">${formatNumber(end * share)}</text>`,
     ),
     `<text x="${WIDTH / 2}" y="${HEIGHT + 34}" text-anchor="middle">lateness, ms</text>`,
     ...curves,

@@ -1,15 +1,15 @@
-// What more workers, more runs and one schedule's backlog do.
+// `pnpm bench:scale`: measures the effect of more workers, more runs, and one schedule's backlog.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createProducer } from 'duly';
 import { Meter } from './meter.ts';
-import { benchRedis } from './programs.ts';
-import { figure, machine, printTable } from './table.ts';
-import { quantile } from './tally.ts';
+import { startBenchRedis } from './processes.ts';
+import { quantile } from './quantile.ts';
+import { formatNumber, machine, printTable } from './table.ts';
 import { withWorkers } from './workers.ts';
 
 const tiny = process.argv.includes('--tiny');
 const scaled = (count: number) => (tiny ? count / 100 : count);
-const redis = await benchRedis();
+const redis = await startBenchRedis();
 const meter = new Meter(redis.url);
 const producer = createProducer({ redis: redis.url, logger: false });
 
@@ -23,7 +23,7 @@ async function drain(job: string, runs: number, workers: number) {
   );
 }
 
-async function probe(withBacklog: boolean): Promise<string[]> {
+async function probeLateness(withBacklog: boolean): Promise<string[]> {
   await meter.redis.flushall();
   return withWorkers(redis.url, 1, async ({ usage }) => {
     if (withBacklog) {
@@ -39,12 +39,14 @@ async function probe(withBacklog: boolean): Promise<string[]> {
     await sleep(tiny ? 1500 : 15_000);
     const { lateness, succeeded } = await usage();
     return [quantile(lateness, 0.5), quantile(lateness, 0.99), succeeded - lateness.length].map(
-      figure,
+      formatNumber,
     );
   });
 }
 
-/** Schedules that are due all the time, at a rate that one worker keeps up with. */
+/**
+ * Measures the cost of a slot when slots come due evenly, at a rate that one worker can sustain.
+ */
 async function steadySlots(): Promise<string[]> {
   await meter.redis.flushall();
   const count = scaled(2000);
@@ -64,7 +66,7 @@ async function steadySlots(): Promise<string[]> {
     const after = await usage();
     const runs = after.succeeded - before.succeeded;
     return [used.commands, used.scripts, used.redisCpu * 1e6, (after.cpu - before.cpu) * 1e6].map(
-      (sum) => figure(sum / runs),
+      (sum) => formatNumber(sum / runs),
     );
   });
 }
@@ -77,17 +79,17 @@ try {
     const rate =
       (workers * scaled(1500)) / (await drain('wait', workers * scaled(1500), workers)).seconds;
     alone ??= rate;
-    rates.push([String(workers), figure(rate), figure(rate / alone)]);
+    rates.push([String(workers), formatNumber(rate), formatNumber(rate / alone)]);
   }
   printTable(
-    ['workers, with handlers that wait 50 ms', 'runs a second', 'times one worker'],
+    ['workers, with handlers that wait 50 ms', 'runs a second', 'speedup over one worker'],
     rates,
   );
 
   const sizes: string[][] = [];
   for (const runs of [scaled(20_000), scaled(200_000)]) {
     const { seconds, commands, redisCpu } = await drain('work', runs, 1);
-    sizes.push([runs, seconds, commands / runs, (redisCpu * 1e6) / runs].map(figure));
+    sizes.push([runs, seconds, commands / runs, (redisCpu * 1e6) / runs].map(formatNumber));
   }
   printTable(
     ['one-off runs', 'seconds to drain', 'Redis commands a run', 'Redis CPU a run, µs'],
@@ -95,10 +97,10 @@ try {
   );
 
   printTable(
-    ['lateness of a schedule', 'median, ms', 'p99, ms', "the other's runs meanwhile"],
+    ['lateness of a schedule', 'median, ms', 'p99, ms', 'backlog runs in that time'],
     [
-      ['alone', ...(await probe(false))],
-      ['beside a backlog of a million slots', ...(await probe(true))],
+      ['alone', ...(await probeLateness(false))],
+      ['beside a backlog of a million slots', ...(await probeLateness(true))],
     ],
   );
   printTable(

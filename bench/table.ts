@@ -1,14 +1,14 @@
 import { cpus } from 'node:os';
-import { quantile } from './tally.ts';
+import { quantile } from './quantile.ts';
 
-export function figure(value: number): string {
+export function formatNumber(value: number): string {
   return value.toLocaleString('en', { maximumSignificantDigits: 3 });
 }
 
-/** The median, and then the least and the most. */
-export function spread(values: number[]): string {
-  const [least, median, most] = [0, 0.5, 1].map((share) => figure(quantile(values, share)));
-  return least === most ? `${median}` : `${median} (${least} to ${most})`;
+/** Formats the values as "median (minimum to maximum)". */
+export function formatRange(values: number[]): string {
+  const [min, median, max] = [0, 0.5, 1].map((share) => formatNumber(quantile(values, share)));
+  return min === max ? `${median}` : `${median} (${min} to ${max})`;
 }
 
 export function printTable(head: string[], rows: string[][]): void {

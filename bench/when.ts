@@ -1,7 +1,7 @@
-// How fast slots are found, beside cron-parser and croner. The three take turns within one run, so
-// their ratios hold on a busy machine, where the rates do not.
+// `pnpm bench:when`: measures how fast Duly, cron-parser and croner compute the next slot. They
+// take turns in one process, so their ratios hold on a busy machine even when their rates do not.
 import { cpus } from 'node:os';
-import { createTimeline, type Timing } from '@duly/schedule';
+import { createTimeline, type Timing } from '@duly/recurrence';
 import { CronExpressionParser } from 'cron-parser';
 import { Cron } from 'croner';
 
@@ -12,7 +12,7 @@ const ROUNDS = 5;
 const ROUND_MS = 100;
 const RULES = ['* * * * * *', '*/5 9-17 * * MON-FRI', '0 9 * * MON-FRI', '0 0 L * *'];
 
-// Starting points spread over ten years, in an order that defeats a cache of the last answer.
+// Starting points formatRange over ten years, in an order that defeats a cache of the last answer.
 const STARTS = Array.from(
   { length: 1000 },
   (_, index) => FROM + ((index * 617) % 1000) * 315_361_000,
@@ -37,14 +37,15 @@ function contenders(when: string): Record<string, Next> {
 }
 
 function callsPerSecond(next: Next): number {
-  const began = performance.now();
+  const startedAt = performance.now();
   let calls = 0;
   do {
     for (const end = calls + 20; calls < end; calls++) {
-      if (next(STARTS[calls % STARTS.length] as number) === undefined) throw new Error('No slot.');
+      if (next(STARTS[calls % STARTS.length] as number) === undefined)
+        throw new Error('The rule has no next slot.');
     }
-  } while (performance.now() - began < ROUND_MS);
-  return (calls * 1000) / (performance.now() - began);
+  } while (performance.now() - startedAt < ROUND_MS);
+  return (calls * 1000) / (performance.now() - startedAt);
 }
 
 function medianRates(nexts: Record<string, Next>): Record<string, number> {
@@ -77,7 +78,7 @@ function compare(when: string) {
   };
 }
 
-/** As the ticker meets them: each call is for another schedule. */
+/** Parses the rule for a different schedule in each call, as the ticker does. */
 function fromText({ when, except }: Timing): Next {
   let turn = 0;
   return (after) => {
@@ -86,14 +87,14 @@ function fromText({ when, except }: Timing): Next {
   };
 }
 
-/** One call, with no warm-up of its own. */
-function timeOnce(timing: Timing, question: 'next' | 'count') {
-  const began = performance.now();
+/** Times a single call, with no warm-up. */
+function timeOnce(timing: Timing, method: 'next' | 'count') {
+  const startedAt = performance.now();
   let answer: string;
   try {
     const timeline = createTimeline({ ...timing, timezone: TIMEZONE }, { anchor: FROM });
     answer =
-      question === 'count'
+      method === 'count'
         ? `${timeline.count(FROM, FROM + YEAR)} slots in a year`
         : new Date(timeline.next(FROM) as number).toISOString();
   } catch (error) {
@@ -103,7 +104,7 @@ function timeOnce(timing: Timing, question: 'next' | 'count') {
   return {
     timing: JSON.stringify(timing),
     answer,
-    ms: Number((performance.now() - began).toFixed(1)),
+    ms: Number((performance.now() - startedAt).toFixed(1)),
   };
 }
 
@@ -123,7 +124,7 @@ console.table(
   medianRates(Object.fromEntries(OTHERS.map((one) => [JSON.stringify(one), fromText(one)]))),
 );
 
-console.log('\nHard questions');
+console.log('\nWorst cases');
 console.table([
   timeOnce({ when: '* * * * * *' }, 'count'),
   timeOnce({ when: ['* * * * * *', 'every 1500ms'], except: ['* * * * SUN'] }, 'count'),

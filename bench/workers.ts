@@ -1,17 +1,17 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { WorkerUsage } from './measured/worker.ts';
-import { bundle, start } from './programs.ts';
+import { bundle, start } from './processes.ts';
 
 const program = await bundle(new URL('measured/worker.ts', import.meta.url));
 
 export interface Workers {
-  /** Sums over all of them. `collect` clears their garbage first. */
+  /** The total usage of all the workers. With `collect`, they first run the garbage collector. */
   usage(message?: 'collect'): Promise<WorkerUsage>;
   untilSucceeded(count: number): Promise<void>;
 }
 
-/** Has this many worker processes running for as long as `work` takes. */
+/** Runs `count` worker processes until `work` finishes. */
 export async function withWorkers<T>(
   url: string,
   count: number,
@@ -38,7 +38,9 @@ export async function withWorkers<T>(
     while ((await usage()).succeeded < wanted) await sleep(20);
   }
 
-  const died = Promise.race(ended).then(() => Promise.reject(new Error('A worker ended early.')));
+  const died = Promise.race(ended).then(() =>
+    Promise.reject(new Error('A worker exited before the measurement was done.')),
+  );
   try {
     const ready = Promise.all(children.map((child) => once(child, 'message')));
     return await Promise.race([ready.then(() => work({ usage, untilSucceeded })), died]);

@@ -1,5 +1,6 @@
-# Prometheus alert rules for Duly. docs/monitoring.md says what each metric means.
-# Every board reports the same gauges, so rules take their `max`. Counters are summed over processes.
+# Prometheus alert rules for Duly. docs/monitoring.md explains each metric.
+# Every board reports the same gauges, so the rules aggregate gauges with `max`.
+# Each process has its own counters, so the rules aggregate counters with `sum`.
 groups:
   - name: duly
     rules:
@@ -70,8 +71,9 @@ groups:
         annotations:
           summary: "A slot of {{ $labels.prefix }} has waited {{ $value | humanizeDuration }} to begin."
 
-      # `increase` is blind to what a new process counts before its first scrape, which is just when
-      # it records the slots that were missed while it was away. So a new series counts in full.
+      # `increase` ignores whatever a new process counted before its first scrape. That is exactly when
+      # a process records the slots that were missed during an outage. The `unless` clause therefore
+      # counts the whole value of a new series.
       - alert: DulySlotsMissed
         expr: |
           sum by (prefix, job_name) (

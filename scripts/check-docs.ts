@@ -3,8 +3,8 @@
 import { readFileSync } from 'node:fs';
 import { relative } from 'node:path';
 import ts from 'typescript';
-import { codeFaults } from './docs/code.ts';
-import { linkFaults } from './docs/links.ts';
+import { codeProblems } from './docs/code.ts';
+import { linkProblems } from './docs/links.ts';
 import { readPage } from './docs/page.ts';
 import { ROOT } from './workspace.ts';
 
@@ -12,15 +12,15 @@ const files = ts.sys.readDirectory(ROOT, ['.md'], [], ['*.md', 'docs', 'examples
 const pages = new Map(
   files.map((file) => [relative(ROOT, file), readPage(readFileSync(file, 'utf8'))]),
 );
-const faults = [
-  ...[...pages].flatMap(([path, page]) => linkFaults(ROOT, path, page)),
-  ...codeFaults(pages),
+const problems = [
+  ...[...pages].flatMap(([path, page]) => linkProblems(ROOT, path, page)),
+  ...codeProblems(pages),
 ];
 
-for (const fault of faults) console.error(fault);
+for (const problem of problems) console.error(problem);
 const count = (part: 'blocks' | 'links') =>
   [...pages.values()].flatMap((one) => [...one[part]]).length;
 console.log(
-  `Checked ${count('blocks')} blocks and ${count('links')} links in ${pages.size} pages: ${faults.length} faults.`,
+  `Checked ${count('blocks')} blocks and ${count('links')} links in ${pages.size} pages: ${problems.length} problems.`,
 );
-if (faults.length > 0 || pages.size === 0) process.exitCode = 1;
+if (problems.length > 0 || pages.size === 0) process.exitCode = 1;

@@ -1,20 +1,34 @@
-// `pnpm layers`: checks that the imports of every source file point down the list of layers.
+// `pnpm layers`: checks that each package imports only the packages below it, that a package.json
+// declares every import, and that no files import each other in a circle.
 import { readFileSync } from 'node:fs';
-import { relative } from 'node:path';
+import { join, relative } from 'node:path';
 import ts from 'typescript';
-import { layerFaults } from './layers.ts';
+import { circleProblems } from './layers/circles.ts';
+import { importsOf } from './layers/imports.ts';
+import { layerProblems } from './layers.ts';
 import { ROOT } from './workspace.ts';
 
-const files = ts.sys.readDirectory(
-  ROOT,
-  ['.ts', '.tsx'],
-  [],
-  ['src', 'apps/*/src', 'packages/*/src'],
-);
-const faults = files.flatMap((file) =>
-  layerFaults(relative(ROOT, file), readFileSync(file, 'utf8')),
-);
+const LAYERED = ['src', 'apps/*/src', 'apps/*/client', 'packages/*/src'];
+const UNLAYERED = ['apps/*/build', 'packages/*/build', 'bench', 'examples/*/src', 'scripts'];
 
-for (const fault of faults) console.error(fault);
-console.log(`Checked the imports of ${files.length} files: ${faults.length} faults.`);
-if (faults.length > 0 || files.length === 0) process.exitCode = 1;
+function readImports(folders: string[]) {
+  return ts.sys
+    .readDirectory(ROOT, ['.ts', '.tsx'], [], folders)
+    .map((file) => [relative(ROOT, file), importsOf(file, readFileSync(file, 'utf8'))] as const);
+}
+
+function dependenciesOf(folder: string): string[] {
+  const manifest = JSON.parse(readFileSync(join(ROOT, folder, 'package.json'), 'utf8'));
+  return Object.keys({ ...manifest.dependencies, ...manifest.devDependencies });
+}
+
+const layered = readImports(LAYERED);
+const all = new Map([...layered, ...readImports(UNLAYERED)]);
+const problems = [
+  ...layered.flatMap(([path, imports]) => layerProblems(path, imports, dependenciesOf)),
+  ...circleProblems(all),
+];
+
+for (const problem of problems) console.error(problem);
+console.log(`Checked the imports of ${all.size} files: ${problems.length} problems.`);
+if (problems.length > 0 || layered.length === 0) process.exitCode = 1;

@@ -1,12 +1,12 @@
-// `pnpm check:surface`: builds the package, and compares what is public with docs/surface.md.
-// `pnpm surface` writes that page anew.
+// `pnpm check:surface`: builds the package, and compares its public names with docs/surface.md.
+// `pnpm surface` regenerates that page.
 import { spawnSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { build } from 'tsdown';
 import configs from '../tsdown.config.ts';
 import { type Declared, readDeclarations } from './surface/declarations.ts';
-import { commandLines, routeLines, variableLines } from './surface/faces.ts';
+import { commandLines, routeLines, variableLines } from './surface/listings.ts';
 import { ROOT } from './workspace.ts';
 
 const PAGE = join(ROOT, 'docs/surface.md');
@@ -23,7 +23,7 @@ const modules = Object.entries<{ import?: string }>(exports).flatMap(([path, tar
 );
 
 async function declarationsOfBuild(): Promise<Declared[]> {
-  // Inside the project, so that the declarations find the libraries that they import.
+  // The build goes inside the project, so that its declarations can resolve their imports.
   mkdirSync(join(ROOT, '.duly'), { recursive: true });
   const outDir = mkdtempSync(join(ROOT, '.duly/surface-'));
   try {
@@ -51,14 +51,16 @@ const report = Object.entries(sections).map(
 );
 const text = `${[INTRO, ...report].join('\n\n')}\n`;
 
-const faults = declared
+const problems = declared
   .flatMap(({ undocumented }) => undocumented)
   .map((name) => `${name} has no doc comment.`);
 if (process.argv.includes('--write')) writeFileSync(PAGE, text);
 else if (readFileSync(PAGE, 'utf8') !== text) {
   spawnSync('diff', ['-u', PAGE, '-'], { input: text, stdio: ['pipe', 'inherit', 'inherit'] });
-  faults.push('docs/surface.md differs from the build. If that is meant, run `pnpm surface`.');
+  problems.push(
+    'docs/surface.md differs from the build. If the change is intended, run `pnpm surface`.',
+  );
 }
-for (const fault of faults) console.error(fault);
-console.log(`Checked ${declared.length} public names: ${faults.length} faults.`);
-if (faults.length > 0) process.exitCode = 1;
+for (const problem of problems) console.error(problem);
+console.log(`Checked ${declared.length} public names: ${problems.length} problems.`);
+if (problems.length > 0) process.exitCode = 1;

@@ -1,14 +1,14 @@
-// `pnpm dev`: gets a Redis, then has turbo run the example's producer, a worker and the board.
+// `pnpm dev`: finds or starts a Redis, then runs the example's producer, a worker and the board.
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { DulyError } from '@duly/errors';
-import { provideRedis, tether } from '@duly/local-redis';
-// Past the apps' index files, which would load Express and BullMQ before anything starts.
+import { provideRedis, spawnOwned } from '@duly/local-redis';
+// These bypass the apps' index files, which would load Express and BullMQ before anything starts.
 import { checkAddress, listen, readPort } from '../apps/board/src/listen.ts';
 import { stopSignals } from '../apps/worker/src/stop-signals.ts';
 import { REDIS_DIR, ROOT } from './workspace.ts';
 
-/** Tries the board's address now, so that a taken port is one line and not three crashes. */
+/** Binds the board's address first, so that a port in use gives one error and not three crashes. */
 async function boardUrl(): Promise<URL> {
   const { HOST, PORT } = process.env;
   const { host, port } = checkAddress({ host: HOST || undefined, port: readPort(PORT) });
@@ -18,15 +18,16 @@ async function boardUrl(): Promise<URL> {
   return url;
 }
 
-// The watched ones begin with `trap : INT TERM`. turbo signals a task's whole process group, and
-// pnpm passes the signal on again. The shell takes that echo, on which tsx would kill at once.
+// The tasks that use `tsx watch` begin with `trap : INT TERM`. turbo signals a task's whole process
+// group, and pnpm forwards the signal too. The shell traps that second signal, which would make tsx
+// kill the process without a drain.
 const TASKS = ['housekeeping#dev', '@duly/worker#dev', '@duly/board#dev'];
 
 async function dev(): Promise<number> {
   const board = await boardUrl();
   const redis = await provideRedis({ dir: REDIS_DIR });
   const signals = stopSignals();
-  const turbo = tether(['turbo', 'run', '--log-order=stream', ...TASKS], {
+  const turbo = spawnOwned(['turbo', 'run', '--log-order=stream', ...TASKS], {
     cwd: ROOT,
     output: 'inherit',
     env: {

@@ -1,7 +1,8 @@
+import { isBuiltin } from 'node:module';
 import { posix } from 'node:path';
-import ts from 'typescript';
+import type { Import } from './layers/imports.ts';
 
-/** Imports point down this list. `src` holds the entry points of the package `duly`. */
+/** A layer may import only the layers below it. `src` holds the entry points of the package `duly`. */
 export const LAYERS = [
   'src',
   'apps/cli',
@@ -10,39 +11,49 @@ export const LAYERS = [
   'packages/testing',
   'packages/config',
   'packages/monitor',
+  'packages/admin',
   'packages/runner',
   'packages/producer',
+  'packages/engine',
   'packages/store',
+  'packages/scheduling',
   'packages/job',
-  'packages/schedule',
+  'packages/recurrence',
   'packages/local-redis',
+  'packages/runtime',
   'packages/errors',
 ];
 
-/** Libraries whose values only one layer may import. Their types may go anywhere. */
+/** Libraries that only one layer may load. Any layer may import their types. */
 const OWNERS: [library: RegExp, layer: string][] = [
   [/^(bullmq|ioredis)($|\/)/, 'packages/store'],
   [/^(express|helmet|@bull-board)($|\/)/, 'apps/board'],
   [/^prom-client($|\/)/, 'packages/monitor'],
 ];
 
-interface Import {
-  specifier: string;
-  typeOnly: boolean;
-  line: number;
-}
-
-/** What is wrong with the imports of a source file, whose `path` is relative to the root. */
-export function layerFaults(path: string, text: string): string[] {
+/**
+ * Reports the imports of a source file that break a rule. `path` is relative to the repository's
+ * root, and `dependenciesOf` returns the names that the package.json in a folder lists.
+ */
+export function layerProblems(
+  path: string,
+  imports: Import[],
+  dependenciesOf: (folder: string) => string[],
+): string[] {
   const layer = layerOf(path);
   if (!layer) return [`${path} is in no layer. Add its package to scripts/layers.ts.`];
-  return importsOf(path, text).flatMap((found) => {
-    const fault = faultOf(found, path, layer);
-    return fault ? [`${path}:${found.line} imports ${found.specifier}, ${fault}.`] : [];
+  return imports.flatMap((found) => {
+    const problem = problemOf(found, path, layer, dependenciesOf);
+    return problem ? [`${path}:${found.line} imports ${found.specifier}, ${problem}.`] : [];
   });
 }
 
-function faultOf({ specifier, typeOnly }: Import, path: string, layer: string): string | undefined {
+function problemOf(
+  { specifier, typeOnly }: Import,
+  path: string,
+  layer: string,
+  dependenciesOf: (folder: string) => string[],
+): string | undefined {
   if (specifier.startsWith('.')) {
     const target = layerOf(posix.join(posix.dirname(path), specifier));
     return target === layer ? undefined : `which is outside ${layer}. Import the package by name`;
@@ -50,36 +61,20 @@ function faultOf({ specifier, typeOnly }: Import, path: string, layer: string): 
   if (/^(@duly\/|duly($|\/))/.test(specifier)) {
     const name = specifier.startsWith('@') ? specifier.slice('@duly/'.length) : undefined;
     const index = LAYERS.findIndex((other) => [`apps/${name}`, `packages/${name}`].includes(other));
-    return index > LAYERS.indexOf(layer) ? undefined : `which is not a package below ${layer}`;
+    if (index <= LAYERS.indexOf(layer)) return `which is not a package below ${layer}`;
+    // turbo reads the dependencies from package.json to decide which cached results still hold.
+    // `src` has no package.json of its own, because every package is bundled into it.
+    if (layer === 'src' || dependenciesOf(layer).includes(specifier)) return undefined;
+    return `which ${layer}/package.json does not list. Add it to "dependencies" as "workspace:*"`;
   }
+  if (isBuiltin(specifier)) return undefined;
+  // Users install only the root package, so that is where libraries are declared.
+  const isDeclared = dependenciesOf('.').some((name) => `${specifier}/`.startsWith(`${name}/`));
+  if (!isDeclared) return "which the root's package.json does not list";
   const owner = OWNERS.find(([library]) => library.test(specifier))?.[1];
   return owner && owner !== layer && !typeOnly ? `which only ${owner} may load` : undefined;
 }
 
 function layerOf(path: string): string | undefined {
   return LAYERS.find((layer) => path.startsWith(`${layer}/`));
-}
-
-function importsOf(path: string, text: string): Import[] {
-  const file = ts.createSourceFile(path, text, ts.ScriptTarget.Latest);
-  const imports: Import[] = [];
-  const add = (node: ts.Node | undefined, typeOnly = false) => {
-    if (!node || !ts.isStringLiteralLike(node)) return;
-    const line = file.getLineAndCharacterOfPosition(node.getStart(file)).line + 1;
-    imports.push({ specifier: node.text, typeOnly, line });
-  };
-  const visit = (node: ts.Node): void => {
-    // `import { type X }` still loads the module, so only `import type` counts as types only.
-    if (ts.isImportDeclaration(node)) add(node.moduleSpecifier, node.importClause?.isTypeOnly);
-    if (ts.isExportDeclaration(node)) add(node.moduleSpecifier, node.isTypeOnly);
-    if (ts.isImportTypeNode(node) && ts.isLiteralTypeNode(node.argument)) {
-      add(node.argument.literal, true);
-    }
-    if (ts.isCallExpression(node) && /^(import|require)$/.test(node.expression.getText(file))) {
-      add(node.arguments[0]);
-    }
-    ts.forEachChild(node, visit);
-  };
-  visit(file);
-  return imports;
 }

@@ -1,6 +1,6 @@
-// Builds the package once for whoever packs it or installs it from git. For that, npm runs
-// `prepare`. pnpm runs `prepack`, and `prepare` also at each install of the workspace, where
-// everything runs from source and a build would only hold up `pnpm dev`.
+// Builds the package exactly once when it is packed or installed from git. In those cases npm runs
+// `prepare`, and pnpm runs `prepack`. pnpm also runs `prepare` on each install of the workspace.
+// That one is skipped: the workspace runs from source, and a build would only delay `pnpm dev`.
 import { basename } from 'node:path';
 
 const { npm_execpath: client = '', npm_lifecycle_event: script } = process.env;

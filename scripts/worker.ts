@@ -1,4 +1,4 @@
-// `pnpm worker [file]`: one more worker, on REDIS_URL or else on the Redis of a running `pnpm dev`.
+// `pnpm worker [file]`: starts a worker on REDIS_URL, or else on the Redis of a running `pnpm dev`.
 import { runningRedisUrl } from '@duly/local-redis';
 import { workerCommand } from '@duly/worker';
 import { EXAMPLE_JOBS, REDIS_DIR } from './workspace.ts';

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 
 export const ROOT = join(import.meta.dirname, '..');
 
-/** Where the Redis of `pnpm dev` keeps its data, and so where `pnpm worker` finds it. */
+/** The data directory of the Redis that `pnpm dev` starts. `pnpm worker` finds that Redis here. */
 export const REDIS_DIR = join(ROOT, '.duly/redis');
 
 export const EXAMPLE_JOBS = join(ROOT, 'examples/housekeeping/src/jobs.ts');

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { linkFaults } from '../scripts/docs/links.ts';
+import { linkProblems } from '../scripts/docs/links.ts';
 import { readPage } from '../scripts/docs/page.ts';
 import { folderWith } from './support/program.ts';
 
@@ -20,7 +20,7 @@ test('a link is refused if its file, its anchor or the words of its title are mi
     'docs/b.md': '# The `when` text\n## Twice\n## Twice\n',
     'a.test.ts': "test('a run\\'s\n  end')",
   });
-  expect(linkFaults(root, 'docs/a.md', readPage(text))).toEqual([
+  expect(linkProblems(root, 'docs/a.md', readPage(text))).toEqual([
     'docs/a.md:5 links to gone.md, which does not exist.',
     'docs/a.md:7 links to b.md#twice-2, which has no such anchor.',
     'docs/a.md:9 links to ../a.test.ts, which lacks "other words".',

@@ -1,4 +1,4 @@
-// The rows of docs/moving.md that no package's own tests show.
+// Tests the rows of docs/go-schedulers.md that no package's own tests cover.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { defineJob, isSlot, nextRuns, PermanentError, previousRuns } from 'duly';
 import { startBoard } from 'duly/board';

@@ -1,18 +1,21 @@
 import { readFileSync } from 'node:fs';
+import { listChanges } from '@duly/admin';
 import { startRedis } from '@duly/local-redis';
-import { listChanges } from '@duly/producer';
 import { FORMAT, openStore } from '@duly/store';
 import { defineJob } from 'duly';
 import { startAlerts } from 'duly/worker';
 import { Redis } from 'ioredis';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { STORED_NAMES } from '../packages/store/src/schedules/state-codec.ts';
 import { dump, load } from './stored-format/dump.ts';
-import { DECLARED, FAR, far, PAUSED, PERIOD, RENDER_LIMITS } from './stored-format/scene.ts';
+import { DECLARED, FAR, far, PAUSED, PERIOD, RENDER_LIMITS } from './stored-format/sample-data.ts';
 import { setUp } from './support/duly.ts';
 
 const BASE = 'duly:{duly}:';
 
-/** The fixture in a Redis of its own, a minute after the dump: its worker's locks have lapsed. */
+/**
+ * Loads the fixture into a new Redis as of a minute after the dump, when its locks have expired.
+ */
 async function open(format: number) {
   const file = new URL(`stored-format/format-${format}.json`, import.meta.url);
   const keys = JSON.parse(readFileSync(file, 'utf8'));
@@ -36,7 +39,11 @@ describe.for(Array.from({ length: FORMAT }, (_, index) => index + 1))('format %i
     onTestFinished(store.close);
     for (const [id, definition] of Object.entries(keys[`${BASE}definitions`].hash)) {
       const { snapshot, outcomes } = await store.schedules.history(id, undefined, 1000);
-      expect(snapshot).toMatchObject({
+      const fields = Object.entries(snapshot.state);
+      const state = Object.fromEntries(
+        fields.map(([name, value]) => [STORED_NAMES[name] ?? name, value]),
+      );
+      expect({ ...snapshot, state }).toMatchObject({
         damage: undefined,
         definition,
         state: withoutNulls(keys[`${BASE}states`].hash[id]),
@@ -49,7 +56,7 @@ describe.for(Array.from({ length: FORMAT }, (_, index) => index + 1))('format %i
     ]);
   });
 
-  test('it opens whole, as it was left', async () => {
+  test('all of its data is read back as it was stored', async () => {
     const { keys, producer, history, statuses } = await open(format);
     const { schedules, runs, queues, values } = producer;
     expect(by((await schedules.list()).items, 'id', 'state')).toEqual({
@@ -94,7 +101,7 @@ describe.for(Array.from({ length: FORMAT }, (_, index) => index + 1))('format %i
     expect(await values.get('token')).toBe('soon gone');
   });
 
-  test('a worker carries on from it, and accounts for every slot since', async () => {
+  test('a worker resumes from it, and accounts for every slot since', async () => {
     const { producer, place, work, history, statuses, logs } = await open(format);
     const { schedules, runs, queues, values } = producer;
     const startedAt = new Date();
@@ -137,7 +144,7 @@ describe.for(Array.from({ length: FORMAT }, (_, index) => index + 1))('format %i
     expect(await held.wait()).toMatchObject({ status: 'succeeded' });
     expect(await runs.get('delayed: far')).toMatchObject({ status: 'delayed' });
 
-    // It has years of slots to make up, and begins with the oldest.
+    // The schedule has years of slots to catch up on, and begins with the oldest.
     await expect.poll(async () => (await schedules.get('owing')).runCount).toBeGreaterThan(2);
     await schedules.pause('owing');
     const { createdAt: anchor } = await schedules.get('owing');

@@ -1,19 +1,20 @@
-// One measurement, in a process of its own. It sends its result to the process that started it.
-import { Meter } from '../meter.ts';
-import { bullmqSide } from '../sides/bullmq.ts';
-import { dulySide } from '../sides/duly.ts';
-import { WORK } from './beside.ts';
+// Runs one workload with one driver, and sends the result to the parent process.
 
-const [name, sideName, size, url] = process.argv.slice(2) as [
-  keyof typeof WORK,
+import { bullmqDriver } from '../drivers/bullmq.ts';
+import { dulyDriver } from '../drivers/duly.ts';
+import { Meter } from '../meter.ts';
+import { WORKLOADS } from './workloads.ts';
+
+const [name, driverName, size, url] = process.argv.slice(2) as [
+  keyof typeof WORKLOADS,
   string,
   string,
   string,
 ];
 const meter = new Meter(url);
 await meter.redis.flushall();
-const side = await (sideName === 'Duly' ? dulySide : bullmqSide)(url);
-const result = await WORK[name](side, Number(size), meter);
-await side.close();
+const driver = await (driverName === 'Duly' ? dulyDriver : bullmqDriver)(url);
+const result = await WORKLOADS[name](driver, Number(size), meter);
+await driver.close();
 meter.redis.disconnect();
 process.send?.(result, () => process.disconnect());

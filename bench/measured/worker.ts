@@ -1,14 +1,14 @@
-// A Duly worker with its defaults. It answers each message with what it has done and used so far.
+// A Duly worker with default options. It answers each message from its parent with its usage.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { defineJob } from 'duly';
 import { startWorker } from 'duly/worker';
 
 export interface WorkerUsage {
-  /** Seconds. */
+  /** CPU time in seconds. */
   cpu: number;
   heap: number;
   succeeded: number;
-  /** Of the job `probe`, since the last message. */
+  /** The lateness in milliseconds of each run of the job `probe` since the last message. */
   lateness: number[];
 }
 

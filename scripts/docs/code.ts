@@ -4,10 +4,11 @@ import { ROOT } from '../workspace.ts';
 import type { Page } from './page.ts';
 
 /**
- * The type errors in the pages' blocks. Each block is a module of its own. One that begins with a
- * comment such as `// jobs.ts` has that name, by which the page's other blocks can import it.
+ * Reports the type errors in the pages' code blocks. Each block is a separate module. A block that
+ * begins with a comment such as `// jobs.ts` gets that name, so the page's other blocks can import
+ * it.
  */
-export function codeFaults(pages: Map<string, Page>): string[] {
+export function codeProblems(pages: Map<string, Page>): string[] {
   const modules = new Map<string, { path: string; code: string; line: number }>();
   for (const [path, { blocks }] of pages) {
     for (const block of blocks) {

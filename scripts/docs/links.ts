@@ -2,15 +2,15 @@ import { existsSync, readFileSync, statSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { type Page, readPage } from './page.ts';
 
-/** What is wrong with the relative links of the page at `path`, which is relative to `root`. */
-export function linkFaults(root: string, path: string, { links }: Page): string[] {
+/** Reports the broken relative links of the page at `path`, which is relative to `root`. */
+export function linkProblems(root: string, path: string, { links }: Page): string[] {
   return links.flatMap((link) => {
-    const fault = faultOf(root, path, link);
-    return fault ? [`${path}:${link.line} links to ${link.href}, ${fault}.`] : [];
+    const problem = problemOf(root, path, link);
+    return problem ? [`${path}:${link.line} links to ${link.href}, ${problem}.`] : [];
   });
 }
 
-function faultOf(root: string, path: string, { href, title }: Page['links'][number]) {
+function problemOf(root: string, path: string, { href, title }: Page['links'][number]) {
   if (/^([a-z][a-z+.-]*:|\/\/)/i.test(href)) return undefined;
   const [name, anchor] = href.split('#').map(decodeURIComponent);
   const target = name ? join(root, dirname(path), name) : join(root, path);
@@ -21,7 +21,9 @@ function faultOf(root: string, path: string, { href, title }: Page['links'][numb
 
   const text = readFileSync(target, 'utf8');
   if (anchor && !hasAnchor(target, text, anchor)) return 'which has no such anchor';
-  return title && !plain(text).includes(plain(title)) ? `which lacks "${title}"` : undefined;
+  return title && !normalize(text).includes(normalize(title))
+    ? `which lacks "${title}"`
+    : undefined;
 }
 
 function hasAnchor(file: string, text: string, anchor: string): boolean {
@@ -29,7 +31,7 @@ function hasAnchor(file: string, text: string, anchor: string): boolean {
   return Number(/^L(\d+)(-L\d+)?$/.exec(anchor)?.[1]) <= text.split('\n').length;
 }
 
-/** Words match across line breaks, and whether a quote is escaped or not. */
-function plain(text: string): string {
+/** Removes line breaks and escapes before quotes, so that a link's title matches either form. */
+function normalize(text: string): string {
   return text.replace(/\\(?=['"`])/g, '').replace(/\s+/g, ' ');
 }

@@ -1,7 +1,7 @@
 import Slugger from 'github-slugger';
 import { marked, type Token } from 'marked';
 
-/** What the checks need of a Markdown page. Lines count from 1. */
+/** The parts of a Markdown page that the checks read. Line numbers start at 1. */
 export interface Page {
   blocks: { code: string; line: number }[];
   links: { href: string; title: string | undefined; line: number }[];
@@ -11,7 +11,8 @@ export interface Page {
 export function readPage(text: string): Page {
   const page: Page = { blocks: [], links: [], anchors: new Set() };
   const slugger = new Slugger();
-  // Tokens have no positions. Those of one kind come in order, so each is sought after the last.
+  // marked gives no positions. Tokens of one kind come in order, so the search for each token
+  // starts after the previous token of its kind.
   const after = { code: 0, link: 0 };
   function lineOf(kind: keyof typeof after, raw: string): number {
     const at = text.indexOf(raw.trim().split('\n')[0] ?? '', after[kind]);
@@ -20,7 +21,7 @@ export function readPage(text: string): Page {
   }
 
   marked.walkTokens(marked.lexer(text), (token) => {
-    if (token.type === 'heading') page.anchors.add(slugger.slug(wordsOf(token)));
+    if (token.type === 'heading') page.anchors.add(slugger.slug(textOf(token)));
     if (token.type === 'code' && /^(ts|typescript)\b/.test(token.lang ?? '')) {
       page.blocks.push({ code: token.text, line: lineOf('code', token.raw) + 1 });
     }
@@ -38,7 +39,7 @@ export function readPage(text: string): Page {
   return page;
 }
 
-function wordsOf(token: Token): string {
-  if ('tokens' in token && token.tokens) return token.tokens.map(wordsOf).join('');
+function textOf(token: Token): string {
+  if ('tokens' in token && token.tokens) return token.tokens.map(textOf).join('');
   return 'text' in token && token.type !== 'html' ? token.text : '';
 }

@@ -7,13 +7,13 @@ export interface Declared {
   entries: string[];
   /** Its declaration, without comments. */
   text: string;
-  /** Itself and its members, where they have no doc comment. */
+  /** The name itself and each of its members, if they have no doc comment. */
   undocumented: string[];
 }
 
 const printer = ts.createPrinter({ removeComments: true });
 
-/** Reads the built declaration files, which are given by entry point. */
+/** Reads the built declaration files. `files` maps each entry point to its file. */
 export function readDeclarations(files: Record<string, string>): Declared[] {
   const program = ts.createProgram(Object.values(files), {
     target: ts.ScriptTarget.ES2023,
@@ -44,7 +44,7 @@ export function readDeclarations(files: Record<string, string>): Declared[] {
     }
     ts.forEachChild(node, follow);
   }
-  // The loop also meets what `follow` adds.
+  // A Map's iterator also visits the symbols that `follow` adds during the loop.
   for (const symbol of found.keys()) symbol.declarations?.forEach(follow);
 
   return [...found]
@@ -54,7 +54,7 @@ export function readDeclarations(files: Record<string, string>): Declared[] {
       text: declarations.map(print).join('\n'),
       undocumented: [
         ...(entries.length === 0 || declarations.some(hasComment) ? [] : [name]),
-        ...bareMembers(declarations).map((member) => `${name}.${member}`),
+        ...undocumentedMembers(declarations).map((member) => `${name}.${member}`),
       ],
     }))
     .sort((a, b) => a.name.localeCompare(b.name, 'en') || a.text.localeCompare(b.text, 'en'));
@@ -64,7 +64,7 @@ function statementOf(node: ts.Node): ts.Node {
   return ts.isVariableDeclaration(node) ? node.parent.parent : node;
 }
 
-/** The bundler tells equal names apart by `$1`, in an order that any new import can change. */
+/** The bundler adds `$1` to duplicate names, in an order that any new import can change. */
 function withoutSuffix(text: string): string {
   return text.replace(/(?<=\w)\$\d+\b/g, '');
 }
@@ -78,13 +78,13 @@ function print(node: ts.Node): string {
 }
 
 function hasComment(node: ts.Node): boolean {
-  // The bundler may put a comment on the line before's end, where TypeScript would not attach it.
+  // The bundler may put a comment at the end of the previous line, where TypeScript ignores it.
   const statement = statementOf(node);
   return statement.getFullText().slice(0, statement.getLeadingTriviaWidth()).includes('/**');
 }
 
-/** One comment serves all the overloads of a name. */
-function bareMembers(declarations: ts.Declaration[]): string[] {
+/** A doc comment on one overload counts for all the overloads of that name. */
+function undocumentedMembers(declarations: ts.Declaration[]): string[] {
   const members = declarations
     .flatMap((node): readonly ts.NamedDeclaration[] =>
       ts.isInterfaceDeclaration(node) || ts.isClassDeclaration(node) ? node.members : [],

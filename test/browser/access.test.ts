@@ -16,7 +16,7 @@ async function logIn(page, token: string) {
   await button(page, 'Log in').click();
 }
 
-test('a login leads to the page that was asked for, covers Bull Board, and can be ended', async () => {
+test('a login leads to the requested page, also applies to Bull Board, and can be ended', async () => {
   const { redis, prefix, producer } = setUp();
   const env = { REDIS_URL: redis, DULY_PREFIX: prefix, PORT: '0', DULY_TOKEN: TOKENS.token };
   const board = startScript('apps/cli/src/main.ts', ['board'], env);
@@ -24,7 +24,7 @@ test('a login leads to the page that was asked for, covers Bull Board, and can b
   await producer.schedules.set(daily);
   const page = await open(`${url}/schedules/daily`, { expected: /status of 401/ });
   await logIn(page, 'a guess');
-  await shows(page.getByRole('alert'), /not a token of this board/);
+  await shows(page.getByRole('alert'), /not valid for this board/);
   await logIn(page, TOKENS.token);
   await button(page, 'Run now').click();
   await shows(page.getByRole('status'), /A run was added/);
@@ -41,7 +41,7 @@ test('a login leads to the page that was asked for, covers Bull Board, and can b
   expect(board.output()).not.toContain(TOKENS.token);
 });
 
-test('the read-only token is offered no changes, and a login that ends asks again', async () => {
+test('the read-only token gets no controls that change anything, and an ended session leads to the login page', async () => {
   const { url, producer } = await setUpBoard(TOKENS);
   await producer.schedules.set(daily);
   const page = await open(`${url}/schedules/daily`, { expected: /status of 401/ });

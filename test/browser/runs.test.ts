@@ -7,7 +7,7 @@ const far = 'at 2099-01-01T00:00';
 
 test('a failure appears on an open overview, and its run is retried from there', async () => {
   const { url, work, producer } = await setUpBoard();
-  const { job, mend } = flaky();
+  const { job, fix } = flaky();
   await work([job]);
   await producer.schedules.set({ id: 'backup', job, when: far });
   const page = await open(url);
@@ -16,11 +16,24 @@ test('a failure appears on an open overview, and its run is retried from there',
   await shows(card(page, 'Outcomes'), /1 failed/);
   await link(card(page, 'Needs attention'), 'Error: The disk is full').click();
   await shows(card(page, 'Errors'), /Attempt 2.*Attempt 1/s);
-  mend();
+  fix();
   await button(page, 'Retry').click();
   await shows(page.locator('.heading'), /Succeeded/);
   await page.goBack();
   await shows(page.locator('main'), /Nothing is failing or late/);
+});
+
+test("a run's page shows the inner errors of an AggregateError", async () => {
+  const { url, work, producer } = await setUpBoard();
+  const run = () =>
+    Promise.any(['No disk', 'No <b>name'].map((text) => Promise.reject(Error(text))));
+  await work([{ name: 'either', retry: { attempts: 1 }, run }]);
+  const { id } = await producer.enqueue('either');
+  const page = await open(`${url}/runs/${id}`);
+  await shows(
+    card(page, 'Errors'),
+    /error 1 of 2: Error: No disk.*error 2 of 2: Error: No <b>name/s,
+  );
 });
 
 test('runs are searched by job, status and time, and one is cancelled', async () => {
@@ -46,7 +59,7 @@ test('runs are searched by job, status and time, and one is cancelled', async ()
 
 test('in Bull Board a failed run is read and retried, and links lead both ways', async () => {
   const { url, work, producer, statuses } = await setUpBoard();
-  const { job, mend } = flaky();
+  const { job, fix } = flaky();
   await work([job]);
   await producer.schedules.set({ id: 'backup', job, when: far, input: { disk: 'sda' } });
   const run = await producer.schedules.runNow('backup');
@@ -63,8 +76,8 @@ test('in Bull Board a failed run is read and retried, and links lead both ways',
     await main.getByText(tab, { exact: true }).click();
     await shows(main, text);
   }
-  mend();
-  // Its buttons have no names, only tooltips.
+  fix();
+  // Bull Board's buttons have no names, only tooltips.
   const retry = main.locator('li [data-base-ui-tooltip-trigger] > button').first();
   await retry.hover();
   await page.getByText('Retry', { exact: true }).waitFor();

@@ -197,7 +197,7 @@ test('a filter loses no key that is pressed just as it is applied', async () => 
   await shows(page.locator('main'), /No schedules yet/);
   await page.clock.pauseAt(3_600_000);
   const text = 'abcdefghijklmn';
-  // A filter is applied after a pause of 250 ms, and these pauses lie around that.
+  // A filter is applied after a pause of 250 ms, so these pauses are close to that length.
   for (const [index, key] of [...text].entries()) {
     await page.getByLabel('Search').press(key);
     await page.clock.runFor(230 + 5 * index);

@@ -5,7 +5,7 @@ import { env, MAIN, NODE } from '../../apps/cli/test/support/process.ts';
 import { setUpCli } from '../../apps/cli/test/support/run.ts';
 import { folderWith, startProgram } from '../support/program.ts';
 
-test('board serves until SIGTERM', async () => {
+test('duly board serves until SIGTERM', async () => {
   const board = startProgram([...NODE, MAIN, 'board', ...setUpCli().place], { env });
   const [url] = await board.says(/http:\/\/127\.0\.0\.1:\d+/);
   expect((await fetch(`${url}/healthz`)).status).toBe(200);
@@ -13,7 +13,7 @@ test('board serves until SIGTERM', async () => {
   expect(await board.ended).toBe(0);
 });
 
-test('dev with no file serves Redis and the board to a program of its own', async () => {
+test('duly dev with no file provides Redis and the board for a separate program', async () => {
   const dev = startProgram([...NODE, MAIN, 'dev'], { cwd: folderWith(), env });
   const [, board, redis] = await dev.says(/Board: (\S+).*no worker runs.*REDIS_URL=(\S+)\n/s);
   const { producer } = setUpCli({ redis, prefix: 'duly' });
@@ -24,7 +24,7 @@ test('dev with no file serves Redis and the board to a program of its own', asyn
   expect(await dev.ended).toBe(0);
 });
 
-test('dev starts Redis, a worker and the board, and follows edits to a TypeScript module', async () => {
+test('duly dev starts Redis, a worker and the board, and follows edits to a TypeScript module', async () => {
   const cwd = folderWith({
     'jobs.ts': `
       import { word } from './word.ts';
@@ -41,7 +41,7 @@ test('dev starts Redis, a worker and the board, and follows edits to a TypeScrip
   });
 
   writeFileSync(join(cwd, 'word.ts'), 'export const word = ;');
-  await dev.says(/old jobs go on.*word\.ts/);
+  await dev.says(/old jobs continue.*word\.ts/);
   expect(await say()).toBe('one');
   writeFileSync(join(cwd, 'word.ts'), "export const word: string = 'two';");
   await dev.says(/Reloaded jobs\.ts.*The worker has stopped/s);

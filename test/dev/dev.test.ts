@@ -7,7 +7,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { freePort } from '@duly/local-redis';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { freshClone, newcomerEnv, PNPM } from '../support/fresh-clone.ts';
+import { cleanEnv, freshClone, PNPM } from '../support/fresh-clone.ts';
 import { isRunning } from '../support/is-running.ts';
 import { spawnProgram, startProgram } from '../support/program.ts';
 
@@ -16,11 +16,10 @@ const clone = mkdtempSync(join(tmpdir(), 'duly-clone-'));
 beforeAll(() => void freshClone(clone));
 afterAll(() => rmSync(clone, { recursive: true, force: true }));
 
-const pnpm = (script, env) =>
-  startProgram([...PNPM, script], { cwd: clone, env: newcomerEnv(env) });
+const pnpm = (script, env) => startProgram([...PNPM, script], { cwd: clone, env: cleanEnv(env) });
 
 async function startDev() {
-  const env = newcomerEnv({ PORT: `${await freePort()}` });
+  const env = cleanEnv({ PORT: `${await freePort()}` });
   const program = spawnProgram([...PNPM, 'dev'], { cwd: clone, env });
   const [, url] = await program.says(/The board is at (http:\S+)/, INSTALL_MS);
   const get = async (path) => (await fetch(`${url}${path}`)).json();
@@ -111,7 +110,7 @@ describe('pnpm dev', () => {
   });
 });
 
-describe('a mistake gets one clear error:', () => {
+describe('one clear error is printed for', () => {
   async function errorOf(program) {
     expect(await program.ended).toBe(1);
     expect(program.output()).not.toContain('started from');
@@ -120,7 +119,7 @@ describe('a mistake gets one clear error:', () => {
     return errors[0];
   }
 
-  test('a taken port', async () => {
+  test('a port that is in use', async () => {
     const server = createServer().listen(0, '127.0.0.1');
     onTestFinished(() => void server.close());
     await once(server, 'listening');

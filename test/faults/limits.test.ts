@@ -8,6 +8,6 @@ test('input past each limit is refused at once under a 256 MB heap, and the limi
   const settings = { url, prefix, folder: folderWith() };
   const refusals = await reportOf('oversized', settings, ['--max-old-space-size=256']);
   expect(refusals).toHaveLength(47);
-  // Processor time, which a busy machine does not stretch.
+  // This measures CPU time, because a busy machine does not inflate it.
   expect(refusals.filter((one) => !one.code || !one.namesLimit || one.cpuMs > 2000)).toEqual([]);
 });

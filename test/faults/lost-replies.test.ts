@@ -1,11 +1,11 @@
 import { expect, test } from 'vitest';
-import { setUpScene } from './support/scene.ts';
+import { setUpHarness } from './support/harness.ts';
 
 test('an enqueue whose reply is lost makes one run', async () => {
-  const scene = setUpScene();
-  const proxy = await scene.proxy();
-  const producer = scene.another({ redis: proxy.url });
-  await scene.worker();
+  const harness = setUpHarness();
+  const proxy = await harness.proxy();
+  const producer = harness.another({ redis: proxy.url });
+  await harness.worker();
   const group = await producer.group();
   const calls = {
     bare: () => producer.enqueue('plain', { key: 'bare' }),
@@ -15,61 +15,61 @@ test('an enqueue whose reply is lost makes one run', async () => {
   for (const [key, call] of Object.entries(calls)) {
     const [run] = await Promise.all([call(), proxy.loseReply((text) => text.includes(`"${key}"`))]);
     await run.result();
-    scene.accepted.push(run.id);
+    harness.accepted.push(run.id);
   }
-  await scene.expectPromiseKept();
-  expect(scene.starts().map(({ key }) => key)).toEqual(Object.keys(calls));
+  await harness.expectNoViolations();
+  expect(harness.starts().map(({ key }) => key)).toEqual(Object.keys(calls));
 });
 
 test('a call that is not safe to repeat takes effect once when its reply is lost', async () => {
-  const scene = setUpScene();
-  const proxy = await scene.proxy();
-  const { schedules, values } = scene.another({ redis: proxy.url });
+  const harness = setUpHarness();
+  const proxy = await harness.proxy();
+  const { schedules, values } = harness.another({ redis: proxy.url });
   const losing = async (mark, call) =>
     (await Promise.all([call(), proxy.loseReply((text) => text.includes(mark))]))[0];
-  await scene.worker();
+  await harness.worker();
   await losing('@yearly', () => schedules.create({ id: 'a', job: 'plain', when: '@yearly' }));
   await (await losing('manual', () => schedules.runNow('a'))).result();
-  expect(await scene.statuses('a')).toEqual(['succeeded']);
+  expect(await harness.statuses('a')).toEqual(['succeeded']);
   expect(await losing('visits', () => values.increment('visits'))).toBe(1);
   expect(await values.get('visits')).toBe(1);
 });
 
-test("a run whose failure is stored, but not answered, is still told to the job's onError", async () => {
-  const scene = setUpScene();
-  const proxy = await scene.proxy();
-  const worker = await scene.worker({ url: proxy.url });
+test("a job's onError is called even if the reply to storing the failure is lost", async () => {
+  const harness = setUpHarness();
+  const proxy = await harness.proxy();
+  const worker = await harness.worker({ url: proxy.url });
   const lost = proxy.loseReply((text) => text.includes('It fails as its input says'));
-  await scene.enqueue('once', { failures: 1 });
+  await harness.enqueue('once', { failures: 1 });
   await lost;
   await worker.says(/onError|stored no result/);
-  expect(worker.said(/onError|stored no result/)).toMatchObject([{ msg: 'onError' }]);
-  await scene.expectPromiseKept();
+  expect(worker.logsMatching(/onError|stored no result/)).toMatchObject([{ msg: 'onError' }]);
+  await harness.expectNoViolations();
 });
 
 test('no slot is lost or run twice when the reply to any step of a worker is lost', async () => {
-  const scene = setUpScene();
-  const proxy = await scene.proxy();
-  await scene.worker({ url: proxy.url });
+  const harness = setUpHarness();
+  const proxy = await harness.proxy();
+  await harness.worker({ url: proxy.url });
   const options = { every: 250, count: 2000, job: 'single', missed: 'all' };
-  const schedule = await scene.schedule('beacon', options);
+  const schedule = await harness.schedule('beacon', options);
   for (let step = 1; step <= 20; step++) {
     let seen = 0;
     await proxy.loseReply((text) => text.includes('beacon') && ++seen === step);
   }
-  await scene.endSoon(schedule);
-  const { schedules } = await scene.expectPromiseKept();
-  expect(scene.starts()).toHaveLength(schedules[0].slots.length);
+  await harness.endSoon(schedule);
+  const { schedules } = await harness.expectNoViolations();
+  expect(harness.starts()).toHaveLength(schedules[0].slots.length);
 });
 
-test('a run whose delivery is lost on the way starts once, after its lock has lapsed', async () => {
-  const scene = setUpScene();
-  const proxy = await scene.proxy();
-  const run = await scene.enqueue('plain', {});
+test('a run whose delivery is lost on the way starts once, after its lock has expired', async () => {
+  const harness = setUpHarness();
+  const proxy = await harness.proxy();
+  const run = await harness.enqueue('plain', {});
   await Promise.all([
     proxy.loseReply((text) => text.includes('lockDuration')),
-    scene.worker({ url: proxy.url, queues: ['default'] }),
+    harness.worker({ url: proxy.url, queues: ['default'] }),
   ]);
   await run.result();
-  expect(scene.starts()).toHaveLength(1);
+  expect(harness.starts()).toHaveLength(1);
 });

@@ -1,12 +1,12 @@
 import { expect, test } from 'vitest';
+import { stopAfterTest } from './support/harness.ts';
 import { reportOf } from './support/report-of.ts';
-import { forThisTest } from './support/scene.ts';
 import { startServer } from './support/server.ts';
 
 test("over 200,000 runs with default settings, Redis's keys and memory and the worker's heap level off", {
   timeout: 900_000,
 }, async () => {
-  const { url } = await forThisTest(startServer());
+  const { url } = await stopAfterTest(startServer());
   const [half, end] = await reportOf('long-run', { url }, ['--expose-gc']);
   console.log(JSON.stringify({ half, end }));
   expect([half.done, end.done]).toEqual([100_000, 200_000]);

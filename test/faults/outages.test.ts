@@ -1,11 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { startProxy } from '../support/proxy.ts';
-import { forThisTest, setUpScene } from './support/scene.ts';
-import { DURABLE, quietPort, startServer, until } from './support/server.ts';
+import { setUpHarness, stopAfterTest } from './support/harness.ts';
+import { DURABLE, reservedPort, startServer, until } from './support/server.ts';
 import { startTraffic } from './support/traffic.ts';
 
-/** Each fault gives the way to end it. `says` is what a worker logs of it. */
+/**
+ * `begin` starts an outage and returns a function that ends it. A worker's log must match `says`.
+ */
 const OUTAGES = {
   restarts: {
     says: /cannot be reached/,
@@ -24,14 +26,14 @@ const OUTAGES = {
   'answers READONLY': {
     says: /READONLY/,
     async begin({ redis }) {
-      await redis.send('REPLICAOF', '127.0.0.1', await quietPort());
+      await redis.send('REPLICAOF', '127.0.0.1', await reservedPort());
       return () => redis.send('REPLICAOF', 'NO', 'ONE');
     },
   },
   'answers LOADING': {
     says: /LOADING/,
     async begin({ redis }) {
-      // It loads slowly, and answers its open connections meanwhile.
+      // These settings make Redis load slowly, and answer its open connections in the meantime.
       const filler = Array.from({ length: 2000 }, (_, index) => [index, 'x'.repeat(1100)]);
       await redis.send('MSET', ...filler.flat());
       await redis.send('CONFIG', 'SET', 'rdbcompression', 'no');
@@ -55,30 +57,30 @@ test.for(Object.keys(OUTAGES))(
   'when Redis %s, writes fail clearly, nothing accepted is lost, and the same processes resume',
   async (name) => {
     const { begin, says } = OUTAGES[name];
-    const redis = await forThisTest(startServer([...DURABLE, 'enable-debug-command local']));
-    const proxy = await forThisTest(startProxy(redis.port));
-    const scene = setUpScene(proxy.url);
-    const worker = await scene.worker();
-    const traffic = await startTraffic(scene);
-    await traffic.flows();
+    const redis = await stopAfterTest(startServer([...DURABLE, 'enable-debug-command local']));
+    const proxy = await stopAfterTest(startProxy(redis.port));
+    const harness = setUpHarness(proxy.url);
+    const worker = await harness.worker();
+    const traffic = await startTraffic(harness);
+    await traffic.waitForProgress();
 
-    const over = scene.noteFault(name);
+    const endFault = harness.recordFault(name);
     const end = await begin({ redis, proxy });
-    await expect(scene.producer.enqueue('plain')).rejects.toThrow(says);
+    await expect(harness.producer.enqueue('plain')).rejects.toThrow(says);
     await worker.says(says);
-    // Time for many retries, none of which may be logged.
+    // This leaves time for many retries, none of which may be logged.
     await sleep(4000);
     await end();
-    await traffic.flows();
-    over();
+    await traffic.waitForProgress();
+    endFault();
     await traffic.end();
     await worker.says(/Redis is back/);
 
-    expect(worker.said(/Redis at|cannot be reached/).map(({ msg }) => msg)).toEqual([
+    expect(worker.logsMatching(/Redis at|cannot be reached/).map(({ msg }) => msg)).toEqual([
       expect.stringMatching(says),
     ]);
-    expect(worker.said(/lost its data/)).toEqual([]);
-    expect(worker.said(/Redis is back/)).toHaveLength(1);
+    expect(worker.logsMatching(/lost its data/)).toEqual([]);
+    expect(worker.logsMatching(/Redis is back/)).toHaveLength(1);
     expect(worker.logs().filter(({ level }) => level === 'raw')).toEqual([]);
     expect(await worker.terminate()).toBe(0);
   },

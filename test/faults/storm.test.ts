@@ -11,7 +11,7 @@ function tally(items, keyOf, weigh = () => 1) {
   return Object.fromEntries([...groupBy(items, keyOf)].map(([key, own]) => [key, sum(own)]));
 }
 
-test(`the promise holds through a storm of ${storm.faults} faults, with the seed ${storm.seed}`, {
+test(`the guarantees hold through a storm of ${storm.faults} faults, with the seed ${storm.seed}`, {
   timeout: 600_000 + storm.faults * 5000,
 }, async () => {
   const { evidence, groups, logs } = await runStorm(storm);

@@ -19,6 +19,12 @@ export default {
         'test/support/redis-setup.ts',
         'test/faults/support/programs-setup.ts',
       ),
+      project(
+        'upgrade',
+        'test/upgrade/*.test.ts',
+        'test/support/redis-setup.ts',
+        'test/upgrade/support/build-release.ts',
+      ),
       project('sentinel', MAIN_TESTS, 'test/faults/support/sentinel-setup.ts'),
       project('cluster', MAIN_TESTS, 'test/faults/support/cluster-setup.ts'),
     ],

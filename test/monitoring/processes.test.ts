@@ -25,7 +25,7 @@ test('importing duly loads neither prom-client nor Express', async () => {
   await startScript('--eval', [code]).says(/Loaded: ioredis\./);
 });
 
-test('a board that has lost Redis says so in /metrics, and gives no stale gauge', async () => {
+test('a board that has lost Redis says so in /metrics, and reports no stale gauge', async () => {
   const redis = await startRedis();
   onTestFinished(redis.stop);
   const { get } = await setUpBoard({ alerts: {} }, { redis: redis.url });

@@ -3,7 +3,11 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { COUNTED, GAUGES, prometheusName } from '../../packages/monitor/src/metrics/catalog.ts';
+import {
+  EVENT_METRICS,
+  GAUGES,
+  prometheusName,
+} from '../../packages/monitor/src/metrics/catalog.ts';
 import { startWebhook } from '../../packages/monitor/test/support/alerts.ts';
 import { samplesOf } from '../../packages/monitor/test/support/metrics.ts';
 import { setUp } from '../support/duly.ts';
@@ -14,7 +18,7 @@ const rules = parse(read('monitoring/rules.yml')).groups.flatMap((group) => grou
 const queries = JSON.parse(read('monitoring/dashboard.json')).panels.flatMap(({ targets }) =>
   targets.map(({ expr }) => expr),
 );
-const NAMES = Object.values({ ...COUNTED, ...GAUGES }).map(prometheusName);
+const NAMES = Object.values({ ...EVENT_METRICS, ...GAUGES }).map(prometheusName);
 const JOBS = `jobs:
   'a "good" one': { command: 'true', when: '@yearly', immediately: true }
   often: { command: 'true', when: every 200ms }
@@ -50,14 +54,14 @@ test("the dashboard's queries are valid", () => {
   promtool(['check', 'rules', join(folderWith({ 'rules.yml': file }), 'rules.yml')]);
 });
 
-test('the manual lists every metric, and it, the rules and the dashboard name no other', () => {
+test('the manual lists every metric, and the manual, rules and dashboard name no unknown metric', () => {
   const namesIn = (text) => text.match(/\bduly_\w+/g).map((name) => name.replace(/_bucket$/, ''));
   expect(new Set(namesIn(read('docs/monitoring.md')))).toEqual(new Set(NAMES));
   const used = namesIn([...queries, ...rules.map(({ expr }) => expr)].join(' '));
   expect(NAMES).toEqual(expect.arrayContaining(used));
 });
 
-test('a board and a worker serve every metric well formed, and the board tells of its death', async () => {
+test('a board and a worker serve every metric in valid form, and the board alerts when the worker dies', async () => {
   const kit = setUp();
   const { url: webhook, lines } = await startWebhook();
   const alerts = {
@@ -76,13 +80,13 @@ test('a board and a worker serve every metric well formed, and the board tells o
     .toEqual(new Set(NAMES));
   for (const text of await both()) promtool(['check', 'metrics'], text);
 
-  const news = () => lines().filter((line) => /"often"/.test(line));
+  const alertLines = () => lines().filter((line) => /"often"/.test(line));
   worker.signal('SIGKILL');
-  // If it was sending an alert just then, the board sends none until that lease of 30 s is over.
-  const patiently = { timeout: 75_000 };
-  await expect.poll(() => news().at(-1), patiently).toMatch(/^🚨/);
+  // If the worker died while sending an alert, the board waits for its 30 s lease to expire.
+  const longWait = { timeout: 75_000 };
+  await expect.poll(() => alertLines().at(-1), longWait).toMatch(/^🚨/);
   startWorker();
-  await expect.poll(() => news().at(-1), patiently).toMatch(/^✅.*has recovered/);
+  await expect.poll(() => alertLines().at(-1), longWait).toMatch(/^✅.*has recovered/);
   expect(board.output() + worker.output()).not.toContain('SECRET');
 });
 

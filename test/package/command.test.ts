@@ -2,7 +2,7 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, inject, test } from 'vitest';
 import { setUp } from '../support/duly.ts';
-import { newcomerEnv } from '../support/fresh-clone.ts';
+import { cleanEnv } from '../support/fresh-clone.ts';
 import { ROOT, startProgram } from '../support/program.ts';
 import { run } from './support/run.ts';
 
@@ -16,14 +16,14 @@ export const schedules = [{ id: 'nightly', job: 'say', when: '30 2 * * *' }];
 describe.each(['npm pack', 'git'])('the duly command, installed from %s,', (source) => {
   const cwd = inject('installed')[source];
   const duly = join(cwd, 'node_modules/.bin/duly');
-  const start = (args, env) => startProgram([duly, ...args], { cwd, env: newcomerEnv(env) });
+  const start = (args, env) => startProgram([duly, ...args], { cwd, env: cleanEnv(env) });
   function write(file, text) {
     mkdirSync(dirname(join(cwd, file)), { recursive: true });
     writeFileSync(join(cwd, file), text);
     return file;
   }
 
-  test('tells its version, and the next slots of a rule', async () => {
+  test('prints its version, and the next slots of a rule', async () => {
     const { version } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
     expect(await run(['npx', '--no-install', 'duly', '--version'], cwd)).toBe(`${version}\n`);
     const args = ['next', '30 2 * * *', '--from', '2030-01-01T00:00Z', '--json'];

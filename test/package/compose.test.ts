@@ -1,17 +1,13 @@
-// docker-compose.yml and the Dockerfile, as far as they can be tested with no Docker engine.
+// Tests docker-compose.yml and the Dockerfile, as far as that is possible without Docker.
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { freePort, startRedis } from '@duly/local-redis';
-import { parseDuration } from '@duly/schedule';
+import { parseDuration } from '@duly/recurrence';
 import { expect, inject, onTestFinished, test } from 'vitest';
-import { parse } from 'yaml';
-import { newcomerEnv } from '../support/fresh-clone.ts';
+import { compose, onThisHost, serviceOnThisHost, services } from '../support/compose.ts';
 import { folderWith, ROOT, startProgram } from '../support/program.ts';
 import { buildImage } from './support/image.ts';
 import { run } from './support/run.ts';
-
-const compose = readFileSync(join(ROOT, 'docker-compose.yml'), 'utf8');
-const { services } = parse(compose, { merge: true });
 
 test('the file fits the Compose schema, which would refuse a misspelt key', async () => {
   const dclint = join(ROOT, 'node_modules/.bin/dclint');
@@ -44,24 +40,15 @@ test("the image's steps give a folder in which the services do the example's wor
   const redis = await startRedis({ args: services.redis.command.slice(1) });
   onTestFinished(redis.stop);
   const port = await freePort();
-  // What Docker would supply: names on its network, the image's root, and variables' values.
-  const here = (text) =>
-    text
-      .replace('redis://redis:6379', redis.url)
-      .replace(/(board|127\.0\.0\.1):3000/, `127.0.0.1:${port}`)
-      .replace('0.0.0.0', '127.0.0.1')
-      .replace(/^\/app/, image.cwd)
-      .replace('$PATH', newcomerEnv().PATH)
-      .replace(/\$\{\w+:-(.*)\}/, '$1');
-  function up({ command, environment }) {
-    const variables = Object.entries({ ...image.env, ...environment, PORT: `${port}` });
-    const env = newcomerEnv(Object.fromEntries(variables.map(([key, text]) => [key, here(text)])));
-    return startProgram(command.map(here), { cwd: image.cwd, env });
+  const network = { redisUrl: redis.url, boardPort: port, root: image.cwd };
+  const here = (text) => onThisHost(text, network);
+  async function up(name) {
+    const { command, env } = await serviceOnThisHost(name, network, image.env);
+    return startProgram(command, { cwd: image.cwd, env });
   }
 
-  const [board, producer, ...workers] = ['board', 'producer', 'worker', 'worker'].map((name) =>
-    up(services[name]),
-  );
+  const names = ['board', 'producer', 'worker', 'worker'];
+  const [board, producer, ...workers] = await Promise.all(names.map(up));
   await board.says(/The board is at/, 120_000);
   await run(services.board.healthcheck.test.slice(1).map(here), image.cwd);
   const [, report] = await producer.says(/Its report is (.*)\n/, 120_000);

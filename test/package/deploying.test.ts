@@ -1,12 +1,12 @@
-// The systemd unit and the Kubernetes manifests of docs/deploying.md, as far as Duly has a part.
+// Tests the parts of the systemd unit and Kubernetes manifests in docs/deploying.md that use Duly.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { freePort } from '@duly/local-redis';
-import { parseDuration } from '@duly/schedule';
+import { parseDuration } from '@duly/recurrence';
 import { expect, inject, test } from 'vitest';
 import { parseAllDocuments } from 'yaml';
 import { setUp } from '../support/duly.ts';
-import { newcomerEnv } from '../support/fresh-clone.ts';
+import { cleanEnv } from '../support/fresh-clone.ts';
 import { ROOT, startProgram } from '../support/program.ts';
 
 const page = readFileSync(join(ROOT, 'docs/deploying.md'), 'utf8');
@@ -18,7 +18,7 @@ function start([_duly, ...args], env = {}) {
   writeFileSync(join(cwd, 'jobs.yaml'), 'jobs:\n  hello:\n    command: echo hi\n');
   return startProgram([join(cwd, 'node_modules/.bin/duly'), ...args], {
     cwd,
-    env: newcomerEnv({ REDIS_URL: inject('redisUrl'), DULY_PREFIX: setUp().prefix, ...env }),
+    env: cleanEnv({ REDIS_URL: inject('redisUrl'), DULY_PREFIX: setUp().prefix, ...env }),
   });
 }
 

@@ -1,7 +1,7 @@
 import { defineJob } from 'duly';
 import { describe, expect, inject, test } from 'vitest';
 import { setUp } from '../support/duly.ts';
-import { newcomerEnv } from '../support/fresh-clone.ts';
+import { cleanEnv } from '../support/fresh-clone.ts';
 import { startProgram } from '../support/program.ts';
 
 describe.each([
@@ -10,9 +10,9 @@ describe.each([
   ['git', 'import', 'by-import.mjs'],
   ['git', 'require', 'by-require.cjs'],
 ])('installed from %s and loaded by %s', (source, _, script) => {
-  function start(trial, { prefix } = setUp()) {
-    const env = newcomerEnv({ REDIS_URL: inject('redisUrl'), DULY_PREFIX: prefix });
-    return startProgram(['node', script, trial], { cwd: inject('installed')[source], env });
+  function start(scenario, { prefix } = setUp()) {
+    const env = cleanEnv({ REDIS_URL: inject('redisUrl'), DULY_PREFIX: prefix });
+    return startProgram(['node', script, scenario], { cwd: inject('installed')[source], env });
   }
 
   async function foundBy(program) {
@@ -34,7 +34,8 @@ describe.each([
 
   test('a handler that blocks the event loop past its lock keeps its run', async () => {
     const kit = setUp();
-    // Past the default lock of 9 s. A shorter one leaves a busy machine no time to start the thread.
+    // This outlasts the default lock of 9 s. With a shorter lock, a busy machine would have no time
+    // to start the thread that renews it.
     const run = await kit.producer.enqueue('block', 15_000);
     const program = start('blocking', kit);
     await program.says(/^blocking$/m);

@@ -52,7 +52,7 @@ test('every built file is reached from an entry point or the command', () => {
   expect(built.filter((file) => !reached.has(file))).toEqual([]);
 });
 
-/** Types are imported by the name of the code that they describe. */
+/** A declaration file is imported by the name of the JavaScript file that it describes. */
 function codeOf(file) {
   return file.replace(/\.d\.([cm])ts$/, '.$1js');
 }
@@ -64,11 +64,11 @@ test('every dependency is used, and no file names the folder that it was built i
   expect(text.includes(clone)).toBe(false);
 });
 
-test('publint finds nothing', async () => {
+test('publint reports no problem', async () => {
   expect(await tool('publint', 'run', tarball, '--strict')).toContain('All good');
 });
 
-test('attw finds the types under every way of resolving modules', async () => {
+test('attw finds the types under every module resolution mode', async () => {
   expect(await tool('attw', tarball)).toContain('No problems found');
 });
 

@@ -1,6 +1,6 @@
 import type { Redis } from 'ioredis';
 
-/** Text that is a JSON object is written as that object, so that a dump can be read. */
+/** A string that holds a JSON object is dumped as that object, to keep the dump readable. */
 type Text = string | object;
 
 export type Dump = Record<
@@ -15,7 +15,7 @@ export type Dump = Record<
   )
 >;
 
-// One script, so that the dump is of one instant although workers go on.
+// One script reads every key, so that the dump is consistent while workers keep running.
 const READ_ALL = `
 local reads = {
   string = { 'GET' }, hash = { 'HGETALL' }, set = { 'SMEMBERS' }, list = { 'LRANGE', 0, -1 },
@@ -71,7 +71,7 @@ export async function dump(redis: Redis): Promise<Dump> {
   );
 }
 
-/** Puts the keys back, as they would be `elapsed` milliseconds after the dump. */
+/** Restores the keys as they would be `elapsed` milliseconds after the dump. */
 export async function load(redis: Redis, keys: Dump, elapsed: number): Promise<void> {
   const commands = Object.entries(keys).flatMap(([key, held]) => [
     ...writesOf(held).map(([name, ...rest]) => [name, key, ...rest.map(textOf)]),

@@ -6,8 +6,11 @@ import { Cluster, Redis } from 'ioredis';
 import { inject, onTestFinished } from 'vitest';
 import { testRedis } from './test-redis.ts';
 
-/** A prefix of this test's own, with a producer. Whatever it starts ends with the test. */
-export function setUp(options = {}) {
+/**
+ * Gives a test its own prefix and a producer. Everything started through it stops when the test
+ * ends. A concurrent test must pass the `onTestFinished` of its own context.
+ */
+export function setUp(options = {}, atEnd = onTestFinished) {
   const place = {
     redis: testRedis(inject('redisUrl')),
     prefix: `test-${randomUUID()}`,
@@ -19,13 +22,13 @@ export function setUp(options = {}) {
 
   function another(more = {}) {
     const producer = createProducer({ ...place, logger, ...more });
-    onTestFinished(() => producer.close());
+    atEnd(() => producer.close());
     return producer;
   }
 
   async function work(jobs, more = {}) {
     const worker = await startWorker({ ...place, logger, jobs, ...more });
-    onTestFinished(() => worker.stop({ timeout: 0 }));
+    atEnd(() => worker.stop({ timeout: 0 }));
     return worker;
   }
 
@@ -46,7 +49,7 @@ export function setUp(options = {}) {
   /** Works on the default queue through BullMQ, as Bull Board does. */
   function bull(call) {
     const store = openStore(place, logger);
-    onTestFinished(() => store.close());
+    atEnd(() => store.close());
     return store.queues.call('default', call);
   }
   const bullJob = (runId) => bull((queue) => queue.getJob(toJobId(runId)));
@@ -61,7 +64,7 @@ export function rawRedis() {
   return client;
 }
 
-/** Lets a test hold handlers up: they await `opened` until the test calls `open`. */
+/** Lets a test block handlers: they await `opened` until the test calls `open`. */
 export function latch() {
   let open: () => void;
   const opened = new Promise<void>((resolve) => {

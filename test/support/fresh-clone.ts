@@ -20,8 +20,8 @@ export function freshClone(folder: string): string {
   return folder;
 }
 
-/** Takes back what pnpm and Vitest add to the environment, which would lend this checkout's tools. */
-export function newcomerEnv(more: NodeJS.ProcessEnv = {}): NodeJS.ProcessEnv {
+/** Unsets the variables that pnpm and Vitest add, so a child cannot use this checkout's tools. */
+export function cleanEnv(more: NodeJS.ProcessEnv = {}): NodeJS.ProcessEnv {
   const added =
     /^(p?npm_(?!config_(registry|cache|userconfig|nodedir))|NODE_PATH|NODE_ENV|INIT_CWD|PNPM_SCRIPT|VITEST|DULY_|HOST$|PORT$)/;
   const names = Object.keys(process.env).filter((name) => added.test(name));

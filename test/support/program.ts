@@ -2,7 +2,7 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { tether } from '@duly/local-redis';
+import { spawnOwned } from '@duly/local-redis';
 import { expect, onTestFinished, vi } from 'vitest';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
@@ -14,7 +14,7 @@ interface Place {
 
 /** Starts a command in a process group of its own. The caller stops it. */
 export function spawnProgram(command: string[], { env, cwd = ROOT }: Place = {}) {
-  const { child, ended, stop } = tether(command, {
+  const { child, ended, stop } = spawnOwned(command, {
     cwd,
     env: { ...process.env, NO_COLOR: '1', ...env },
   });
@@ -44,7 +44,7 @@ export function spawnProgram(command: string[], { env, cwd = ROOT }: Place = {})
   };
 }
 
-/** Starts a command that ends with the test at the latest. */
+/** Starts a command, and stops it when the test ends if it is still running. */
 export function startProgram(command: string[], place?: Place) {
   const program = spawnProgram(command, place);
   onTestFinished(program.stop);

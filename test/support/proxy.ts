@@ -3,7 +3,7 @@ import { connect, createServer } from 'node:net';
 import { startRedis } from '@duly/local-redis';
 import { onTestFinished } from 'vitest';
 
-/** A Redis of this test's own, and a proxy in front of it. */
+/** Starts a Redis for this test alone, with a proxy in front of it. */
 export async function proxiedRedis() {
   const server = await startRedis();
   onTestFinished(server.stop);
@@ -12,18 +12,20 @@ export async function proxiedRedis() {
   return { server, proxy };
 }
 
-/** Stands between clients and a Redis on loopback, and breaks the link on demand. */
+/** Starts a TCP proxy to a Redis on loopback, which can inject network faults. */
 export async function startProxy(target: number) {
   const links = new Set();
-  const traps = new Set();
+  const filters = new Set();
   let mode: 'open' | 'refusing' | 'silent' = 'open';
   let delay = 0;
+  let idleLimit = Infinity;
 
   const server = createServer({ noDelay: true }, (client) => {
     if (mode === 'refusing') return void client.destroy();
     const redis = connect({ host: '127.0.0.1', port: target, noDelay: true });
     const link = {
       silent: mode === 'silent',
+      usedAt: performance.now(),
       cut() {
         links.delete(link);
         client.destroy();
@@ -39,24 +41,26 @@ export async function startProxy(target: number) {
   function relay(link, side, from, to) {
     let queue: Promise<unknown> | undefined;
     from.on('data', (chunk) => {
+      if (performance.now() - link.usedAt > idleLimit) link.silent = true;
+      link.usedAt = performance.now();
       if (link.silent) return;
-      for (const trap of traps) if (trap(side, chunk.toString('latin1'), link)) return;
+      for (const filter of filters) if (filter(side, chunk.toString('latin1'), link)) return;
       if (delay === 0 && !queue) return void to.write(chunk);
       const due = new Promise((resolve) => setTimeout(resolve, delay));
       queue = Promise.all([queue, due]).then(() => to.write(chunk));
     });
   }
 
-  /** `trap` sees all traffic until it returns true, and the bytes that sprang it are dropped. */
-  function intercept(trap): Promise<void> {
+  /** Passes all traffic to `filter` until it returns true, and drops the chunk that matched. */
+  function intercept(filter): Promise<void> {
     return new Promise((resolve) => {
       const armed = (...seen) => {
-        if (!trap(...seen)) return false;
-        traps.delete(armed);
+        if (!filter(...seen)) return false;
+        filters.delete(armed);
         resolve();
         return true;
       };
-      traps.add(armed);
+      filters.add(armed);
     });
   }
 
@@ -76,12 +80,20 @@ export async function startProxy(target: number) {
       mode = 'refusing';
       cut();
     },
-    /** Connections stay open and carry nothing ever again. So do new ones, until `heal`. */
+    /** Open connections drop all data for ever without closing. So do new ones, until `heal`. */
     silence() {
       mode = 'silent';
       for (const link of links) link.silent = true;
     },
-    /** Holds all bytes back for this long, each way, until `heal`. */
+    /** Open connections drop all data for ever without closing. New connections work. */
+    drop() {
+      for (const link of links) link.silent = true;
+    },
+    /** Drops each connection, without closing it, once it has been idle for this long. */
+    dropWhenIdleFor(ms: number) {
+      idleLimit = ms;
+    },
+    /** Delays all data by this long in each direction, until `heal`. */
     delay(ms: number) {
       delay = ms;
     },
@@ -91,11 +103,11 @@ export async function startProxy(target: number) {
     },
     /** Lets the next request that matches through, and closes its connection at the reply. */
     loseReply(matches: (request: string) => boolean) {
-      let doomed: unknown;
+      let linkToCut: unknown;
       return intercept((side, text, link) => {
-        // A link that has closed meanwhile will carry no reply, so another takes its place.
-        if (side === 'request' && !links.has(doomed) && matches(text)) doomed = link;
-        if (side === 'request' || link !== doomed) return false;
+        // If the chosen link has closed, it will carry no reply, so choose another.
+        if (side === 'request' && !links.has(linkToCut) && matches(text)) linkToCut = link;
+        if (side === 'request' || link !== linkToCut) return false;
         link.cut();
         return true;
       });

@@ -1,8 +1,8 @@
 import { Cluster } from 'ioredis';
 
 /**
- * The `redis` option for the suite's server. `cluster://host:port` and `sentinel://host:port/name`
- * let the same tests run on those.
+ * Builds the `redis` option for the suite's server. The URLs `cluster://host:port` and
+ * `sentinel://host:port/name` let the same tests run on Cluster and on Sentinel.
  */
 export function testRedis(url: string) {
   const { protocol, hostname: host, port, pathname } = new URL(url);

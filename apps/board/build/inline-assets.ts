@@ -1,6 +1,6 @@
 import { loadAssets } from '../src/pages/assets.ts';
 
-/** A bundler plugin that builds the pages once, and puts them in the bundle as text. */
+/** A bundler plugin that builds the pages' script and CSS, and embeds them in the bundle. */
 export function inlineBoardAssets() {
   return {
     name: 'inline-board-assets',

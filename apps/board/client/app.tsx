@@ -1,6 +1,8 @@
 import { useErrorBoundary } from 'preact/hooks';
-import { outage } from './data/live.ts';
-import { idIn, place } from './data/location.ts';
+import { Navigation } from './components/navigation.tsx';
+import { Notice, Toast } from './components/notice.tsx';
+import { currentLocation, idIn } from './data/location.ts';
+import { outage } from './data/poll.ts';
 import { ChangesPage } from './pages/changes.tsx';
 import { EditPage, NewPage } from './pages/form/form-pages.tsx';
 import { OverviewPage } from './pages/overview/overview.tsx';
@@ -8,11 +10,9 @@ import { RunPage } from './pages/run.tsx';
 import { RunsPage } from './pages/runs.tsx';
 import { SchedulePage } from './pages/schedule/schedule.tsx';
 import { SchedulesPage } from './pages/schedules.tsx';
-import { Navigation } from './parts/navigation.tsx';
-import { Notice, Toast } from './parts/notice.tsx';
 
 export function App() {
-  const { segments, query } = place.use();
+  const { segments, query } = currentLocation.use();
   const failure = outage.use();
   const id = idIn(segments, query);
   return (
@@ -24,18 +24,18 @@ export function App() {
       <main id="main" tabIndex={-1}>
         {failure && (
           <div class="banner" role="alert">
-            <strong>{failure.title}</strong> What you see may be out of date. This page recovers by
-            itself. <span class="cause">{failure.cause}</span>
+            <strong>{failure.title}</strong> What you see may be out of date. This page reconnects
+            automatically. <span class="cause">{failure.cause}</span>
           </div>
         )}
-        <Current key={`${segments} ${id}`} segments={segments} id={id} />
+        <CurrentPage key={`${segments} ${id}`} segments={segments} id={id} />
       </main>
       <Toast />
     </>
   );
 }
 
-function Current({ segments: [section, , mode], id }: { segments: string[]; id?: string }) {
+function CurrentPage({ segments: [section, , mode], id }: { segments: string[]; id?: string }) {
   const [error] = useErrorBoundary(console.error);
   if (error) return <Notice tone="bad">This page cannot be shown: {String(error)}</Notice>;
   if (section === 'new-schedule') return <NewPage />;

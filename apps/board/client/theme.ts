@@ -1,9 +1,9 @@
-/** Light or dark is the system's choice, unless one was picked in Bull Board's settings. */
+/** Applies the theme that the user chose in Bull Board. Without one, the system's theme applies. */
 export function followBullBoardTheme(): void {
   try {
     const theme = JSON.parse(localStorage.getItem('board-settings') ?? '{}').state?.theme;
     if (theme === 'light' || theme === 'dark') document.documentElement.style.colorScheme = theme;
   } catch {
-    // Storage is switched off, or holds something else.
+    // localStorage is disabled, or the value is not JSON.
   }
 }

@@ -1,10 +1,10 @@
-/** A slow read is kept longer, so that reading takes at most about a twentieth of the time. */
-const REST_FOR_EACH_MS = 20;
+/** A result is cached for at least this many times as long as it took to read. */
+const READ_TIME_FACTOR = 20;
 
-/** Shares one read among all who ask until `ms` after it ends. A read that fails is not kept. */
+/** Caches the result of `read` for `ms`, or longer if it was slow. Failures are not cached. */
 export function cached<T>(ms: number, read: () => Promise<T>) {
   let last: { until: number; value: Promise<T> } | undefined;
-  const drop = () => {
+  const clear = () => {
     last = undefined;
   };
   function get(): Promise<T> {
@@ -14,9 +14,9 @@ export function cached<T>(ms: number, read: () => Promise<T>) {
     last = entry;
     entry.value.then(() => {
       const end = performance.now();
-      entry.until = end + Math.max(ms, (end - start) * REST_FOR_EACH_MS);
-    }, drop);
+      entry.until = end + Math.max(ms, (end - start) * READ_TIME_FACTOR);
+    }, clear);
     return entry.value;
   }
-  return Object.assign(get, { drop });
+  return Object.assign(get, { clear });
 }

@@ -1,23 +1,23 @@
 import { setMaxListeners } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { checkKeys } from '@duly/errors';
-import { checkFunction, optional } from '@duly/job';
-import { Core, type ProducerOptions, producerOf } from '@duly/producer';
+import { Engine, type ProducerOptions } from '@duly/engine';
+import { checkFunction, checkKeys, optional } from '@duly/errors';
+import { producerOf } from '@duly/producer';
 import express, { type Express, type RequestHandler } from 'express';
-import { gate } from './access/gate.ts';
+import { authenticate } from './access/authenticate.ts';
 import { refuseCrossSiteWrites, securityHeaders } from './access/guards.ts';
 import { type TokenOptions, Tokens } from './access/tokens.ts';
 import { applyRole, type VisitorOptions } from './access/visitor.ts';
 import { api } from './api/api.ts';
-import { serve } from './api/serve.ts';
-import { answerFailures } from './failures.ts';
+import { createRouter } from './api/router.ts';
+import { errorHandler } from './http-error.ts';
 import { jsonBody } from './json-body.ts';
 import { type MonitoringOptions, monitoring } from './monitoring.ts';
 import { pageData } from './page-data/page-data.ts';
 import { pages } from './pages/pages.ts';
 import { queuePages } from './queues/queue-pages.ts';
 
-/** What `createBoard` takes. With no token, the board has no login of its own. */
+/** The options of `createBoard`. Without a token, the board has no login of its own. */
 export interface BoardOptions
   extends Omit<ProducerOptions, 'scheduling' | 'monitor'>,
     MonitoringOptions,
@@ -37,46 +37,46 @@ export interface Board {
 }
 
 /**
- * The board, to mount under any path of an Express app: `app.use('/admin/jobs', login, board)`.
- * Unless it has a token, whoever reaches it can read and change everything.
+ * Creates a board to mount under any path of an Express app: `app.use('/jobs', login, board)`.
+ * Unless it has a token, anyone who can reach it can read and change everything.
  */
 export function createBoard(options: BoardOptions = {}): Board {
   checkKeys('createBoard', options as unknown, BOARD_OPTIONS);
-  const { app, close } = assemble(options, Tokens.from(options));
+  const { app, close } = createApp(options, Tokens.from(options));
   return Object.assign(app, { close });
 }
 
-/** The board's app, and what it reads through. `guards` see each request first. */
-export function assemble(
+/** Builds the Express app and its Redis connection. `guards` run before every route. */
+export function createApp(
   options: BoardOptions,
   tokens: Tokens | undefined,
   guards: RequestHandler[] = [],
-): { app: Express; core: Core; close(): Promise<void> } {
+): { app: Express; engine: Engine; close(): Promise<void> } {
   for (const key of ['readOnly', 'user'] as const) {
     optional(options[key], (value) => checkFunction(value, key));
   }
-  const core = new Core(options, process.stdout);
-  const producer = producerOf(core);
-  const monitored = monitoring(core, options);
+  const engine = new Engine(options, process.stdout);
+  const producer = producerOf(engine);
+  const monitored = monitoring(engine, options);
   const closing = new AbortController();
   setMaxListeners(0, closing.signal);
-  const backing = { core, producer, closed: closing.signal };
+  const context = { engine, producer, closed: closing.signal };
 
   const app = express()
     .disable('x-powered-by')
     .use(securityHeaders(["'self'"]), noStore, ...guards)
-    .get('/healthz', health(core))
-    .use(refuseCrossSiteWrites, tokens ? gate(tokens) : [], applyRole(options))
+    .get('/healthz', health(engine))
+    .use(refuseCrossSiteWrites, tokens ? authenticate(tokens) : [], applyRole(options))
     .get('/metrics', monitored.metrics)
-    .use('/api', jsonBody, api(backing))
-    .use('/page-data', jsonBody, serve(pageData(core), backing))
-    // Bull Board writes its styles into its pages.
-    .use('/queues', securityHeaders(["'self'", "'unsafe-inline'"]), queuePages(backing))
-    .use(pages({ prefix: core.store.prefix, timezone: core.timezone }))
-    .use(answerFailures(core.logger));
+    .use('/api', jsonBody, api(context))
+    .use('/page-data', jsonBody, createRouter(pageData(engine), context))
+    // Bull Board's pages use inline styles.
+    .use('/queues', securityHeaders(["'self'", "'unsafe-inline'"]), queuePages(context))
+    .use(pages({ prefix: engine.store.prefix, timezone: engine.timezone }))
+    .use(errorHandler(engine.logger));
   return {
     app,
-    core,
+    engine,
     async close() {
       closing.abort();
       await monitored.stop();
@@ -90,12 +90,11 @@ const noStore: RequestHandler = (request, response, next) => {
   next();
 };
 
-function health({ store }: Core): RequestHandler {
+function health({ store }: Engine): RequestHandler {
   return async (_request, response) => {
-    const up = await store.ping().then(
-      () => true,
-      () => false,
+    await store.ping().then(
+      () => response.json({ status: 'ok' }),
+      () => response.status(503).json({ status: 'Redis cannot be reached' }),
     );
-    response.status(up ? 200 : 503).json({ status: up ? 'ok' : 'Redis cannot be reached' });
   };
 }

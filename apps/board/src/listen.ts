@@ -8,7 +8,7 @@ export interface Address {
   host?: string;
   /** Default: 3000. With 0, any free port. */
   port?: number;
-  /** Says that a proxy decides who may reach the board, so that it needs no token. Default false. */
+  /** Set it to true if a proxy controls access, so that no token is needed. Default: false. */
   behindProxy?: boolean;
 }
 
@@ -20,14 +20,14 @@ export function isLoopback(host: string): boolean {
   return host === 'localhost' || loopback.check(host, isIPv6(host) ? 'ipv6' : 'ipv4');
 }
 
-/** A port as a flag or a variable gives it. Empty text leaves the default. */
+/** Parses the port from a flag or an environment variable. Empty text counts as not set. */
 export function readPort(text: string | undefined): number | undefined {
   if (!text) return undefined;
   if (/^\d+$/.test(text)) return Number(text);
   throw badPort(text);
 }
 
-/** Refuses a bad or unguarded address, and fills in the defaults. */
+/** Validates the address and fills in defaults. A non-loopback host needs a token or a proxy. */
 export function checkAddress(options: Address & TokenOptions) {
   const { host = '127.0.0.1', port = 3000, behindProxy } = options;
   if (!Number.isInteger(port) || port < 0 || port > 65_535) throw badPort(port);

@@ -1,3 +1,4 @@
+import { attachMonitor, type Engine } from '@duly/engine';
 import { checkKeys } from '@duly/errors';
 import {
   ALERT_OPTIONS,
@@ -6,31 +7,30 @@ import {
   type Monitor,
   PROMETHEUS_TYPE,
   readAlertOptions,
+  readPrefixGauges,
   runAlerts,
-  survey,
 } from '@duly/monitor';
-import { attachMonitor, type Core } from '@duly/producer';
 import type { RequestHandler } from 'express';
 
 export interface MonitoringOptions {
-  /** From `startMonitor`, to send the board's metrics to StatsD or the log too. Default: none. */
+  /** A monitor from `startMonitor`, to also send metrics to StatsD or the log. Default: none. */
   monitor?: Monitor;
-  /** `false` for none. Default: on if `DULY_ALERT_WEBHOOK` is set. */
+  /** `false` turns alerts off. Default: on if `DULY_ALERT_WEBHOOK` is set. */
   alerts?: AlertOptions | false;
 }
 
-/** The board's metrics and alerts. Stop them before `core` closes. */
+/** Starts the board's metrics and alerts. Call `stop` before closing `engine`. */
 export function monitoring(
-  core: Core,
+  engine: Engine,
   { monitor: given, alerts: options }: MonitoringOptions,
 ): { metrics: RequestHandler; stop(): Promise<unknown> } {
   if (options !== false && options !== undefined)
     checkKeys('alerts', options as unknown, ALERT_OPTIONS);
   const settings = options === false ? undefined : readAlertOptions(options ?? {});
-  const monitor = given ?? createMonitor({ logger: core.logger });
-  attachMonitor(core, monitor, { survey: () => survey(core) });
-  const wanted = settings && (options || settings.destinations.length > 0);
-  const alerts = wanted ? runAlerts(core, settings) : undefined;
+  const monitor = given ?? createMonitor({ logger: engine.logger });
+  attachMonitor(engine, monitor, { survey: () => readPrefixGauges(engine) });
+  const alertsEnabled = settings && (options || settings.destinations.length > 0);
+  const alerts = alertsEnabled ? runAlerts(engine, settings) : undefined;
   const metrics: RequestHandler = async (_request, response) => {
     response.type(PROMETHEUS_TYPE).end(await monitor.metrics());
   };

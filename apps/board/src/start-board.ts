@@ -1,20 +1,20 @@
 import { createServer } from 'node:http';
 import { checkKeys, DulyError, show } from '@duly/errors';
-import { refuseForeignHosts } from './access/guards.ts';
+import { refuseUnknownHosts } from './access/guards.ts';
 import { Tokens } from './access/tokens.ts';
-import { assemble, BOARD_OPTIONS, type BoardOptions } from './create-board.ts';
+import { BOARD_OPTIONS, type BoardOptions, createApp } from './create-board.ts';
 import { type Address, checkAddress, listen } from './listen.ts';
 
-/** What `startBoard` takes. By default it listens on loopback, at port 3000. */
+/** The options of `startBoard`. By default it listens on loopback, at port 3000. */
 export interface StartBoardOptions extends BoardOptions, Address {
   /**
-   * The names that the board answers to, besides loopback. Default: none, but any name with a
-   * token or with `behindProxy`.
+   * The host names to accept in the `Host` header, besides loopback. Default: any name if there is
+   * a token or `behindProxy` is set, and otherwise none.
    */
   allowedHosts?: readonly string[];
 }
 
-/** What `startBoard` gives. */
+/** A board that is listening, as `startBoard` returns it. */
 export interface RunningBoard {
   /** Such as `http://127.0.0.1:3000`. */
   url: string;
@@ -24,7 +24,7 @@ export interface RunningBoard {
 
 const OPTIONS = [...BOARD_OPTIONS, 'host', 'port', 'behindProxy', 'allowedHosts'];
 
-/** Serves the board. Rejects, leaving nothing open, if Redis is unreachable or the port is taken. */
+/** Starts the board's server. If Redis is unreachable or the port is taken, closes and rejects. */
 export async function startBoard(options: StartBoardOptions = {}): Promise<RunningBoard> {
   checkKeys('startBoard', options as unknown, OPTIONS);
   const { behindProxy, allowedHosts } = options;
@@ -32,9 +32,9 @@ export async function startBoard(options: StartBoardOptions = {}): Promise<Runni
   const { host, port } = checkAddress(options);
   checkHosts(allowedHosts);
 
-  const anyName = !allowedHosts && (tokens || behindProxy === true);
-  const guards = anyName ? [] : [refuseForeignHosts(allowedHosts ?? [])];
-  const { app, core, close } = assemble(options, tokens, guards);
+  const acceptsAnyHost = !allowedHosts && (tokens || behindProxy === true);
+  const guards = acceptsAnyHost ? [] : [refuseUnknownHosts(allowedHosts ?? [])];
+  const { app, engine, close } = createApp(options, tokens, guards);
   const server = createServer(app);
 
   let stopping: Promise<void> | undefined;
@@ -44,7 +44,7 @@ export async function startBoard(options: StartBoardOptions = {}): Promise<Runni
   };
 
   try {
-    await core.store.ping();
+    await engine.store.ping();
     return { url: (await listen(server, host, port)).origin, stop };
   } catch (error) {
     await stop();

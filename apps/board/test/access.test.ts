@@ -12,7 +12,7 @@ const logIn = (call, token: string, next = '/') =>
   });
 const cookieOf = ({ headers }) => ({ Cookie: headers['set-cookie'][0].split(';')[0] });
 
-/** Only the clock is moved. Timers stay real. */
+/** Fakes `Date` but not timers, and returns a function that advances it. */
 function freezeClock() {
   vi.useFakeTimers({ toFake: ['Date'] });
   return (ms: number) => vi.setSystemTime(Date.now() + ms);
@@ -23,8 +23,8 @@ afterEach(() => {
   vi.unstubAllEnvs();
 });
 
-describe('starting', () => {
-  test('beyond loopback takes a token or a proxy', async () => {
+describe('a board', () => {
+  test('needs a token or a proxy to listen beyond loopback', async () => {
     await expect(setUpBoard({ host: '0.0.0.0' })).rejects.toThrow(/DULY_TOKEN.*--behind-proxy/);
     const proxied = await setUpBoard({ host: '0.0.0.0', behindProxy: true });
     const foreign = { Host: 'jobs.test' };
@@ -36,7 +36,7 @@ describe('starting', () => {
     expect((await call('GET', '/api/queues', undefined, headers)).status).toBe(200);
   });
 
-  test('with a bad option is refused, and no token is shown', () => {
+  test('rejects an invalid option without showing the token', () => {
     expect(() => createBoard({ tokn: 'a' })).toThrow(/Did you mean "token"/);
     expect(() => createBoard({ token: '' })).toThrow(/1 to 1,000/);
     expect(() => createBoard({ token: 'two words' })).toThrow(/^(?!.*two words)token/);
@@ -45,7 +45,7 @@ describe('starting', () => {
     expect(() => createBoard({ readOnly: 'yes' })).toThrow(/readOnly must be a function/);
   });
 
-  test('on a port that is taken says which, and how to choose another', async () => {
+  test('names a port that is taken, and says how to choose another', async () => {
     const { url, redis } = await setUpBoard();
     const port = Number(new URL(url).port);
     await expect(startBoard({ redis, port, logger: false })).rejects.toMatchObject({
@@ -56,7 +56,7 @@ describe('starting', () => {
 });
 
 describe('with no token', () => {
-  test('a foreign Host is refused, unless it is allowed', async () => {
+  test('an unknown Host header is refused unless allowedHosts lists it', async () => {
     const { call } = await setUpBoard({ allowedHosts: ['jobs.test'] });
     const status = async (Host, path = '/') =>
       (await call('GET', path, undefined, { Host })).status;
@@ -95,7 +95,7 @@ describe('with no token', () => {
 describe('with tokens', () => {
   const PATHS = ['/', '/assets/board.js', '/api/openapi.json', '/page-data/overview', '/queues'];
 
-  test('everything but /healthz needs one', async () => {
+  test('every path but /healthz needs a token', async () => {
     const { call } = await setUpBoard(TOKENS);
     for (const path of [...PATHS, '/queues/api/queues', '/queues/static/favicon.ico']) {
       expect(await call('GET', path), path).toMatchObject({
@@ -108,7 +108,7 @@ describe('with tokens', () => {
     expect(await call('GET', '/healthz')).toMatchObject({ status: 200, body: { status: 'ok' } });
   });
 
-  test('the read-only one looks, and changes nothing', async () => {
+  test('the read-only token can read but not write', async () => {
     const { call, producer } = await setUpBoard(TOKENS);
     await producer.enqueue('report');
     const session = cookieOf(await logIn(call, TOKENS.readToken));
@@ -121,8 +121,8 @@ describe('with tokens', () => {
     expect((await call('PUT', '/api/schedules/a', daily, bearer(TOKENS.token))).status).toBe(200);
   });
 
-  test('a login holds no token, lasts a week, and ends when the token changes', async () => {
-    const pass = freezeClock();
+  test('a session cookie does not contain the token, lasts a week, and ends when the token changes', async () => {
+    const advance = freezeClock();
     const { call, url } = await setUpBoard(TOKENS);
     const login = await logIn(call, TOKENS.token, '/runs?status=failed');
     expect(login.headers.location).toBe('/runs?status=failed');
@@ -132,26 +132,26 @@ describe('with tokens', () => {
 
     expect(await status((await setUpBoard(TOKENS)).call)).toBe(200);
     expect(await status((await setUpBoard({ token: 'a-new-token' })).call)).toBe(401);
-    pass(7 * 86_400_000 - 1);
+    advance(7 * 86_400_000 - 1);
     expect(await status(call)).toBe(200);
-    pass(1);
+    advance(1);
     expect(await status(call)).toBe(401);
   });
 
-  test('a login leads only to a page of the board', async () => {
+  test('a login redirects only to a page of the board', async () => {
     const { call } = await setUpBoard(TOKENS);
     for (const next of ['//other.test', '/\\other.test', 'http://other.test', '/\t/other.test']) {
       expect((await logIn(call, TOKENS.token, next)).headers.location).toBe('/');
     }
   });
 
-  test('after five wrong ones, each attempt waits longer, but a login goes on', async () => {
-    const pass = freezeClock();
+  test('each wrong token after the fifth doubles the wait, but sessions still work', async () => {
+    const advance = freezeClock();
     const { call } = await setUpBoard(TOKENS);
     const session = cookieOf(await logIn(call, TOKENS.token));
     const attempt = async (headers) => {
-      const { status, headers: said } = await call('GET', '/api/queues', undefined, headers);
-      return status === 429 ? `wait ${said['retry-after']}` : status;
+      const { status, headers: received } = await call('GET', '/api/queues', undefined, headers);
+      return status === 429 ? `wait ${received['retry-after']}` : status;
     };
     for (let n = 0; n < 4; n++) expect(await attempt(bearer(`wrong-${n}`))).toBe(401);
     expect((await logIn(call, 'wrong-4')).status).toBe(401);
@@ -159,13 +159,13 @@ describe('with tokens', () => {
     expect(await attempt(bearer(TOKENS.token))).toBe('wait 1');
     expect((await logIn(call, TOKENS.token)).status).toBe(429);
     expect(await attempt(session)).toBe(200);
-    pass(1000);
+    advance(1000);
     expect(await attempt(bearer('wrong-6'))).toBe('wait 2');
-    pass(2000);
+    advance(2000);
     expect(await attempt(bearer(TOKENS.token))).toBe(200);
   });
 
-  test('a program that repeats an old one is slowed down, and holds nobody else up', async () => {
+  test('a client that repeats an old token is throttled without blocking others', async () => {
     const { call } = await setUpBoard(TOKENS);
     const status = async (token) => (await call('GET', '/', undefined, bearer(token))).status;
     for (let n = 0; n < 8; n++) expect(await status('old')).toBe(n < 5 ? 401 : 429);

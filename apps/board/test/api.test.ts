@@ -4,13 +4,13 @@ import { defineJob } from 'duly';
 import { describe, expect, type MockInstance, test, vi } from 'vitest';
 import { latch } from '../../../test/support/duly.ts';
 import { setUpBoard } from './support/board.ts';
-import { documented } from './support/documented.ts';
+import { openApiClient } from './support/openapi-client.ts';
 
 const daily = { job: 'report', when: '0 9 * * *' };
 const ids = ({ items }) => items.map(({ id }) => id);
 
-describe('the routes', () => {
-  test('the OpenAPI document is valid, and has a route for each call of the producer', async () => {
+describe('through the API', () => {
+  test('the OpenAPI document is valid, and has a route for each producer method', async () => {
     const { get, producer } = await setUpBoard();
     const document = await get('/api/openapi.json');
     expect(await new Validator().validate(document)).toEqual({ valid: true });
@@ -21,14 +21,14 @@ describe('the routes', () => {
     const calls = ['schedules', 'runs', 'queues', 'workers', 'values'].flatMap((part) =>
       Object.keys(producer[part]).map((call) => `${part}.${call}`),
     );
-    // `open` only makes a handle.
+    // `runs.open` only creates a handle, so it needs no route.
     expect(calls.filter((call) => !names.includes(call))).toEqual(['runs.open']);
     expect(new Set(names).size).toBe(names.length);
   });
 
   test('a schedule is created, read, paused, moved, run, backfilled and removed', async () => {
     const board = await setUpBoard();
-    const api = await documented(board);
+    const api = await openApiClient(board);
     const id = 'team/a:b 100% ?#é';
     const body = { id, ...daily, timezone: 'Europe/Berlin', input: { team: 'ops' } };
     expect(await api('schedules.create', { body })).toMatchObject({ ...body, warnings: [] });
@@ -54,7 +54,7 @@ describe('the routes', () => {
   });
 
   test('many schedules are set, synced, listed, selected, exported and imported', async () => {
-    const api = await documented(await setUpBoard());
+    const api = await openApiClient(await setUpBoard());
     const body = ['a', 'b', 'c'].map((id) => ({ id, ...daily, tags: id < 'c' ? ['ops'] : [] }));
     await api('schedules.setMany', { body });
     const sync = { schedules: [{ id: 'd', ...daily }], source: 'deploy' };
@@ -76,11 +76,11 @@ describe('the routes', () => {
 
   test('a run is enqueued, waited for, read, retried and cancelled', async () => {
     const board = await setUpBoard();
-    const api = await documented(board);
-    let mended = false;
+    const api = await openApiClient(board);
+    let fixed = false;
     const run = (input, { log }) => {
       log.info('Adding');
-      if (!mended) throw new Error('Not yet');
+      if (!fixed) throw new Error('Not yet');
       return input + 1;
     };
     await board.work([defineJob({ name: 'add', retry: { attempts: 1 }, run })]);
@@ -90,7 +90,7 @@ describe('the routes', () => {
     expect((await api('runs.list', { query: { status: 'failed' } })).items).toHaveLength(1);
     expect(await api('runs.retryMany', { body: { job: 'other' } })).toEqual({ count: 0 });
 
-    mended = true;
+    fixed = true;
     await api('runs.retry', { id });
     expect((await api('runs.wait', { id, query: { timeout: 30_000 } })).result).toBe(2);
     const [later] = await api('enqueueMany', { body: [{ job: 'add', delay: '1h' }] });
@@ -104,7 +104,7 @@ describe('the routes', () => {
   });
 
   test('groups, queues, limits, values and previews answer as the library does', async () => {
-    const api = await documented(await setUpBoard());
+    const api = await openApiClient(await setUpBoard());
     const { id } = await api('groups.create', { body: { hold: true } });
     await api('groups.add', { id, body: { job: 'report', queue: 'slow' } });
     await api('groups.release', { id });
@@ -141,7 +141,7 @@ describe('the routes', () => {
     expect(await reader.read().catch(() => ({ done: true }))).toMatchObject({ done: true });
   });
 
-  test('a stream whose client left before it began is not kept open', async () => {
+  test('an event stream is closed if its client disconnects before it starts', async () => {
     const asked = latch();
     let end: MockInstance;
     async function user({ res: response }) {
@@ -158,21 +158,24 @@ describe('the routes', () => {
     await expect.poll(() => end.mock.calls).toHaveLength(1);
   });
 
-  test.each(['.', '..', '-', 'pause', 'a/../b'])('the id %s can be reached', async (id) => {
-    const { call, get } = await setUpBoard();
-    const path = `/api/schedules/-?${new URLSearchParams({ id })}`;
-    await call('PUT', path, daily);
-    expect((await get(path)).id).toBe(id);
-    expect((await get(`/api/schedules/${encodeURIComponent(id)}`)).id).toBe(id);
-  });
+  test.each(['.', '..', '-', 'pause', 'a/../b'])(
+    'a schedule with the id %s can be written and read',
+    async (id) => {
+      const { call, get } = await setUpBoard();
+      const path = `/api/schedules/-?${new URLSearchParams({ id })}`;
+      await call('PUT', path, daily);
+      expect((await get(path)).id).toBe(id);
+      expect((await get(`/api/schedules/${encodeURIComponent(id)}`)).id).toBe(id);
+    },
+  );
 });
 
-describe('a bad request', () => {
+describe('a request', () => {
   const deep = (levels: number) => `${'['.repeat(levels)}${']'.repeat(levels)}`;
   const withInput = (input: string) => `{"job":"report","input":${input}}`;
   const set = (more) => ['PUT', '/api/schedules/new', { ...daily, ...more }];
 
-  test('gets a fitting status, a code and the way out, and changes nothing', async () => {
+  test('that is invalid gets a status, a code and a helpful message, and changes nothing', async () => {
     const { call, get, producer, logs } = await setUpBoard();
     await producer.schedules.set({ id: 'used', ...daily });
     const cases = [
@@ -227,7 +230,7 @@ describe('a bad request', () => {
     expect(logs.filter(({ level }) => level === 'error')).toEqual([]);
   });
 
-  test('is not one whose input is just at the limits', async () => {
+  test('is accepted if its input is 64 levels deep or has a __proto__ key', async () => {
     const { call, producer } = await setUpBoard();
     const list = `{"source":"s","schedules":[{"id":"a","when":"@daily",${withInput(deep(64)).slice(1)}]}`;
     expect((await call('POST', '/api/schedules/sync', list)).status).toBe(200);
@@ -245,7 +248,7 @@ test('changes are recorded with time and origin, and without inputs', async () =
   await board.call('POST', '/api/queues/mail/pause');
   await board.call('POST', '/api/schedules/a/pause', { note: 'Migrating' });
 
-  const api = await documented(board);
+  const api = await openApiClient(board);
   const first = await api('changes.list', { query: { limit: 2 } });
   const second = await api('changes.list', { query: { cursor: first.cursor } });
   expect(first.items).toMatchObject([

@@ -7,7 +7,7 @@ import { setUpBoard } from './support/board.ts';
 
 const job = defineJob({ name: 'job', retry: { attempts: 1 }, run: (input) => input.length });
 
-test("/metrics has the prefix's schedules, queues and workers, and forgets what has gone", async () => {
+test('/metrics reports schedules, queues and workers, and drops a removed schedule', async () => {
   const { get, producer, work } = await setUpBoard();
   const scrape = async () => samplesOf(await get('/metrics'));
   await work([job], { concurrency: 3 });
@@ -33,7 +33,7 @@ test("/metrics has the prefix's schedules, queues and workers, and forgets what 
   expect(await get('/metrics')).not.toContain('"bad"');
 });
 
-test('only 200 schedules get series, the tagged ones first, and slots wait with no ticker', async () => {
+test('/metrics has series for 200 schedules, tagged ones first, and reports waiting slots', async () => {
   const { get, producer } = await setUpBoard();
   const many = Array.from({ length: 210 }, (_, n) => ({ id: `a${n}`, job, when: '@yearly' }));
   await producer.schedules.setMany([
@@ -48,7 +48,7 @@ test('only 200 schedules get series, the tagged ones first, and slots wait with 
     .toBeGreaterThan(0);
 });
 
-test('/metrics needs a token where the board has one, and the read-only one will do', async () => {
+test('/metrics needs a token if the board has one, and accepts the read-only token', async () => {
   const [token, readToken] = ['a', 'b'].map((letter) => letter.repeat(32));
   const { call } = await setUpBoard({ token, readToken });
   expect((await call('GET', '/metrics')).status).toBe(401);
@@ -73,7 +73,7 @@ test("with no worker, the board sends an alert to the environment's webhook, wit
   );
 });
 
-test('the option alerts takes a hook, and refuses what it does not know', async () => {
+test('the alerts option calls onAlert, and rejects unknown keys', async () => {
   const onAlert = vi.fn();
   const { producer } = await setUpBoard({ alerts: { ...QUICK, onAlert } });
   await producer.schedules.set({ id: 'a', job, when: '@yearly', alert: { noSuccessFor: 1 } });

@@ -1,4 +1,5 @@
-import { Core, comingSlots, readAttention, readTimeline } from '@duly/producer';
+import { comingSlots, readAttention, readTimeline } from '@duly/admin';
+import { Engine } from '@duly/engine';
 import { defineJob } from 'duly';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { latch, setUp } from '../../../test/support/duly.ts';
@@ -10,14 +11,17 @@ const sum = (values) => values.reduce((total, value) => total + value, 0);
 const many = (count, more) =>
   Array.from({ length: count }, (_, n) => ({ id: `s${1e4 + n}`, ...more(n) }));
 
-function withCore() {
+function setUpEngine() {
   const duly = setUp();
-  const core = new Core({ redis: duly.redis, prefix: duly.prefix, logger: false }, process.stderr);
-  onTestFinished(() => core.close());
-  return { ...duly, core };
+  const engine = new Engine(
+    { redis: duly.redis, prefix: duly.prefix, logger: false },
+    process.stderr,
+  );
+  onTestFinished(() => engine.close());
+  return { ...duly, engine };
 }
 
-/** Schedules as they would be after an hour in which nothing ran. */
+/** Stores schedules as if they were created an hour ago and nothing has run since. */
 async function setAnHourAgo(producer, schedules) {
   const then = Date.now() - HOUR;
   const progress = { createdAt: then, cursor: then, seek: true };
@@ -27,8 +31,8 @@ async function setAnHourAgo(producer, schedules) {
 describe('the overview', () => {
   test('lists a schedule as failing until it succeeds, and counts every outcome', async () => {
     const { producer, work, get } = await setUpBoard();
-    let mended = false;
-    const run = () => (mended ? 'ok' : Promise.reject(new Error('Disk full')));
+    let fixed = false;
+    const run = () => (fixed ? 'ok' : Promise.reject(new Error('Disk full')));
     const worker = await work([defineJob({ name: 'report', retry: { attempts: 1 }, run })]);
     await producer.schedules.set({ id: 'a', job: 'report', when: 'at 2099-01-01T00:00' });
     await (await producer.enqueue('report')).wait();
@@ -45,7 +49,7 @@ describe('the overview', () => {
       queues: [{ name: 'default', counts: { failed: 3 } }],
     });
 
-    mended = true;
+    fixed = true;
     await (await producer.schedules.runNow('a')).wait();
     expect((await get('/page-data/overview')).attention.failing).toEqual({ count: 0, items: [] });
     await worker.stop();
@@ -58,47 +62,47 @@ describe('the overview', () => {
   });
 
   test('says which schedules are late or missed slots, and why, until they are removed', async () => {
-    const { producer, core } = withCore();
+    const { producer, engine } = setUpEngine();
     await setAnHourAgo(producer, [{ id: 'late', job: 'report', when: 'every 25m' }]);
     await producer.schedules.set({ id: 'fine', job: 'report', when: 'every 25m' });
-    expect(await readAttention(core)).toMatchObject({
+    expect(await readAttention(engine)).toMatchObject({
       late: { count: 1, items: [{ scheduleId: 'late', reason: 'No worker is running.' }] },
       missed: { count: 1, items: [{ scheduleId: 'late', record: { status: 'missed' } }] },
     });
     await producer.schedules.remove('late');
-    expect(Object.values(await readAttention(core)).map(({ count }) => count)).toEqual([
+    expect(Object.values(await readAttention(engine)).map(({ count }) => count)).toEqual([
       0, 0, 0, 0, 0,
     ]);
   });
 
   test('gives the reason for missed slots whose record is still growing', async () => {
-    const { producer, core } = withCore();
+    const { producer, engine } = setUpEngine();
     await setAnHourAgo(producer, [{ id: 'fast', job: 'report', when: 'every 100ms' }]);
-    const missed = async () => (await readAttention(core)).missed.items[0].record;
+    const missed = async () => (await readAttention(engine)).missed.items[0].record;
     const { count } = await missed();
     await expect.poll(async () => (await missed()).count).toBeGreaterThan(count);
   });
 
   test('lists a schedule that skips slots for as long as its run has not ended', async () => {
-    const { producer, core, work } = withCore();
+    const { producer, engine, work } = setUpEngine();
     const { open, opened } = latch();
     await work([defineJob({ name: 'report', run: () => opened })]);
     await producer.schedules.set({ id: 'stuck', job: 'report', when: 'every 200ms' });
-    const skipping = async () => (await core.store.board.attention(5, 0)).skipping.first;
+    const skipping = async () => (await engine.store.board.problems(5, 0)).skipping.first;
     await expect.poll(skipping).toMatchObject([{ id: 'stuck' }]);
     open();
     await expect.poll(skipping).toEqual([]);
   });
 
-  test('has the median and the 95th percentile of lateness to within a tenth', async () => {
+  test('reports the median and the 95th percentile of lateness to within 10%', async () => {
     const { get, redis, prefix } = await setUpBoard();
-    const core = new Core({ redis, prefix, logger: false }, process.stderr);
-    const at = new Date((await core.store.freshClock()).now());
+    const engine = new Engine({ redis, prefix, logger: false }, process.stderr);
+    const at = new Date((await engine.store.freshClock()).now());
     for (let n = 1; n <= 100; n++)
-      core.events.emit({ type: 'started', at, attempt: 1, lateness: n * 10 });
-    core.events.emit({ type: 'started', at, attempt: 2, lateness: HOUR });
-    core.events.emit({ type: 'missed', at, count: 9 });
-    await core.close();
+      engine.events.emit({ type: 'started', at, attempt: 1, lateness: n * 10 });
+    engine.events.emit({ type: 'started', at, attempt: 2, lateness: HOUR });
+    engine.events.emit({ type: 'missed', at, count: 9 });
+    await engine.close();
     const { lateness, missed } = (await get('/page-data/activity?span=hour')).find(
       (one) => one.lateness,
     );
@@ -110,11 +114,11 @@ describe('the overview', () => {
 
 describe('the timeline', () => {
   test('counts each slot of a few schedules in its minute', async () => {
-    const { producer, core } = withCore();
+    const { producer, engine } = setUpEngine();
     const rules = ['0 9 * * *', '0 * * * *', 'every 10s', '@reboot', '* * * * *'];
     await producer.schedules.setMany(many(5, (n) => ({ job: 'report', when: rules[n] })));
     await producer.schedules.pause('s10004');
-    const { from, minutes, estimated } = await readTimeline(core);
+    const { from, minutes, estimated } = await readTimeline(engine);
     const expected = minutes.map((_, index) => {
       const time = new Date(+from + index * 60_000).toISOString().slice(11, 16);
       return 6 + Number(time.endsWith(':00')) + Number(time === '09:00');
@@ -123,26 +127,29 @@ describe('the timeline', () => {
     expect(minutes).toHaveLength(1440);
   });
 
-  test("a schedule's coming slots heed its limit and a move", async () => {
-    const { producer, core } = withCore();
+  test("respects a schedule's limit and a rescheduled run", async () => {
+    const { producer, engine } = setUpEngine();
     const startAt = Date.UTC(2099, 0, 1);
     await producer.schedules.set({ id: 'a', job: 'report', when: 'every 1h', startAt, limit: 3 });
     await producer.schedules.reschedule('a', new Date(startAt - HOUR / 2));
-    const slots = comingSlots(core.ledger.glance(await core.store.schedules.read('a')), 8);
+    const slots = comingSlots(
+      engine.repository.projectState(await engine.store.schedules.read('a')),
+      8,
+    );
     expect(slots.map((slot) => (slot - startAt) / HOUR)).toEqual([-0.5, 1, 2]);
   });
 });
 
-test('with thousands of schedules, a page reads few, and a search goes on by its cursor', async () => {
-  const { producer, core, redis, prefix } = withCore();
+test('with thousands of schedules, a page reads only a few, and a cursor continues a search', async () => {
+  const { producer, engine, redis, prefix } = setUpEngine();
   const { get } = await setUpBoard({}, { redis, prefix });
   await producer.schedules.setMany(
     many(2100, (n) => ({ job: 'report', when: `${n % 2 ? 0 : 30} * * * *` })),
   );
 
-  const read = vi.spyOn(core.store.schedules, 'read');
-  const { minutes, estimated } = await readTimeline(core);
-  await readAttention(core);
+  const read = vi.spyOn(engine.store.schedules, 'read');
+  const { minutes, estimated } = await readTimeline(engine);
+  await readAttention(engine);
   expect(read.mock.calls.length).toBeLessThanOrEqual(300);
   expect(estimated).toBe(true);
   const busy = minutes.filter((count) => count > 0);
@@ -182,7 +189,7 @@ describe('Bull Board', () => {
     );
   });
 
-  test('keeps the options that its form does not show, and the seconds of an untouched end', async () => {
+  test('keeps the options that its form does not show, and the seconds of an unedited end date', async () => {
     const { producer, call } = await setUpBoard();
     const kept = { alert: false, tags: ['ops'], endAt: new Date('2099-01-01T23:59:59.999Z') };
     await producer.schedules.set({ id: 'a', ...daily, ...kept });
@@ -195,7 +202,7 @@ describe('Bull Board', () => {
     expect((await edit('2099-01-01T23:58Z')).endAt).toEqual(new Date('2099-01-01T23:58Z'));
   });
 
-  test("lists, edits, runs and removes Duly's schedules, and that is recorded", async () => {
+  test("lists, edits, runs and removes Duly's schedules, and records each change", async () => {
     const { producer, get, call } = await setUpBoard();
     await producer.schedules.set({ id: 'a', ...daily, timezone: 'Asia/Tokyo', input: 1 });
     expect((await get('/queues/api/job-schedulers')).schedulers).toMatchObject([

@@ -1,31 +1,40 @@
 import { createReadStream } from 'node:fs';
+import type { Engine, ProducerOptions } from '@duly/engine';
 import { DulyError } from '@duly/errors';
-import type { Core, Producer, ProducerOptions } from '@duly/producer';
-import { type PlaceFlags, placeOf } from '@duly/worker';
+import type { Producer } from '@duly/producer';
+import { type RedisFlags, redisOptionsOf } from '@duly/worker';
 import { EXIT } from './exit-codes.ts';
 import type { Terminal } from './terminal.ts';
-import { plainLines } from './text/plain.ts';
+import { sanitizeLines } from './text/sanitize.ts';
 
-/** One use of the command: its terminal, its connection and its exit code. */
+/** The state of one invocation of `duly`: its terminal, Redis connection and exit code. */
 export class Cli {
   readonly terminal: Terminal;
   /** The flags that many commands share, once they are parsed. */
-  flags: PlaceFlags & { json?: boolean; yes?: boolean } = {};
+  flags: RedisFlags & { json?: boolean; yes?: boolean } = {};
   exitCode: number = EXIT.ok;
-  #connection: { producer: Producer; store: Core['store'] } | undefined;
+  readonly #fileWarnings: string[] = [];
+  #connection: { producer: Producer; store: Engine['store'] } | undefined;
 
   constructor(terminal: Terminal) {
     this.terminal = terminal;
   }
 
-  /** Loads Redis's code, which commands that never call this do without. */
+  /** Imports the engine lazily, so that commands that need no Redis start faster. */
   async connect(options: Pick<ProducerOptions, 'rules' | 'logger'> = {}) {
-    const { Core, producerOf } = await import('@duly/producer');
+    const { Engine } = await import('@duly/engine');
+    const { producerOf } = await import('@duly/producer');
     if (!this.#connection) {
-      const warn = (_fields: object, message: string) => this.warn(message);
+      const warn = (_fields: object, message: string) => {
+        // Storing a schedule repeats the warning that loading its file has already printed.
+        if (!this.#fileWarnings.some((shown) => shown.endsWith(`: ${message}`))) this.warn(message);
+      };
       const logger = { debug() {}, info() {}, warn, error: warn };
-      const core = new Core({ ...placeOf(this.flags), logger, ...options }, process.stderr);
-      this.#connection = { producer: producerOf(core), store: core.store };
+      const engine = new Engine(
+        { ...redisOptionsOf(this.flags), logger, ...options },
+        process.stderr,
+      );
+      this.#connection = { producer: producerOf(engine), store: engine.store };
     }
     return this.#connection;
   }
@@ -34,31 +43,32 @@ export class Cli {
     return (await this.connect()).producer;
   }
 
-  /** Prints `data` with `--json`, and otherwise its text. */
+  /** Prints `data` as JSON if `--json` was given, and otherwise prints `text()`. */
   print(data: unknown, text: () => string): Promise<void> {
     return this.terminal.out(this.flags.json ? jsonText(data, 2) : text());
   }
 
-  /** As `print`, for one of a stream of items. JSON then takes one line for each. */
+  /** Like `print`, but for one item of a stream. Its JSON takes a single line. */
   printLine(data: unknown, text: () => string): Promise<void> {
     return this.terminal.out(this.flags.json ? jsonText(data) : text());
   }
 
   warn(message: string): void {
+    if (!this.#connection) this.#fileWarnings.push(message);
     this.terminal.note(`warning: ${message}`);
   }
 
-  /** Goes on only with `--yes`, or a yes from the person at the terminal. */
+  /** Throws unless `--yes` was given or the user confirms at the terminal. */
   async confirm(what: string): Promise<void> {
     if (this.flags.yes) return;
     if (!this.terminal.canAsk) {
-      throw new DulyError('INVALID_OPTION', `${what} Nothing was changed. To go on, add --yes.`);
+      throw new DulyError('INVALID_OPTION', `${what} Nothing was changed. To continue, add --yes.`);
     }
-    if (await this.terminal.ask(`${what} Go on?`)) return;
+    if (await this.terminal.ask(`${what} Continue?`)) return;
     throw new DulyError('INVALID_STATE', 'Nothing was changed.');
   }
 
-  /** The data of a JSON file, or of stdin for `-`. `limit` is in bytes. */
+  /** Parses a JSON file, or stdin if `file` is `-`. `limit` is in bytes. */
   async readJson(file: string, limit?: number): Promise<unknown> {
     const { readJson } = await import('@duly/config');
     if (file === '-') return readJson('stdin', this.terminal.streams.stdin, limit);
@@ -71,5 +81,5 @@ export class Cli {
 }
 
 export function jsonText(data: unknown, indent?: number): string {
-  return plainLines(JSON.stringify(data ?? null, null, indent));
+  return sanitizeLines(JSON.stringify(data ?? null, null, indent));
 }

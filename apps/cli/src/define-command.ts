@@ -1,8 +1,8 @@
-import { withPlaceFlags } from '@duly/worker';
+import { withRedisFlags } from '@duly/worker';
 import { Command } from 'commander';
 
-/** A command with help. `usage` is its name and its arguments, such as `'get <id>'`. */
-export function plainCommand(usage: string, summary: string, ...examples: string[]): Command {
+/** Creates a command with its help. `usage` is its name and arguments, such as `'get <id>'`. */
+export function baseCommand(usage: string, summary: string, ...examples: string[]): Command {
   const [name, ...names] = usage.split(' ');
   const command = new Command(name)
     .summary(summary)
@@ -12,19 +12,18 @@ export function plainCommand(usage: string, summary: string, ...examples: string
   return command.addHelpText('after', `\nExample${examples.length > 1 ? 's' : ''}:\n${lines}`);
 }
 
-/** A command that needs no Redis. */
-export function localCommand(...help: Parameters<typeof plainCommand>): Command {
-  return plainCommand(...help).option('--json', 'print JSON');
+/** Creates a command that takes `--json` and needs no Redis. */
+export function offlineCommand(...help: Parameters<typeof baseCommand>): Command {
+  return baseCommand(...help).option('--json', 'print JSON');
 }
 
-/** A command that calls the producer. */
-export function redisCommand(...help: Parameters<typeof plainCommand>): Command {
-  const command = plainCommand(...help).optionsGroup('Shared options:');
-  withPlaceFlags(command).option('--json', 'print JSON').helpOption('-h, --help', 'show this help');
+/** Creates a command that takes `--json` and the flags for connecting to Redis. */
+export function redisCommand(...help: Parameters<typeof baseCommand>): Command {
+  const command = baseCommand(...help).optionsGroup('Shared options:');
+  withRedisFlags(command).option('--json', 'print JSON').helpOption('-h, --help', 'show this help');
   return command.optionsGroup('Options:');
 }
 
-/** A command that only holds others. */
 export function commandGroup(group: Command, commands: Command[]): Command {
   for (const command of commands) group.addCommand(command);
   return group;

@@ -1,12 +1,12 @@
-/** What the command's exit code says. Scripts depend on these. */
+/** The exit codes are public: users' scripts depend on them. */
 export const EXIT = { ok: 0, failed: 1, usage: 2, notFound: 3, redis: 4, timedOut: 5 } as const;
 
 export const EXIT_HELP = `Exit codes:
-  0  it worked
-  1  it was refused, a run did not succeed, or doctor found a problem
+  0  the command succeeded
+  1  the change was refused, a run did not succeed, or doctor found a problem
   2  a flag, an argument or a file is wrong
   3  there is no such schedule, run, group, value or BullMQ queue
-  4  Redis cannot be reached, or refuses
+  4  Redis cannot be reached, or rejects the connection or a command
   5  a wait timed out`;
 
 const BY_CODE: [code: RegExp, exit: number][] = [

@@ -18,7 +18,7 @@ export function json(text: string): unknown {
 }
 
 export interface InputFlags {
-  /** Wrapped, because commander turns a null into empty text. */
+  /** The value is wrapped, because commander turns a parsed `null` into an empty string. */
   input?: { value: unknown };
   inputFile?: string;
 }
@@ -26,7 +26,7 @@ export interface InputFlags {
 export function withInputFlags(command: Command): Command {
   return command
     .option('--input <json>', "the job's input", (text) => ({ value: json(text) }))
-    .option('--input-file <file>', 'the same from a JSON file, or from stdin with -');
+    .option('--input-file <file>', 'read the input from a JSON file; use - for stdin');
 }
 
 export async function inputOf(cli: Cli, { input, inputFile }: InputFlags): Promise<unknown> {
@@ -34,19 +34,19 @@ export async function inputOf(cli: Cli, { input, inputFile }: InputFlags): Promi
   return inputFile === undefined ? input?.value : cli.readJson(inputFile);
 }
 
-/** Refuses two ways to say one thing. Gives the names of those that were used. */
-function atMostOne(ways: Record<string, unknown>): string[] {
-  const given = Object.keys(ways).filter((name) => ways[name] !== undefined);
+/** Throws if more than one of the alternatives was given. Returns the names of those given. */
+function atMostOne(alternatives: Record<string, unknown>): string[] {
+  const given = Object.keys(alternatives).filter((name) => alternatives[name] !== undefined);
   if (given.length <= 1) return given;
   throw new DulyError('INVALID_OPTION', `Give only one of ${given.join(' and ')}.`);
 }
 
-export function exactlyOne(ways: Record<string, unknown>): void {
-  if (atMostOne(ways).length === 1) return;
-  throw new DulyError('INVALID_OPTION', `Give ${Object.keys(ways).join(' or ')}.`);
+export function exactlyOne(alternatives: Record<string, unknown>): void {
+  if (atMostOne(alternatives).length === 1) return;
+  throw new DulyError('INVALID_OPTION', `Give ${Object.keys(alternatives).join(' or ')}.`);
 }
 
-/** The flags among `names` that were given, as the library's options of the same names. */
+/** Copies the named flags that were given, to pass as library options of the same names. */
 export function pick<Flags extends object, Name extends keyof Flags>(
   flags: Flags,
   ...names: Name[]

@@ -3,11 +3,11 @@ import { Command } from 'commander';
 import type { Cli } from './cli.ts';
 import { boardCommand } from './commands/board.ts';
 import { checkCommand } from './commands/check.ts';
-import { devCommand, joinDevRedis } from './commands/dev.ts';
+import { devCommand, useDevRedis } from './commands/dev.ts';
 import { doctorCommand } from './commands/doctor.ts';
 import { enqueueCommand } from './commands/enqueue.ts';
 import { groupsCommand } from './commands/groups.ts';
-import { importCommand } from './commands/import/import.ts';
+import { importCommand } from './commands/import.ts';
 import { nextCommand } from './commands/next.ts';
 import { publishCommand } from './commands/publish.ts';
 import { queuesCommand } from './commands/queues.ts';
@@ -25,7 +25,7 @@ const EXAMPLES = `Examples:
   duly next "30 2 * * MON-FRI" --tz Europe/Berlin
   duly runs list --status failed`;
 
-/** The whole command line. Each command loads the code of Redis or the board only when it runs. */
+/** Builds every command. A command imports the Redis client or the board only when it runs. */
 export function createProgram(cli: Cli): Command {
   const groups = {
     'Processes:': [devCommand(cli), workerCommand(), boardCommand(), tickerCommand()],
@@ -50,22 +50,22 @@ export function createProgram(cli: Cli): Command {
     .version(version())
     .addHelpText('after', `\n${EXAMPLES}\n\n${EXIT_HELP}`)
     .hook('preAction', async (_program, command) => {
-      await joinDevRedis(cli, command);
+      await useDevRedis(cli, command);
       cli.flags = command.opts();
     });
   for (const [heading, commands] of Object.entries(groups)) {
     for (const command of commands) program.addCommand(command.helpGroup(heading));
   }
-  attach(program, cli);
+  redirectOutput(program, cli);
   return program;
 }
 
-/** Has commander write to the terminal, and throw where it would exit. */
-function attach(command: Command, cli: Cli): void {
+/** Makes commander write to `cli.terminal`, and throw instead of exiting the process. */
+function redirectOutput(command: Command, cli: Cli): void {
   const { terminal } = cli;
   command.exitOverride().configureOutput({
     writeOut: (text) => void terminal.out(text.replace(/\n$/, '')),
     writeErr: (text) => terminal.note(text.replace(/\n$/, '')),
   });
-  for (const child of command.commands) attach(child, cli);
+  for (const child of command.commands) redirectOutput(child, cli);
 }

@@ -5,25 +5,25 @@ import { EXIT, exitCodeOf } from './exit-codes.ts';
 import { createProgram } from './program.ts';
 import { type Streams, Terminal } from './terminal.ts';
 
-/** Does what `duly` does with these arguments, and gives the exit code. It leaves nothing open. */
+/** Runs `duly` with these arguments, closes its connections and returns the exit code. */
 export async function runCli(args: readonly string[], streams: Streams = process): Promise<number> {
   const cli = new Cli(new Terminal(streams));
   try {
     await createProgram(cli).parseAsync(args, { from: 'user' });
   } catch (error) {
-    if (error !== cli.terminal.closed.reason) cli.exitCode = report(cli, error);
+    if (error !== cli.terminal.closed.reason) cli.exitCode = reportError(cli, error);
   } finally {
     await cli.close();
   }
-  // A reader that has had enough is no failure, but a full disk is.
+  // A closed pipe, as in `duly runs list | head`, is not a failure. A full disk is.
   const { aborted, reason } = cli.terminal.closed;
   if (!aborted || reason?.code === 'EPIPE') return cli.exitCode;
   cli.terminal.note(`error: The output could not be written: ${messageOf(reason)}`);
   return EXIT.failed;
 }
 
-function report({ terminal, flags }: Cli, error: unknown): number {
-  // Commander has printed these itself.
+function reportError({ terminal, flags }: Cli, error: unknown): number {
+  // Commander has already printed its own errors.
   if (error instanceof CommanderError) return error.exitCode && exitCodeOf(error.code);
   if (!(error instanceof DulyError)) throw error;
   const { code, message } = error;

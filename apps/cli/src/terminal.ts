@@ -1,11 +1,11 @@
 import { createInterface } from 'node:readline';
 import type { Readable, Writable } from 'node:stream';
 import { styleText } from 'node:util';
-import { plainLines } from './text/plain.ts';
+import { sanitizeLines } from './text/sanitize.ts';
 
 type Output = Writable & { isTTY?: boolean };
 
-/** What the command talks to. */
+/** The parts of `process` that the command uses, so that tests can replace them. */
 export interface Streams {
   stdin: Readable & { isTTY?: boolean };
   stdout: Output;
@@ -13,12 +13,12 @@ export interface Streams {
   env: NodeJS.ProcessEnv;
 }
 
-export type Colour = 'red' | 'green' | 'yellow' | 'cyan' | 'dim' | 'bold';
+export type Colour = 'red' | 'green' | 'yellow' | 'cyan' | 'bold';
 
 const FRAME_MS = 250;
 const CLEAR_LINE = '\r\x1b[K';
 
-/** Results go to stdout. All else goes to stderr, so that it never ends up in a pipe. */
+/** Writes results to stdout, and notes, prompts and progress to stderr, to keep pipes clean. */
 export class Terminal {
   readonly streams: Streams;
   readonly #closed = new AbortController();
@@ -30,7 +30,7 @@ export class Terminal {
     streams.stderr.on('error', () => {});
   }
 
-  /** Aborted once stdout takes no more, as after `head` has had enough. */
+  /** Aborted when a write to stdout fails, for example because `head` has closed the pipe. */
   get closed(): AbortSignal {
     return this.#closed.signal;
   }
@@ -39,7 +39,7 @@ export class Terminal {
     return Boolean(this.streams.stdin.isTTY && this.streams.stderr.isTTY);
   }
 
-  /** Resolves once the text has gone, or cannot go. */
+  /** Writes a line to stdout. Resolves when the write has finished or failed. */
   out(text: string): Promise<void> {
     this.#clearProgress();
     if (this.closed.aborted) return Promise.resolve();
@@ -53,23 +53,19 @@ export class Terminal {
 
   note(text: string): void {
     this.#clearProgress();
-    this.streams.stderr.write(`${plainLines(text)}\n`);
+    this.streams.stderr.write(`${sanitizeLines(text)}\n`);
   }
 
   paint(colour: Colour | undefined, text: string): string {
-    if (!colour || !this.hasColours(this.streams.stdout)) return text;
+    const { stdout, env } = this.streams;
+    if (!colour || !stdout.isTTY || env.NO_COLOR || env.TERM === 'dumb') return text;
     return styleText(colour, text, { validateStream: false });
   }
 
-  hasColours(stream: Output): boolean {
-    const { NO_COLOR, TERM } = this.streams.env;
-    return Boolean(stream.isTTY) && !NO_COLOR && TERM !== 'dumb';
-  }
-
-  /** Anything but a yes is a no, the end of the input included. */
+  /** Asks a yes-or-no question. Any other answer than yes, or the end of the input, means no. */
   async ask(question: string): Promise<boolean> {
     this.#clearProgress();
-    this.streams.stderr.write(`${plainLines(question)} [y/N] `);
+    this.streams.stderr.write(`${sanitizeLines(question)} [y/N] `);
     const lines = createInterface({ input: this.streams.stdin, terminal: false });
     for await (const line of lines) {
       lines.close();
@@ -78,7 +74,7 @@ export class Terminal {
     return false;
   }
 
-  /** Shows on a terminal that `work` goes on, and whatever it last reported. */
+  /** Runs `work`. On a TTY, shows the elapsed time and the last detail that `work` reported. */
   async progress<T>(label: string, work: (report: (detail: string) => void) => Promise<T>) {
     const { stderr, env } = this.streams;
     if (!stderr.isTTY || env.TERM === 'dumb') return work(() => {});

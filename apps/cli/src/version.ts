@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
-/** The version of the package `duly`, which this code is at different depths of in source and bundle. */
+/** Searches upwards for the `duly` package, since source and bundle are at different depths. */
 export function version(folder = dirname(fileURLToPath(import.meta.url))): string {
   const file = join(folder, 'package.json');
   const manifest = existsSync(file) ? JSON.parse(readFileSync(file, 'utf8')) : {};

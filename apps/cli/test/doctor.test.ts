@@ -1,14 +1,14 @@
 import { startRedis } from '@duly/local-redis';
 import { expect, onTestFinished, test } from 'vitest';
-import { clockFindings, serverFindings } from '../src/doctor/server.ts';
+import { clockFindings, serverFindings } from '../../../packages/admin/src/doctor/server.ts';
 import { setUpCli } from './support/run.ts';
 
-const faultsOf = (findings) =>
+const problemsOf = (findings) =>
   findings
     .filter(({ status }) => status !== 'ok')
     .map(({ status, check, message }) => `${status} ${check}: ${message}`);
 
-test('doctor finds nothing wrong where all is served', async () => {
+test('doctor finds nothing wrong when every job and queue has a worker', async () => {
   const { duly, producer, work } = setUpCli();
   await work([{ name: 'job', queue: 'mail', run() {} }]);
   await producer.schedules.set({ id: 'a', job: 'job', when: '@yearly' });
@@ -23,7 +23,7 @@ test('doctor finds the queues and jobs that no worker serves', async () => {
   await producer.schedules.set({ id: 'a', job: 'jbo', when: '@yearly' });
   await producer.enqueue('job', undefined, { queue: 'mail' });
   const { code, out } = await duly('doctor --json');
-  expect(faultsOf(JSON.parse(out))).toEqual([
+  expect(problemsOf(JSON.parse(out))).toEqual([
     'problem queues: The queue "mail", with 1 run in it, has no worker.',
     expect.stringMatching(/^problem jobs: .*schedules a,.* No worker knows the job "jbo"/),
     expect.stringMatching(/^problem jobs: .*serves the queue "mail"/),
@@ -37,7 +37,7 @@ test('doctor finds a Redis that evicts and does not persist', async () => {
   });
   onTestFinished(redis.stop);
   const { code, out, err } = await setUpCli({ redis: redis.url }).duly('doctor --json');
-  expect(faultsOf(JSON.parse(out))).toEqual([
+  expect(problemsOf(JSON.parse(out))).toEqual([
     expect.stringMatching(/^problem eviction: .*allkeys-lru/),
     expect.stringMatching(/^warning persistence: /),
     'warning workers: No worker is running.',
@@ -45,15 +45,15 @@ test('doctor finds a Redis that evicts and does not persist', async () => {
   expect({ code, err }).toEqual({ code: 1, err: '' });
 });
 
-test('an old, full or silent Redis and a wrong clock are named', () => {
+test('doctor reports a skewed clock, and a Redis that is old, full or hides its settings', () => {
   const facts = { evictionPolicy: 'noeviction', appendOnly: true, usedMemory: 95, maxMemory: 100 };
-  expect(faultsOf(serverFindings([{ ...facts, version: '6.0.9' }]))).toEqual([
+  expect(problemsOf(serverFindings([{ ...facts, version: '6.0.9' }]))).toEqual([
     expect.stringMatching(/^problem version: .*6\.0\.9/),
     expect.stringMatching(/^warning memory: /),
   ]);
-  expect(faultsOf(serverFindings([]))).toHaveLength(4);
+  expect(problemsOf(serverFindings([]))).toHaveLength(4);
   expect(
-    faultsOf(
+    problemsOf(
       clockFindings([
         ['a', 900],
         ['b', -4000],

@@ -12,7 +12,7 @@ const yamlOf = (whens) =>
     .join('')}`;
 
 describe('check', () => {
-  test('shows what would run when, with warnings and the zone apart on stderr', async () => {
+  test('shows what would run when, and prints warnings and the zone to stderr', async () => {
     const { code, out, err } = await run(['check', fileWith('my.crontab', CRONTAB)]);
     const zone = new Intl.DateTimeFormat().resolvedOptions().timeZone;
     expect(code).toBe(0);
@@ -23,7 +23,7 @@ describe('check', () => {
     expect(err).toContain(`this host's zone, ${zone}.`);
   });
 
-  test('prints JSON with no variable filled in, and needs none to be set', async () => {
+  test('prints JSON without expanding environment variables, which may be unset', async () => {
     const text = `jobs:\n  a: { command: [ls, -l], when: '@daily' }\n  b: { http: 'http://x/\${HOME}/\${UNSET_KEY}' }`;
     const file = fileWith('jobs.yaml', text);
     expect(JSON.parse((await run(['check', file, '--json'])).out)).toEqual([
@@ -42,7 +42,7 @@ describe('check', () => {
     expect(error.problems.map(({ line }) => line)).toEqual([1, 3]);
   });
 
-  test("prints YAML that takes a crontab's schedules over unchanged", async () => {
+  test('converts a crontab to YAML that has the same schedules', async () => {
     const { json } = setUpCli();
     const flags = [fileWith('my.crontab', CRONTAB), '--tz', 'Asia/Tokyo', '--overlap', 'skip'];
     await json(['sync', ...flags]);
@@ -75,18 +75,30 @@ describe('sync', () => {
     return { ...kit, file, ids };
   }
 
+  test("shows a schedule's warning once, as check does, whether or not it is new", async () => {
+    const { duly } = setUpCli();
+    const file = fileWith('jobs.yaml', yamlOf({ a: '0 10 * * ? *' }));
+    for (const { err } of [
+      await run(['check', file]),
+      await duly(['sync', file]),
+      await duly(['sync', file]),
+    ]) {
+      expect(err.match(/suggests Amazon EventBridge/g)).toHaveLength(1);
+    }
+  });
+
   test('shows a diff with --dry-run, and stores it without', async () => {
     const { duly, file, ids } = await synced({ a: '@daily', b: '@daily' });
     writeFileSync(file, yamlOf({ a: '@hourly', c: '@daily' }));
     expect((await duly(['sync', file, '--dry-run'])).out).toBe(
-      '+ c\n~ a\n    when: "@daily" -> "@hourly"\n- b\nA dry run, so nothing is stored: 1 added, 1 changed, 1 removed.\n',
+      '+ c\n~ a\n    when: "@daily" -> "@hourly"\n- b\nThis is a dry run, so nothing was stored: 1 added, 1 changed, 1 removed.\n',
     );
     expect(await ids()).toEqual(['a', 'b']);
     await duly(['sync', file]);
     expect(await ids()).toEqual(['a', 'c']);
   });
 
-  test('removes nothing for an empty file, and asks before it follows one that is cut off', async () => {
+  test('removes nothing for an empty file, and asks before it applies a truncated file', async () => {
     const { duly, file, ids } = await synced({ a: '@daily', b: '@daily', c: '@daily' });
     writeFileSync(file, '');
     expect(await duly(['sync', file, '--yes'])).toMatchObject({ code: 2 });

@@ -4,7 +4,7 @@ import { run, words } from './support/run.ts';
 const next = (line) => run(words(`next ${line}`));
 const slots = async (line) => JSON.parse((await next(`${line} --json`)).out);
 
-test('next says a when in words, and gives its slots in its zone, across a clock change', async () => {
+test('next describes a rule, and lists its slots in its zone, across a clock change', async () => {
   const { out } = await next('"0 9 * * *" --tz Europe/Berlin --from 2027-03-27 --count 2');
   expect(out.split('\n')).toEqual([
     expect.stringMatching(/09:00.*Berlin/),
@@ -23,11 +23,11 @@ test.each([
   ['"0 0 13 * FRI" --days both --count 1', ['2027-08-13T00:00']],
   ['"CRON_TZ=Asia/Tokyo 0 6 * * *" --count 1', ['2026-12-31T21:00']],
   ['@reboot', []],
-])('next %s', async (line, expected) => {
+])('next %s lists the expected slots', async (line, expected) => {
   expect(await slots(`${line} --from 2027-01-01`)).toEqual(expected.map((at) => `${at}:00.000Z`));
 });
 
-test('next tells of quotes when the shell has expanded a star', async () => {
+test('next suggests quotes when the shell has expanded a star', async () => {
   expect(await next('0 9 README.md src')).toMatchObject({
     code: 2,
     err: expect.stringMatching(/Put the text in quotes/),

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { folderWith, ROOT, startProgram } from '../../../test/support/program.ts';
 import { env, MAIN, NODE } from './support/process.ts';
 
-test('next and --help load no code of Redis or the board', async () => {
+test('next and --help load neither the Redis client nor the board', async () => {
   const cwd = folderWith({
     'probe.mjs': `
       import { createRequire } from 'node:module';

@@ -25,7 +25,7 @@ describe('help', () => {
     }
   });
 
-  test('is matched by the manual, which names every command', async () => {
+  test('lists only commands that the manual documents', async () => {
     const page = readFileSync(new URL('../../../docs/command.md', import.meta.url), 'utf8');
     for (const path of commandPaths()) expect(page).toContain(`duly ${path.join(' ')}`);
   });
@@ -76,15 +76,15 @@ describe('the exit code', () => {
     expect(err).not.toContain('hunter2');
   });
 
-  test('of a board that Redis refuses is 4 too', async () => {
+  test('is 4 when Redis refuses the board', async () => {
     const redis = `redis://nobody:wrong@${new URL(inject('redisUrl')).host}`;
     expect((await run(['board', '--port', '0', '--redis', redis])).code).toBe(4);
   });
 
-  test('is 0 when the reader has gone, and 1 when the disk is full', async () => {
+  test('is 0 when the pipe is closed, and 1 when the disk is full', async () => {
     for (const [fault, code] of Object.entries({ EPIPE: 0, ENOSPC: 1 })) {
       const command = start(words('next @daily'));
-      command.hangUp(fault);
+      command.closeStdout(fault);
       expect((await command.ended).code).toBe(code);
     }
   });

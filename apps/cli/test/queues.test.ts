@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { setUpCli } from './support/run.ts';
 
-test('a queue is paused and resumed, and a slip in its name draws a warning', async () => {
+test('a queue is paused and resumed, and a mistyped name causes a warning', async () => {
   const { duly, json } = setUpCli();
   await json('enqueue job --queue mail');
   expect(await duly('queues pause mail')).toMatchObject({
@@ -16,7 +16,7 @@ test('a queue is paused and resumed, and a slip in its name draws a warning', as
   expect((await duly('queues pause mial')).err).toMatch(/Did you mean "mail"/);
 });
 
-test('limits are set, read and removed, but not by leaving out every flag', async () => {
+test('limits are set, read and removed, and set-limits with no flag is refused', async () => {
   const { duly, json, producer } = setUpCli();
   const { out } = await duly(
     'queues set-limits mail --concurrency 2 --rate 100/m --when-full skip',
@@ -30,7 +30,7 @@ test('limits are set, read and removed, but not by leaving out every flag', asyn
   expect(await json('queues set-limits mail --none')).toEqual({});
 });
 
-test('workers are listed', async () => {
+test('workers list shows each live worker with its load and its jobs', async () => {
   const { duly, work } = setUpCli();
   await work([{ name: 'job', run() {} }]);
   expect((await duly('workers list')).out).toMatch(
@@ -38,7 +38,7 @@ test('workers are listed', async () => {
   );
 });
 
-test('values are set, read, raised and removed', async () => {
+test('values are set, read, incremented and removed', async () => {
   const { duly, json } = setUpCli();
   await json('values set key null');
   expect(await json('values get key')).toBe(null);

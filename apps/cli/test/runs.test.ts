@@ -4,12 +4,26 @@ import { overlap } from '../src/commands/runs/logs.ts';
 import { setUpCli } from './support/run.ts';
 
 const echo = { name: 'echo', run: (input) => input };
-const failing = (name, isMended = () => false) => ({
+const failing = (name, isFixed = () => false) => ({
   name,
   retry: { attempts: 1 },
   run() {
-    if (!isMended()) throw new Error('No disk.');
+    if (!isFixed()) throw new Error('No disk.');
   },
+});
+
+test('a run is shown with the inner errors and causes of its error', async () => {
+  const { duly, work } = setUpCli();
+  const inner = [new Error('No disk.', { cause: 'full\x1b' }), new TypeError('No name.')];
+  const run = () => Promise.reject(new AggregateError(inner, 'Both failed.'));
+  await work([{ name: 'both', retry: { attempts: 1 }, run }]);
+  const { out } = await duly('enqueue both --wait');
+  expect(out.split('Both failed.\n')[1].split('\n')).toEqual([
+    '  Inner error 1 of 2: Error: No disk.',
+    '    Caused by: full\\u001b',
+    '  Inner error 2 of 2: TypeError: No name.',
+    '',
+  ]);
 });
 
 describe('enqueue', () => {
@@ -18,12 +32,12 @@ describe('enqueue', () => {
     expect(await duly('enqueue echo --id one --input [1] --priority 3 --queue q')).toEqual({
       code: 0,
       out: 'one\n',
-      err: 'warning: The run waits. No worker is running.\n',
+      err: 'warning: The run is waiting. No worker is running.\n',
     });
     expect(await json('runs get one')).toMatchObject({ input: [1], priority: 3, queue: 'q' });
   });
 
-  test('with --wait, exits by how the run ended', async () => {
+  test('with --wait, exits with a code that says how the run ended', async () => {
     const { duly, json, work } = setUpCli();
     await work([echo, failing('bad')]);
     const stdin = '\ufeff{"a":"é"}';
@@ -56,7 +70,7 @@ describe('enqueue', () => {
     expect((await json('runs list')).items).toEqual([]);
   });
 
-  test('adds a list, and deduplicates and debounces', async () => {
+  test('adds a list of runs, and deduplicates and debounces runs', async () => {
     const { json } = setUpCli();
     const stdin = JSON.stringify([
       { job: 'a', id: 'x' },
@@ -72,12 +86,12 @@ describe('enqueue', () => {
   });
 });
 
-test('retry takes an id or a filter, and nothing less', async () => {
+test('retry requires an id, a filter or --all', async () => {
   const { duly, json, work } = setUpCli();
-  let mended = false;
-  await work([failing('a', () => mended), failing('b', () => mended)]);
+  let fixed = false;
+  await work([failing('a', () => fixed), failing('b', () => fixed)]);
   await Promise.all(['a --id one', 'a', 'a', 'b'].map((run) => duly(`enqueue ${run} --wait`)));
-  mended = true;
+  fixed = true;
   expect((await duly('runs retry')).code).toBe(2);
   expect((await json('runs retry one --wait')).status).toBe('succeeded');
   expect((await duly('runs retry one')).code).toBe(1);
@@ -118,7 +132,7 @@ describe('logs', () => {
   });
 });
 
-test('tail prints the events that match, until it has enough or its reader goes', async () => {
+test('tail prints the events that match, until it reaches --count or its pipe closes', async () => {
   const { begin, json, work } = setUpCli();
   await work([echo, failing('bad')]);
   const counted = begin('runs tail --type failed --type message --count 2 --json');
@@ -137,11 +151,11 @@ test('tail prints the events that match, until it has enough or its reader goes'
     { type: 'message', topic: 'deployed', data: [7] },
   ]);
   await expect.poll(() => endless.text.out).toMatch(/failed +bad +one +attempt 1 .*No disk\./);
-  endless.hangUp();
+  endless.closeStdout();
   expect(await endless.ended).toMatchObject({ code: 0, out: expect.not.stringContaining('echo') });
 });
 
-test('a group is made, filled, released, awaited and cancelled', async () => {
+test('a group is created, filled, released, awaited and cancelled', async () => {
   const { duly, json, work } = setUpCli();
   await work([echo]);
   expect((await duly('groups create g --hold')).out).toBe('g\n');

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { setUpCli } from './support/run.ts';
 
-async function withThree() {
+async function setUpThreeSchedules() {
   const kit = setUpCli();
   const schedule = (id, tags) => ({ id, job: 'job', when: '0 0 1 1 *', tags });
   await kit.producer.schedules.setMany([schedule('a', ['x']), schedule('b', ['x'])]);
@@ -11,7 +11,7 @@ async function withThree() {
   return { ...kit, ids };
 }
 
-test('set gives the library every option, and create refuses a used id', async () => {
+test('set passes every option to the library, and create refuses an id in use', async () => {
   const { json, duly } = setUpCli();
   const flags = `--job report --when @daily --when "0 9 * * 1" --tz Asia/Tokyo --input null --tag x --tag y
     --start-at 2030-01-01 --end-at 2030-12-31 --except 2030-05-01 --days both --dst-gap skip --limit 9
@@ -39,8 +39,8 @@ test('set gives the library every option, and create refuses a used id', async (
   expect((await duly('schedules get a')).out).toMatch(/^timezone +Asia\/Tokyo$/m);
 });
 
-test('list filters, and goes through pages', async () => {
-  const { duly, json, ids } = await withThree();
+test('list filters and paginates schedules', async () => {
+  const { duly, json, ids } = await setUpThreeSchedules();
   expect(await ids('--tag x')).toEqual(['a', 'b']);
   expect(await ids('--source file')).toEqual(['c']);
   const [, cursor] = /--cursor (\S+)/.exec((await duly('schedules list --limit 1')).err);
@@ -54,7 +54,7 @@ test('list filters, and goes through pages', async () => {
 });
 
 test('pause, resume and reschedule take an id, a tag or all', async () => {
-  const { duly, json, ids } = await withThree();
+  const { duly, json, ids } = await setUpThreeSchedules();
   expect((await duly('schedules pause --tag x')).out).toBe('Paused 2 schedules.\n');
   expect((await json('schedules pause c --note swap --for 1h')).pause.note).toBe('swap');
   expect((await duly('schedules resume a')).out).toMatch(
@@ -69,11 +69,11 @@ test('pause, resume and reschedule take an id, a tag or all', async () => {
   expect((await json('schedules next')).id).toBe('a');
 });
 
-test('remove asks before it removes what was not named', async () => {
-  const { duly, json, ids } = await withThree();
+test('remove asks for confirmation unless it is given an id', async () => {
+  const { duly, json, ids } = await setUpThreeSchedules();
   expect(await duly('schedules remove --all')).toMatchObject({ code: 2 });
   const refused = await duly('schedules remove --tag x', { isTTY: true, stdin: 'no\n' });
-  expect(refused.err).toMatch(/This removes 2 schedules: a, b\. Go on\? \[y\/N\]/);
+  expect(refused.err).toMatch(/This removes 2 schedules: a, b\. Continue\? \[y\/N\]/);
   expect(await ids()).toEqual(['a', 'b', 'c']);
   expect(await json('schedules remove --source file --yes')).toEqual({ count: 1 });
   expect(await json('schedules remove a')).toEqual({ count: 1 });
@@ -83,8 +83,8 @@ test('remove asks before it removes what was not named', async () => {
   expect(await ids()).toEqual([]);
 });
 
-test('run-now and backfill make runs, which history shows', async () => {
-  const { duly, json, work } = await withThree();
+test('run-now and backfill enqueue runs, which history shows', async () => {
+  const { duly, json, work } = await setUpThreeSchedules();
   await work([{ name: 'job', run: (_input, ctx) => ctx.scheduleId }]);
   const ended = await json('schedules run-now --tag x --wait');
   expect(ended.map(({ result }) => result)).toEqual(['a', 'b']);
@@ -98,8 +98,8 @@ test('run-now and backfill make runs, which history shows', async () => {
     );
 });
 
-test('an export is imported elsewhere, even as UTF-16', async () => {
-  const { duly, json } = await withThree();
+test('an export can be imported under another prefix, even as UTF-16', async () => {
+  const { duly, json } = await setUpThreeSchedules();
   await json('schedules pause a --note é');
   const stdin = Buffer.from(`\ufeff${(await duly('schedules export --tag x')).out}`, 'utf16le');
   const other = setUpCli();

@@ -1,29 +1,29 @@
 import type { JobsFile } from '@duly/config';
 import { messageOf } from '@duly/errors';
-import type { Logger } from '@duly/job';
 import { startWorker, type Worker, type WorkerOptions } from '@duly/runner';
+import type { Logger } from '@duly/runtime';
 
 type WorkerSettings = Pick<
   WorkerOptions,
   'redis' | 'prefix' | 'concurrency' | 'queues' | 'ticker' | 'once' | 'monitor'
 >;
 
-/** A reload is no reason to cut a run short, however long it takes. */
+/** After a reload, the old worker lets its active runs finish, however long they take. */
 const RELOAD_DRAIN = '365d';
 const MAX_NAMED = 20;
 
-/** Does a file's jobs through any number of reloads, with a new worker for each reading. */
+/** Runs a file's jobs. Each reload starts a new worker, and drains the previous one. */
 export class FileWorker {
-  /** Resolves when the current worker has stopped, which it may do unasked. */
+  /** Resolves when the current worker has stopped, as after a crash or with `--once`. */
   readonly ended: Promise<'done' | 'crashed'>;
   #end: (how: 'done' | 'crashed') => void = () => {};
   readonly #settings: WorkerSettings;
   readonly #logger: Logger;
-  /** The current worker, and earlier ones that still have runs under way. */
+  /** The current worker, and earlier ones that still have active runs. */
   readonly #workers = new Set<Worker>();
   #current: { worker: Worker; file: JobsFile } | undefined;
   #changes: Promise<unknown> = Promise.resolve();
-  #reloadWaits = false;
+  #isReloadQueued = false;
   #stopping = false;
 
   constructor(settings: WorkerSettings, logger: Logger) {
@@ -35,42 +35,40 @@ export class FileWorker {
   }
 
   start(file: JobsFile): Promise<void> {
-    const started = this.#adopt(file);
+    const started = this.#switchTo(file);
     this.#changes = started.catch(() => {});
     return started;
   }
 
-  /** Whatever goes wrong is logged, and the old jobs go on. Requests that pile up count as one. */
+  /** A failed reload is logged, and the old jobs continue. Queued calls are merged into one. */
   reload(load: () => Promise<JobsFile>): void {
-    if (this.#reloadWaits) return;
-    this.#reloadWaits = true;
+    if (this.#isReloadQueued) return;
+    this.#isReloadQueued = true;
     this.#changes = this.#changes.then(async () => {
-      this.#reloadWaits = false;
+      this.#isReloadQueued = false;
       if (this.#stopping || !this.#current) return;
       try {
         const file = await load();
-        if (!this.#stopping) await this.#adopt(file);
+        if (!this.#stopping) await this.#switchTo(file);
       } catch (error) {
-        this.#logger.error(
-          {},
-          `The file was not reloaded, so the old jobs go on. ${messageOf(error)}`,
-        );
+        const message = `The reload failed, so the old jobs continue. ${messageOf(error)}`;
+        this.#logger.error({}, message);
       }
     });
   }
 
-  /** Safe to repeat, with a shorter timeout. */
+  /** It may be called again with a shorter timeout. */
   async stop(timeout: number): Promise<void> {
     this.#stopping = true;
     const stopAll = () => Promise.all([...this.#workers].map((worker) => worker.stop({ timeout })));
     await Promise.all([stopAll(), this.#changes.then(stopAll)]);
   }
 
-  async #adopt(file: JobsFile): Promise<void> {
+  async #switchTo(file: JobsFile): Promise<void> {
     const { jobs, schedules, source, rules, hostTimezone } = file;
-    const logger = this.#logger;
+    const logger = withoutDuplicates(this.#logger, file.warnings);
     const old = this.#current;
-    for (const warning of file.warnings) logger.warn({}, warning);
+    for (const warning of file.warnings) this.#logger.warn({}, warning);
     if (hostTimezone) {
       logger.info({}, `Entries with no CRON_TZ are in this host's zone, ${hostTimezone}.`);
     }
@@ -91,18 +89,31 @@ export class FileWorker {
     if (this.#stopping) return;
     old.worker
       .stop({ timeout: RELOAD_DRAIN })
-      .catch((error) => logger.error({}, `The old worker did not stop well: ${messageOf(error)}`))
+      .catch((error) => logger.error({}, `The old worker failed to stop: ${messageOf(error)}`))
       .finally(() => this.#workers.delete(old.worker));
   }
 
-  /** A file that was cut off between two entries is still valid. */
+  /** A file that was truncated between entries is still valid, so removals draw a warning. */
   #warnOfRemoved(old: JobsFile, file: JobsFile): void {
     const kept = new Set(file.schedules.map(({ id }) => id));
-    const gone = old.schedules.map(({ id }) => id).filter((id) => !kept.has(id));
-    if (gone.length === 0) return;
+    const removed = old.schedules.map(({ id }) => id).filter((id) => !kept.has(id));
+    if (removed.length === 0) return;
     this.#logger.warn(
-      { scheduleIds: gone.slice(0, MAX_NAMED) },
-      `The file has lost ${gone.length} of its schedules. Each is removed once no worker declares it.`,
+      { scheduleIds: removed.slice(0, MAX_NAMED) },
+      `The file no longer has ${removed.length} of its schedules. Each is removed once no worker declares it.`,
     );
   }
+}
+
+/** Drops the schedule warnings that were already logged, with line numbers, as the file's. */
+function withoutDuplicates(logger: Logger, logged: readonly string[]): Logger {
+  return {
+    debug: logger.debug.bind(logger),
+    info: logger.info.bind(logger),
+    error: logger.error.bind(logger),
+    warn(fields, message) {
+      const isRepeat = 'scheduleId' in fields && logged.some((line) => line.endsWith(message));
+      if (!isRepeat) logger.warn(fields, message);
+    },
+  };
 }

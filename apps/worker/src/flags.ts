@@ -1,7 +1,7 @@
 import type { CrontabOptions, LoadOptions } from '@duly/config';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 
-export interface PlaceFlags {
+export interface RedisFlags {
   redis?: string;
   prefix?: string;
 }
@@ -17,12 +17,12 @@ export interface MetricsFlags {
 }
 
 export interface MonitorFlags extends MetricsFlags {
-  /** Empty if its variable is. */
+  /** An empty string if `DULY_MONITOR_PORT` is set but empty. */
   monitorPort?: number | '';
   monitorHost?: string;
 }
 
-export interface WorkerFlags extends PlaceFlags, FileFlags, MonitorFlags {
+export interface WorkerFlags extends RedisFlags, FileFlags, MonitorFlags {
   concurrency?: number;
   queue?: string[];
   drain: string;
@@ -33,21 +33,21 @@ export interface WorkerFlags extends PlaceFlags, FileFlags, MonitorFlags {
 export const FILE_HELP = 'a YAML or JSON jobs file, a crontab, or a JS or TS module';
 const MONITORING = 'Options for monitoring:';
 
-/** Adds the flags that say which Redis, and which keys in it. */
-export function withPlaceFlags(command: Command): Command {
+/** Adds the flags that select the Redis server and the key prefix. */
+export function withRedisFlags(command: Command): Command {
   return command
-    .addOption(new Option('--redis <url>', 'where Redis is').env('REDIS_URL'))
-    .addOption(new Option('--prefix <name>', 'the prefix of its keys').env('DULY_PREFIX'));
+    .addOption(new Option('--redis <url>', 'the URL of Redis').env('REDIS_URL'))
+    .addOption(new Option('--prefix <name>', 'the prefix of Redis keys').env('DULY_PREFIX'));
 }
 
-/** An empty variable counts as one that is not set. */
-export function placeOf({ redis, prefix }: PlaceFlags) {
+/** An empty environment variable counts as unset. */
+export function redisOptionsOf({ redis, prefix }: RedisFlags) {
   return { redis: redis || undefined, prefix: prefix || undefined };
 }
 
 /** Adds the flags that say how a file is read. */
 export function withFileFlags(command: Command): Command {
-  command.option('--source <name>', "what owns the file's schedules (default: the file's name)");
+  command.option('--source <name>', "the owner of the file's schedules (default: the file's name)");
   const forCrontabs = [
     new Option('--tz <zone>', "the zone of entries with no CRON_TZ (default: the host's)"),
     new Option('--attempts <count>', 'attempts for each run (default: 1)').argParser(wholeNumber),
@@ -56,7 +56,7 @@ export function withFileFlags(command: Command): Command {
     new Option('--timeout <duration>', 'ends an attempt that takes longer'),
     new Option('--log <file>', 'a file to which all output is appended'),
     new Option('--system', 'entries have a user column, as in /etc/crontab'),
-    new Option('--no-system', 'they have none'),
+    new Option('--no-system', 'entries have no user column'),
   ];
   for (const option of forCrontabs) command.addOption(option.helpGroup('Options for a crontab:'));
   return command;
@@ -67,31 +67,30 @@ export function loadOptionsOf(flags: FileFlags): LoadOptions {
   return { source, crontab: { timezone, attempts, overlap, missed, timeout, log, system } };
 }
 
-/** Adds the flags of a command that does a file's jobs. */
+/** Adds the flags of a command that runs a file's jobs. */
 export function withWorkerFlags(command: Command, drain: string): Command {
-  withPlaceFlags(command)
+  withRedisFlags(command)
     .option('--concurrency <count>', 'how many runs to do at once (default: 10)', wholeNumber)
     .option('--queue <name>', "serve this queue; repeat for more (default: the jobs')", repeated)
-    .option('--drain <duration>', 'how long runs may go on after the signal', drain)
+    .option('--drain <duration>', 'how long runs may continue after a stop signal', drain)
     .option('--no-ticker', 'leave it to other processes to turn slots into runs');
   return withFileFlags(withMonitorFlags(command));
 }
 
-/** Adds the flags that say where a process's health and metrics go. */
+/** Adds the flags that say where a process exports its health and metrics. */
 export function withMonitorFlags(command: Command): Command {
+  const host = new Option('--monitor-host <address>', 'listen on this address (default: loopback)');
   const options = [
     new Option('--monitor-port <number>', 'serve /metrics, /livez and /readyz on this port')
       .env('DULY_MONITOR_PORT')
       .argParser(portNumber),
-    new Option('--monitor-host <address>', 'its address (default: loopback)').env(
-      'DULY_MONITOR_HOST',
-    ),
+    host.env('DULY_MONITOR_HOST'),
   ];
   for (const option of options) command.addOption(option.helpGroup(MONITORING));
   return withMetricsFlags(command);
 }
 
-/** Adds those of them that need no port. */
+/** Adds the flags for metrics that are pushed, and so need no port. */
 export function withMetricsFlags(command: Command): Command {
   const options = [
     new Option('--statsd <address>', 'send metrics to StatsD').env('DULY_STATSD'),
@@ -112,7 +111,7 @@ export function wholeNumber(text: string): number {
   throw new InvalidArgumentError('It must be a whole number, 1 or more.');
 }
 
-/** Gathers a flag that may be given several times. */
+/** Collects the values of a flag that may be given several times. */
 export function repeated(text: string, earlier: string[] = []): string[] {
   return [...earlier, text];
 }

@@ -4,15 +4,15 @@ export {
   loadOptionsOf,
   type MetricsFlags,
   type MonitorFlags,
-  type PlaceFlags,
-  placeOf,
+  type RedisFlags,
+  redisOptionsOf,
   repeated,
   type WorkerFlags,
   wholeNumber,
   withFileFlags,
   withMetricsFlags,
   withMonitorFlags,
-  withPlaceFlags,
+  withRedisFlags,
   withWorkerFlags,
 } from './flags.ts';
 export { stopSignals } from './stop-signals.ts';

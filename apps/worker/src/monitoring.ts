@@ -1,11 +1,11 @@
-import type { Logger } from '@duly/job';
+import { Engine } from '@duly/engine';
 import { readAlertOptions, runAlerts, startMonitor } from '@duly/monitor';
-import { Core } from '@duly/producer';
-import { parseDuration } from '@duly/schedule';
-import type { MonitorFlags, PlaceFlags } from './flags.ts';
+import { parseDuration } from '@duly/recurrence';
+import type { Logger } from '@duly/runtime';
+import type { MonitorFlags, RedisFlags } from './flags.ts';
 
-/** A process's metrics, health and alerts. They outlast the reloads of its file. */
-export async function startMonitoring(flags: MonitorFlags, place: PlaceFlags, logger: Logger) {
+/** Starts a process's metrics, health checks and alerts, which continue across reloads. */
+export async function startMonitoring(flags: MonitorFlags, redis: RedisFlags, logger: Logger) {
   const settings = readAlertOptions({});
   const monitor = await startMonitor({
     port: flags.monitorPort === '' ? undefined : flags.monitorPort,
@@ -18,12 +18,12 @@ export async function startMonitoring(flags: MonitorFlags, place: PlaceFlags, lo
   let stopAlerts: (() => Promise<void>) | undefined;
   return {
     monitor,
-    /** Does nothing unless the environment names a webhook. */
+    /** Does nothing unless `DULY_ALERT_WEBHOOK` is set. */
     startAlerts(): void {
       if (settings.destinations.length === 0) return;
-      const core = new Core({ ...place, logger }, process.stdout);
-      const alerts = runAlerts(core, settings);
-      stopAlerts = () => alerts.stop().then(() => core.close());
+      const engine = new Engine({ ...redis, logger }, process.stdout);
+      const alerts = runAlerts(engine, settings);
+      stopAlerts = () => alerts.stop().then(() => engine.close());
     },
     async stop(): Promise<void> {
       await Promise.all([monitor.stop(), stopAlerts?.()]);

@@ -1,21 +1,21 @@
 import { constants } from 'node:os';
 import { loadJobsFile } from '@duly/config';
-import { createLogger } from '@duly/producer';
-import { parseDuration } from '@duly/schedule';
+import { parseDuration } from '@duly/recurrence';
+import { createLogger } from '@duly/runtime';
 import { FileWorker } from './file-worker.ts';
-import { loadOptionsOf, placeOf, type WorkerFlags } from './flags.ts';
+import { loadOptionsOf, redisOptionsOf, type WorkerFlags } from './flags.ts';
 import { startMonitoring } from './monitoring.ts';
 import { stopSignals } from './stop-signals.ts';
 import { watchFiles } from './watch-files.ts';
 
 export interface RunOptions {
-  /** Reloads when the file changes, and not on SIGHUP. Default false. */
+  /** Reloads when the file changes, instead of on SIGHUP. Default false. */
   watch?: boolean;
-  /** Is called once the file has proved good. The worker then uses the Redis that it gives. */
+  /** Called once the file has loaded without errors. Returns the Redis URL for the worker. */
   prepare?: () => Promise<string>;
 }
 
-/** Runs a worker until a signal stops it. The exit code is 0, but for a crash or a second signal. */
+/** Runs a worker until it stops. The exit code is 0, except after a crash or a second signal. */
 export async function runUntilStopped(
   path: string,
   flags: WorkerFlags,
@@ -23,13 +23,13 @@ export async function runUntilStopped(
 ): Promise<number> {
   const drain = parseDuration(flags.drain, '--drain');
   const logger = createLogger();
-  // Jobs go on when whatever reads the log has gone.
+  // Jobs must continue even if the reader of the log closes the pipe.
   process.stdout.on('error', () => {});
 
   let worker: FileWorker | undefined;
-  let stale = false;
+  let reloadRequested = false;
   const reload = () => {
-    stale = true;
+    reloadRequested = true;
     worker?.reload(() => load(true));
   };
   const watcher = watch ? watchFiles(reload) : undefined;
@@ -38,24 +38,24 @@ export async function runUntilStopped(
   if (!watch) process.on('SIGHUP', reload);
 
   const file = await load(watch);
-  const place = { ...placeOf(flags), ...(prepare && { redis: await prepare() }) };
+  const redis = { ...redisOptionsOf(flags), ...(prepare && { redis: await prepare() }) };
   const { concurrency, queue: queues, ticker, once } = flags;
-  // After the file, which may register an OpenTelemetry SDK.
-  const monitoring = await startMonitoring(flags, place, logger);
+  // The file is loaded first, because it may register an OpenTelemetry SDK.
+  const monitoring = await startMonitoring(flags, redis, logger);
   const { monitor } = monitoring;
-  // Listening first, because a worker may take a run before it reports that it is ready.
+  // The handlers are installed first, because a worker may start a run before `start` resolves.
   const signals = stopSignals();
   try {
-    worker = new FileWorker({ ...place, concurrency, queues, ticker, once, monitor }, logger);
+    worker = new FileWorker({ ...redis, concurrency, queues, ticker, once, monitor }, logger);
     const started = worker.start(file);
-    if (stale) reload();
+    if (reloadRequested) reload();
     await started;
     monitoring.startAlerts();
 
     const signal = await Promise.race([signals.first, worker.ended]);
     watcher?.close();
     if (signal === 'done' || signal === 'crashed') return signal === 'done' ? 0 : 1;
-    logger.info({ signal }, 'Finishing the runs under way. A second signal stops them at once.');
+    logger.info({ signal }, 'Waiting for active runs to end. A second signal stops them at once.');
     const second = await Promise.race([worker.stop(drain), signals.second]);
     if (!second) return 0;
 

@@ -1,10 +1,10 @@
-/** A terminal signals the whole process group, and npm, pnpm and tsx each pass the signal on too. */
-const ECHO_MS = 500;
+/** Signals this close are one: a terminal signals the process group, and npm and tsx relay it. */
+const DUPLICATE_WINDOW_MS = 500;
 
-/** Takes over SIGINT and SIGTERM. `first` asks for an orderly stop, and `second` for one at once. */
+/** Handles SIGINT and SIGTERM. `first` asks for a graceful stop, and `second` for a forced one. */
 export function stopSignals(): Record<'first' | 'second', Promise<NodeJS.Signals>> {
   const first = signalAfter(0);
-  const second = first.then(() => signalAfter(performance.now() + ECHO_MS));
+  const second = first.then(() => signalAfter(performance.now() + DUPLICATE_WINDOW_MS));
   return { first, second };
 }
 

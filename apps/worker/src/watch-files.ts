@@ -1,19 +1,19 @@
 import { unwatchFile, watchFile } from 'node:fs';
 
 const POLL_MS = 200;
-/** Longer than a poll, so that a file that is still being written is not read. */
-const QUIET_MS = 300;
+/** This is longer than the poll interval, so that a half-written file is not read. */
+const DEBOUNCE_MS = 300;
 
 /**
- * Calls `onChange` once the files have changed and then kept still. It polls, since the system's
- * events lose a file that an editor replaces, and do not cross into every container.
+ * Calls `onChange` once the files have stopped changing. It polls, because file system events lose
+ * track of a file that an editor replaces, and do not reach every container.
  */
 export function watchFiles(onChange: () => void) {
   const paths = new Set<string>();
   let timer: NodeJS.Timeout | undefined;
   const changed = () => {
     clearTimeout(timer);
-    timer = setTimeout(onChange, QUIET_MS);
+    timer = setTimeout(onChange, DEBOUNCE_MS);
   };
   return {
     add(path: string): void {

@@ -27,7 +27,7 @@ function start(name, text, flags = [], env = {}) {
   return { ...kit, worker, path, hold };
 }
 
-test('SIGHUP reloads a good edit and survives a bad one, and SIGTERM drains', async () => {
+test('SIGHUP reloads a valid edit and survives an invalid one, and SIGTERM drains', async () => {
   const jobs = (more) => `jobs:
   hold: { command: '${HOLD}' }
   boot: { command: 'echo "$KEY"', env: { KEY: '\${API_KEY}' }, when: '@reboot' }
@@ -41,7 +41,7 @@ test('SIGHUP reloads a good edit and survives a bad one, and SIGTERM drains', as
 
   writeFileSync(path('jobs.yaml'), '');
   worker.signal('SIGHUP');
-  await worker.says(/old jobs go on.*empty or cut off/);
+  await worker.says(/old jobs continue.*empty or cut off/);
   const overReload = await hold();
 
   writeFileSync(path('jobs.yaml'), jobs("new: { command: 'true', when: every 100ms, limit: 1 }"));
@@ -54,7 +54,7 @@ test('SIGHUP reloads a good edit and survives a bad one, and SIGTERM drains', as
 
   const overStop = await hold();
   worker.signal('SIGTERM');
-  await worker.says(/Finishing the runs under way/);
+  await worker.says(/Waiting for active runs to end/);
   writeFileSync(path('go'), '');
   expect(await worker.ended).toBe(0);
   expect((await overStop.get()).status).toBe('succeeded');

@@ -1,4 +1,4 @@
-// An app with a login of its own, which also guards the board at /admin/jobs.
+// An Express app that mounts the board at /admin/jobs, behind the app's own login.
 //   ADMIN_PASSWORD=… SUPPORT_PASSWORD=… pnpm --filter express-board start
 import { createHash, timingSafeEqual } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';

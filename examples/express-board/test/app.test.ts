@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { setUp } from '../../../test/support/duly.ts';
 import { startScript } from '../../../test/support/program.ts';
 
-test("the board works under the app's path and login, and the app then ends by itself", async () => {
+test("the board works under the app's path and login, and the app then exits by itself", async () => {
   const { redis, prefix, producer } = setUp();
   const app = startScript('examples/express-board/src/app.ts', [], {
     REDIS_URL: redis,

@@ -11,7 +11,7 @@ const here = import.meta.dirname;
 const output = resolve(process.env.OUTPUT_DIR ?? join(here, '../../../.duly/housekeeping'));
 const healthUrl = process.env.HEALTH_URL ?? 'http://127.0.0.1:3000/healthz';
 
-// Input comes from Redis, so it names a backup and never a path.
+// Anyone who can write to Redis can set the input, so accept only a backup's name, never a path.
 const backup = z.object({ backup: z.string().regex(/^\w[\w-]*$/) });
 const archivePath = (name: string) => join(output, `${name}.tar.gz`);
 const reportPath = (name: string) => join(output, `${name}.txt`);
@@ -41,7 +41,7 @@ export const archiveFolder = defineJob({
     await mkdir(output, { recursive: true });
     await ctx.progress(10);
 
-    // A run may be cut short and start again, so the archive gets its name only once it is whole.
+    // A run can be interrupted and start again, so rename the archive only when it is complete.
     const partial = `${file}.partial`;
     await promisify(execFile)('tar', ['-czf', partial, '-C', here, '.'], { signal: ctx.signal });
     await rename(partial, file);
@@ -57,7 +57,7 @@ export const writeReport = defineJob({
   input: backup,
   retry: { attempts: 10, delay: '1s', maxDelay: '2s' },
   async run(input, ctx) {
-    // This throws until the archive is there. Duly keeps the error, waits, and tries again.
+    // This throws until the archive exists. Duly records the error, backs off and retries.
     const archive = await readFile(archivePath(input.backup));
     const sha256 = createHash('sha256').update(archive).digest('hex');
 

@@ -1,19 +1,20 @@
-// Asks for work, and leaves the doing to any worker that has loaded jobs.ts.
+// Sets a schedule and enqueues three runs. Any worker that has loaded jobs.ts executes them.
 import { createProducer } from 'duly';
 import { archiveFolder, checkHealth, removeBackup, writeReport } from './jobs.ts';
 
-const producer = createProducer(); // Redis is at REDIS_URL
+const producer = createProducer(); // Connects to REDIS_URL.
 
-// Setting an unchanged schedule changes nothing, so a program sets its schedules at every start.
+// `set` is idempotent, so a program can set its schedules every time it starts.
 await producer.schedules.set({ id: 'health', job: checkHealth, when: '*/5 * * * * *' });
 
-// The report is asked for before its archive exists, so it fails, backs off and then succeeds.
+// The report is enqueued before its archive exists, so it fails, backs off and then succeeds.
 const input = { backup: `backup-${Date.now()}` };
 const report = await producer.enqueue(writeReport, input);
 await producer.enqueue(archiveFolder, input, { delay: '3s' });
 await producer.enqueue(removeBackup, input, { delay: '1h' });
 
-// Workers run tickers too. With one here, slots are recorded even while every worker is down.
+// Starts a ticker, which turns a schedule's due times into runs. Workers have one too, but this one
+// keeps recording those times while every worker is down.
 await producer.start();
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => producer.close());
 

@@ -1,5 +1,5 @@
-// Reminders in each user's own time zone. They are schedules in Redis, so they survive a restart,
-// and one that came due meanwhile is sent late. It has no login: put yours in front.
+// Reminders in each user's own time zone. Each is a schedule in Redis, so it survives a restart.
+// A reminder that came due during downtime is sent late. Add your own login in front of this app.
 //   pnpm --filter reminders start
 //   curl -X PUT localhost:3000/users/ada/reminders/tea --json \
 //     '{ "text": "Tea!", "when": "every weekday at 16:00", "timezone": "Europe/London" }'
@@ -13,7 +13,7 @@ const remind = defineJob({
   name: 'remind',
   input: z.object({ user: z.string(), name: z.string(), text: z.string().min(1) }),
   run({ user, text }, ctx) {
-    // Send your mail here. A run can be repeated, so give the mail service `ctx.runId` as its key.
+    // Send your mail here. A run can be repeated, so use `ctx.runId` as the idempotency key.
     ctx.log.info({ user, text, dueAt: ctx.dueAt }, 'Reminded.');
   },
 });
@@ -21,7 +21,7 @@ const remind = defineJob({
 const worker = await startWorker({ jobs: [remind] });
 const { schedules } = worker.producer;
 
-// Encoded, so that no name can reach into another user's reminders.
+// The user's name is encoded, so that a `/` in it cannot address another user's reminders.
 const tagOf = (user: string) => `user/${encodeURIComponent(user)}`;
 const idOf = ({ user, name }: { user: string; name: string }) => `${tagOf(user)}/${name}`;
 
@@ -29,7 +29,7 @@ function reminderOf({ input, when, timezone, nextRunAt }: Schedule) {
   return { ...(input as object), when, timezone, nextRunAt };
 }
 
-// Duly's messages name the bad value and the way out, so they are fit to pass on.
+// Duly's error messages name the bad value and how to fix it, so the client can be shown them.
 const explain: ErrorRequestHandler = (error, _request, response, next) => {
   if (!(error instanceof DulyError)) return next(error);
   const { code, message } = error;

@@ -1,4 +1,4 @@
-// Delivers each event to its customer's endpoint. It has no login: put yours in front.
+// Delivers each event to its customer's endpoint. Add your own login in front of this app.
 //   ENDPOINTS='{ "acme": "http://localhost:4000/hook" }' pnpm --filter webhooks start
 //   curl -X PUT localhost:3000/customers/acme/events/order-1 --json '{ "type": "paid" }'
 //   curl localhost:3000/customers/acme/events/order-1
@@ -21,7 +21,7 @@ const server = express()
     if (!endpoints.has(customer))
       return response.status(404).json({ message: 'No such customer.' });
     if (!event) return response.status(400).json({ message: 'Send the event as JSON.' });
-    // With an id, a request that is repeated adds no second run.
+    // The id makes the request idempotent: repeating it adds no second run.
     await producer.enqueue(deliver, { customer, event }, { id: idOf(params) });
     response.sendStatus(202);
   })

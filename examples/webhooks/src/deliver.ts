@@ -1,16 +1,16 @@
 import { defineJob, PermanentError, RetryError, type RunContext } from 'duly';
 import { z } from 'zod';
 
-/** By customer. Addresses come from your own records, so no event can name one. */
+/** Each customer's URL. URLs come from your own records, so an event cannot choose its target. */
 export type Endpoints = Map<string, string>;
 
 export const deliver = defineJob({
   name: 'deliver-webhook',
   input: z.object({ customer: z.string(), event: z.json() }),
-  // Waits of 1 s, 2 s, 4 s and so on up to an hour, for about a day in all.
+  // The backoff is 1 s, 2 s, 4 s and so on, up to an hour. All the attempts take about a day.
   retry: { attempts: 36, delay: '1s', maxDelay: '1h' },
   timeout: '10s',
-  // Over all workers. A customer at the limit holds up no other.
+  // These limits apply across all workers. A customer at its limit does not delay the others.
   limits: { key: ({ customer }) => customer, concurrency: 2, rate: { max: 20, per: '1s' } },
 
   async run({ customer, event }, ctx: RunContext<Endpoints>) {
@@ -18,7 +18,7 @@ export const deliver = defineJob({
     if (!url) throw new PermanentError(`${customer} has no endpoint.`);
     const response = await fetch(url, {
       method: 'POST',
-      // An event can arrive twice. Its key is the same each time.
+      // An event can be delivered twice, but always with the same idempotency key.
       headers: {
         'Content-Type': 'application/json',
         'Idempotency-Key': encodeURIComponent(ctx.runId),

@@ -5,7 +5,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { latch, setUp } from '../../../test/support/duly.ts';
 import { startScript } from '../../../test/support/program.ts';
 
-test('events are delivered with backoff, and a customer at its limit holds up no other', async () => {
+test('events are delivered with backoff, and a customer at its limit does not delay the others', async () => {
   const slow = latch();
   const got = { slow: [], flaky: [], busy: [], gone: [] };
   const receiver = createServer(async (request, response) => {
@@ -55,7 +55,7 @@ test('events are delivered with backoff, and a customer at its limit holds up no
   for (const id of [1, 2, 3]) await outcome('slow', id).toMatchObject({ status: 'succeeded' });
   expect(got.slow.map(({ event }) => event.id).sort()).toEqual([1, 2, 3]);
 
-  // The first wait is a second, less a fifth at most for jitter, unless the endpoint names one.
+  // The first backoff is 1 s, less up to 20% of jitter, unless the endpoint sends Retry-After.
   for (const [customer, wait] of Object.entries({ flaky: 800, busy: 2000 })) {
     await outcome(customer, 1).toEqual({ status: 'succeeded', attempts: 2 });
     const [first, second] = got[customer];

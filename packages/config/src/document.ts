@@ -1,12 +1,14 @@
-/** The way from the top of a jobs file to a value, such as `['jobs', 'backup', 'when']`. */
+/** The keys that lead to a value in a jobs file, such as `['jobs', 'backup', 'when']`. */
 export type Path = readonly (string | number)[];
 
 export type Mapping = Record<string, unknown>;
 
-/** A jobs file's data, not yet checked. YAML, JSON and crontabs are all read into this. */
+/** A jobs file's data before validation. YAML, JSON and crontabs are all read into this form. */
 export interface JobsDocument {
   data: unknown;
-  /** The line of the value at `path`, or of the nearest one above it. */
+  /** True for YAML and JSON, in which the user may have put an option at the wrong depth. */
+  isNested?: boolean;
+  /** The line of the value at `path`, or else of the nearest value that contains it. */
   lineOf(path: Path): number | undefined;
 }
 

@@ -1,8 +1,8 @@
-import { show } from '@duly/errors';
-import { checkName } from '@duly/job';
-import { checkTimezone } from '@duly/schedule';
+import { checkName, show } from '@duly/errors';
+import { checkTimezone } from '@duly/recurrence';
 import { isMapping, type JobsDocument, type Mapping, omit, pick } from './document.ts';
 import { type Entry, readEntry } from './entry.ts';
+import { warnOfMisplacedOptions } from './misplaced-options.ts';
 import {
   COMMAND_OPTIONS,
   DEFAULT_OPTIONS,
@@ -16,8 +16,8 @@ const NO_JOBS =
   'The file has no jobs, so it may be empty or cut off, and is not used. To remove its ' +
   'schedules on purpose, run `duly schedules remove --source NAME`.';
 
-/** Checks a jobs file's data, and makes its entries. They are of no use if a problem was noted. */
-export async function readEntries({ data, lineOf }: JobsDocument, reading: Reading) {
+/** Validates a jobs file and builds its entries, which must not be used if it has an error. */
+export async function readEntries({ data, lineOf, isNested }: JobsDocument, reading: Reading) {
   const { problems } = reading;
   if (data === null) problems.fail(undefined, NO_JOBS);
   if (!isMapping(data)) {
@@ -26,17 +26,15 @@ export async function readEntries({ data, lineOf }: JobsDocument, reading: Readi
       'A jobs file is a mapping with "jobs:", and an entry under it for each job.',
     );
   }
-  // Keys that begin with x- are a place for anchors.
+  // Keys that begin with x- are ignored, so that users can define YAML anchors under them.
   const own = Object.keys(data).filter((key) => !key.startsWith('x-'));
   const file = new Options(pick(data, own), reading, (...path) => lineOf(path));
   const misplaced = own.filter(
     (key) => DEFAULT_OPTIONS.includes(key) && !FILE_OPTIONS.includes(key),
   );
   for (const key of misplaced) file.error(key, `${key} belongs in an entry, or under "defaults:".`);
-  const spelled = new Options(omit(file.values, misplaced), reading, file.lineOf).only(
-    'The file',
-    FILE_OPTIONS,
-  );
+  const others = new Options(omit(file.values, misplaced), reading, file.lineOf);
+  const areKeysKnown = others.only('The file', FILE_OPTIONS);
 
   const timezone = file.read('timezone', checkTimezone);
   const source = file.read('source', (value) => checkName(value, 'source'));
@@ -45,7 +43,7 @@ export async function readEntries({ data, lineOf }: JobsDocument, reading: Readi
   defaults?.only('defaults', DEFAULT_OPTIONS);
   const shared = pick(defaults?.values ?? {}, DEFAULT_OPTIONS);
 
-  if (spelled && Object.keys(data.jobs ?? {}).length === 0)
+  if (areKeysKnown && Object.keys(data.jobs ?? {}).length === 0)
     problems.fail(file.lineOf('jobs'), NO_JOBS);
   const jobs = file.under('jobs');
   const entries: Entry[] = [];
@@ -53,7 +51,9 @@ export async function readEntries({ data, lineOf }: JobsDocument, reading: Readi
     const written = jobs?.under(name, `The entry ${show(name)}`);
     if (!written || !jobs?.read(name, () => checkName(name, "An entry's name"))) continue;
     checkShape(name, written);
-    const entry = await readEntry(name, withDefaults(written, shared, defaults), { log, timezone });
+    const options = withDefaults(written, shared, defaults);
+    if (isNested) warnOfMisplacedOptions(options);
+    const entry = await readEntry(name, options, { log, timezone });
     if (entry) entries.push(entry);
   }
   return { entries, source };
@@ -61,7 +61,7 @@ export async function readEntries({ data, lineOf }: JobsDocument, reading: Readi
 
 function checkShape(name: string, entry: Options): void {
   const what = `The entry ${show(name)}`;
-  // After a mistyped key, what seems to be missing is most likely that key.
+  // An option that seems to be missing is probably the mistyped key, so report only that key.
   if (!entry.only(what, ENTRY_OPTIONS)) return;
   if (!entry.has('command') && !entry.has('http')) {
     entry.reading.problems.error(entry.lineOf(), `${what} does nothing. Give it command or http.`);
@@ -73,8 +73,8 @@ function checkShape(name: string, entry: Options): void {
         `${what} has both http and ${key}, which is for commands. Drop one of them.`,
       );
     }
-    const labels = key === 'description' || key === 'tags';
-    if (!entry.has('when') && SCHEDULE_OPTIONS.includes(key) && !labels) {
+    const isLabel = key === 'description' || key === 'tags';
+    if (!entry.has('when') && SCHEDULE_OPTIONS.includes(key) && !isLabel) {
       entry.error(key, `${what} has ${key}, which is a schedule's option, but no when. Add when.`);
     }
   }

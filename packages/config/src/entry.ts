@@ -1,12 +1,12 @@
+import { checkSchedule, type ScheduleOptions } from '@duly/engine';
 import { DulyError, show } from '@duly/errors';
 import { type AnyJob, defineJob, type Handler } from '@duly/job';
-import { checkSchedule, type ScheduleOptions } from '@duly/producer';
 import { readCommand } from './command/read-command.ts';
 import { type Mapping, omit, pick } from './document.ts';
 import { readRequest } from './http/read-request.ts';
 import { logFiles } from './log-files.ts';
 import { createMask, type Mask } from './mask.ts';
-import { JOB_OPTIONS, SCHEDULE_OPTIONS } from './option-names.ts';
+import { DURATION_OPTIONS, JOB_OPTIONS, SCHEDULE_OPTIONS } from './option-names.ts';
 import type { Options } from './options.ts';
 import { warningsOf } from './schedule-warnings.ts';
 import type { Work } from './work.ts';
@@ -16,8 +16,6 @@ export interface Entry {
   schedule: ScheduleOptions | undefined;
   written: Work['written'];
 }
-
-const DURATIONS = ['timeout', 'expectedDuration', 'jitter', 'startWithin', 'killAfter'];
 
 /** Makes an entry's job and schedule. They are of no use if a problem was noted. */
 export async function readEntry(
@@ -96,7 +94,8 @@ async function checkOptions<T>(
   for (const key of Object.keys(options)) {
     const { fault } = await attempt(pick(options, [key]));
     if (fault === undefined) continue;
-    entry.error(key, fault);
+    const isQuoted = /(number|true or false).* but is "(\d+|true|false)"\.$/.test(fault);
+    entry.error(key, isQuoted ? `${fault} Write it without quotes.` : fault);
     bad.push(key);
   }
   const { fault } = await attempt(omit(options, bad));
@@ -105,7 +104,7 @@ async function checkOptions<T>(
 }
 
 function warnOfSlips(entry: Options): void {
-  for (const key of DURATIONS) {
+  for (const key of DURATION_OPTIONS) {
     const value = entry.values[key];
     if (typeof value !== 'number' || value <= 0 || value >= 1000) continue;
     entry.warn(key, `${key} is ${value} milliseconds. For seconds, write ${value}s.`);

@@ -9,31 +9,31 @@ export interface ImportOptions {
 
 const USERS_FILE = /^(?!.*\/node_modules\/)(?!.*\.node$)/;
 
-/** The entries that users' modules have made in the cache of CommonJS, which tsx goes on using. */
-const required = new Set<string>();
+/** The keys that users' modules added to the CommonJS cache. tsx reuses them unless deleted. */
+const userCacheKeys = new Set<string>();
 
-/** Imports a JS or TS module, be it ESM or CommonJS. */
+/** Imports a JavaScript or TypeScript module, which may be ESM or CommonJS. */
 export async function importModule(path: string, options: ImportOptions) {
   const { cache } = createRequire(path);
   if (options.fresh) {
-    for (const key of required) delete cache[key];
-    required.clear();
+    for (const key of userCacheKeys) delete cache[key];
+    userCacheKeys.clear();
   }
   const before = new Set(Object.keys(cache));
   try {
-    return await (options.fresh ? importAnew : importOnce)(pathToFileURL(path).href, options);
+    return await (options.fresh ? importFresh : importOnce)(pathToFileURL(path).href, options);
   } finally {
     for (const key of Object.keys(cache)) {
       if (before.has(key) || !USERS_FILE.test(key)) continue;
-      required.add(key);
+      userCacheKeys.add(key);
       const file = key.replace(/\?namespace=.*/, '');
-      // Some of tsx's keys are data, and not paths.
+      // Some of the keys that tsx adds are not file paths.
       if (existsSync(file)) options.onFile?.(file);
     }
   }
 }
 
-async function importAnew(url: string, { onFile }: ImportOptions) {
+async function importFresh(url: string, { onFile }: ImportOptions) {
   const { tsImport } = await import('tsx/esm/api');
   const onImport = (imported: string) => {
     if (imported.startsWith('file:') && USERS_FILE.test(imported))
@@ -43,7 +43,7 @@ async function importAnew(url: string, { onFile }: ImportOptions) {
 }
 
 async function importOnce(url: string) {
-  // Where this file is TypeScript itself, a loader is in place already.
+  // If this file is itself running as TypeScript, a loader is already registered.
   if (/ts$/.test(url) && !import.meta.url.endsWith('.ts')) {
     (await import('tsx/cjs/api')).register();
     (await import('tsx/esm/api')).register();

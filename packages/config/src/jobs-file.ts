@@ -1,23 +1,23 @@
+import type { ScheduleOptions } from '@duly/engine';
 import type { AnyJob } from '@duly/job';
-import type { ScheduleOptions } from '@duly/producer';
-import type { Rules } from '@duly/schedule';
+import type { Rules } from '@duly/recurrence';
 
 export type FileKind = 'yaml' | 'json' | 'crontab' | 'module';
 
-/** A file, read and checked. `jobs`, `schedules`, `source` and `rules` are options of a worker. */
+/** A loaded and validated file. `jobs`, `schedules`, `source` and `rules` are worker options. */
 export interface JobsFile {
   kind: FileKind;
   jobs: AnyJob[];
   schedules: ScheduleOptions[];
-  /** What owns the schedules. Default: the file's base name. */
+  /** The name under which the schedules are declared. Default: the file's base name. */
   source: string;
   rules: Rules | undefined;
-  /** What is valid but rarely meant, or is not honoured. Each begins with the file and line. */
+  /** Likely mistakes, and settings that have no effect. Each begins with the file and line. */
   warnings: string[];
-  /** Each job's command or request by the job's name, as written. A module has none. */
+  /** Each job's command or request as written, by the job's name. It is empty for a module. */
   commands: Map<string, string | string[]>;
-  /** The host's zone, if a crontab's entries fell back on it. */
+  /** The host's time zone, if any entry of a crontab uses it by default. */
   hostTimezone?: string;
-  /** For a crontab, the text of a YAML file that means the same. */
+  /** For a crontab, returns the text of an equivalent YAML jobs file. */
   toYaml?: () => string;
 }

@@ -12,21 +12,21 @@ import { Variables } from './variables.ts';
 import { readYaml } from './yaml/read-yaml.ts';
 
 export interface LoadOptions {
-  /** What owns the file's schedules. Default: the file's own `source`, else its base name. */
+  /** The name under which the schedules are declared. Default: the file's `source` or base name. */
   source?: string;
-  /** Refused for any other kind of file, which can say these things itself. */
+  /** Options for a crontab. They are refused for other files, which can set these themselves. */
   crontab?: CrontabOptions;
-  /** What fills in variables, and what commands inherit. Default: `process.env`. */
+  /** The environment for substituting variables, which commands inherit. Default: `process.env`. */
   env?: NodeJS.ProcessEnv;
-  /** Makes a variable that is not set a warning, for callers that run no job. Default: false. */
+  /** Makes an unset variable only a warning, for callers that run no jobs. Default: false. */
   allowUnset?: boolean;
-  /** Loads a module and all that it imports anew. The old copies stay in memory. Default: false. */
+  /** Reloads a module and all its imports. The old copies stay in memory. Default: false. */
   fresh?: boolean;
-  /** Is told of the file, and of the user's files that a `fresh` module imports, good or bad. */
+  /** Called with the file and each user file that a `fresh` module imports, even on failure. */
   onFile?: (path: string) => void;
 }
 
-/** Reads and checks a jobs file, a crontab or a module. A `FileError` lists all that is wrong. */
+/** Loads and validates a jobs file, crontab or module. Throws a `FileError` with all its errors. */
 export async function loadJobsFile(file: string, options: LoadOptions = {}): Promise<JobsFile> {
   const problems = new Problems(file);
   const path = resolve(file);
@@ -35,10 +35,8 @@ export async function loadJobsFile(file: string, options: LoadOptions = {}): Pro
   const text = isModule(path, problems) ? undefined : decodeText(bytes, problems);
   if (text === undefined) checkUtf8(bytes, problems);
   const kind = text === undefined ? 'module' : kindOf(path, text);
-  if (
-    kind !== 'crontab' &&
-    Object.values(options.crontab ?? {}).some((value) => value !== undefined)
-  ) {
+  const hasCrontabFlags = Object.values(options.crontab ?? {}).some((value) => value !== undefined);
+  if (hasCrontabFlags && kind !== 'crontab') {
     problems.fail(
       undefined,
       'This is not a crontab, so the flags for crontabs do not apply. Set those options in the file.',
@@ -63,10 +61,13 @@ function isModule(path: string, problems: Problems): boolean {
   const extension = extname(path).toLowerCase();
   if (!/^\.[cm]?[jt]s$/.test(extension)) return false;
   if (path.endsWith(extension)) return true;
-  return problems.fail(undefined, `Node knows a module by ${extension} in lower case. Rename it.`);
+  return problems.fail(
+    undefined,
+    `Node recognizes a module only by ${extension} in lower case. Rename the file.`,
+  );
 }
 
-/** Crontabs have names of every sort, so any file is one unless its name or its text says not. */
+/** A crontab can have any name, so a file is a crontab unless its name or text shows otherwise. */
 function kindOf(path: string, text: string): FileKind {
   if (/\.ya?ml$/i.test(path)) return 'yaml';
   if (/\.json$/i.test(path) || text.trimStart().startsWith('{')) return 'json';
@@ -83,12 +84,12 @@ async function readData(
   const { crontab = {}, env = process.env, allowUnset = false } = options;
   const system = crontab.system ?? (/^\/etc\/crontab$|\/cron\.d\/[^/]+$/.test(path) || undefined);
   const crontabDocument =
-    kind === 'crontab' ? readCrontab(text, { ...crontab, system }, problems) : undefined;
+    kind === 'crontab' ? readCrontab(text, { ...crontab, system }, problems, env) : undefined;
   const document = crontabDocument ?? readYaml(text, kind === 'json' ? 'json' : 'yaml', problems);
   const variables = new Variables({ ...env });
   const reading = { problems, variables, folder: dirname(path), allowUnset };
   const { entries, source } = await readEntries(document, reading);
-  // The YAML keeps the crontab's source, so that it can take the stored schedules over.
+  // The YAML keeps the crontab's `source`, so that it can take over the stored schedules.
   const yaml = () => ({ source: options.source ?? basename(path), ...(document.data as Mapping) });
   return {
     jobs: entries.map(({ job }) => job),

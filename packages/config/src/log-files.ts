@@ -7,9 +7,10 @@ import type { Mask } from './mask.ts';
 export type WriteLines = (label: string, lines: readonly string[]) => void;
 
 /**
- * Appends an attempt's lines to its job's log files. Each write opens the file anew, so logs can be
- * rotated at any time, and is synchronous, so a slow disk holds the command up and fills no buffer.
- * A file that cannot be written draws one warning, and does not fail the run.
+ * Returns a function that appends an attempt's lines to its job's log files. Each write reopens the
+ * file, so logs can be rotated at any time. Writes are synchronous, so a slow disk slows the
+ * command down instead of filling a buffer. An unwritable file causes one warning, and the run
+ * continues.
  */
 export function logFiles(paths: readonly string[], ctx: RunContext, mask: Mask): WriteLines {
   const working = new Set(paths);

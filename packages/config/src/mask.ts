@@ -1,23 +1,24 @@
-/** Shorter values turn up in ordinary output by chance. */
+/** Shorter values are not masked, because they appear in ordinary output by chance. */
 const MIN_LENGTH = 4;
 const SECRET_NAME =
   /PASSW|PASSPHRASE|SECRET|TOKEN|CREDENTIAL|WEBHOOK|AUTHORIZATION|(^|[_-])(KEY|PASS)$|APIKEY|_PWD$/i;
 const PUBLIC_NAME = /^(HOME|PWD|PATH|USER|LOGNAME|HOSTNAME|TMPDIR|SHELL|LANG|TZ)$/;
 
-/** Replaces the secrets in text that is bound for Redis or a log with their names. */
+/** Replaces each secret with its name, in text that will be written to Redis or to a log. */
 export interface Mask {
   (text: string): string;
-  /** The length of the longest secret, which is how far one can reach past a cut. */
+  /** The length of the longest secret. A caller that cuts text must read this far past the cut. */
   longest: number;
 }
 
-type Named = Iterable<readonly [name: string, value: string | undefined]>;
+type NamedValues = Iterable<readonly [name: string, value: string | undefined]>;
 
 /**
- * Hides every value in `filled`, and those in `others` that have a secret's name or are a URL's
- * password. It knows a secret as it is, and encoded for a URL or for JSON, but in no other form.
+ * Masks the variables that were `substituted` into the file, except public ones such as HOME. Among
+ * `others`, it masks values whose name suggests a secret, and passwords in URLs. A secret is
+ * recognized as plain text, URL-encoded and JSON-encoded, but in no other form.
  */
-export function createMask(filled: Named, others: Named): Mask {
+export function createMask(substituted: NamedValues, others: NamedValues): Mask {
   const names = new Map<string, string>();
   const hide = (name: string, value: string) => {
     // Output is masked line by line.
@@ -30,11 +31,11 @@ export function createMask(filled: Named, others: Named): Mask {
       if (form.length >= MIN_LENGTH) names.set(form, `\${${name}}`);
     }
   };
-  for (const [name, value = ''] of [...others, ...filled]) {
+  for (const [name, value = ''] of [...others, ...substituted]) {
     hide(name, /^\w[\w+]*:\/\/[^:/@]*:([^/]+)@/.exec(value)?.[1] ?? '');
     if (SECRET_NAME.test(name)) hide(name, value.replace(/^(Bearer|Basic) /, ''));
   }
-  for (const [name, value = ''] of filled) if (!PUBLIC_NAME.test(name)) hide(name, value);
+  for (const [name, value = ''] of substituted) if (!PUBLIC_NAME.test(name)) hide(name, value);
 
   const forms = [...names.keys()].sort((a, b) => b.length - a.length);
   const escaped = forms.map((form) => form.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&'));

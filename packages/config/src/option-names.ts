@@ -1,4 +1,5 @@
 import { didYouMean, show } from '@duly/errors';
+import { JOB_SCHEMA, type Option, type OptionSchema, SCHEDULE_SCHEMA } from '@duly/job';
 
 export const FILE_OPTIONS = ['$schema', 'timezone', 'source', 'log', 'defaults', 'jobs'];
 
@@ -6,38 +7,17 @@ export const COMMAND_OPTIONS = ['command', 'shell', 'cwd', 'env', 'stdin', 'kill
 
 export const HTTP_OPTIONS = ['url', 'method', 'headers', 'body', 'timeout'];
 
-export const JOB_OPTIONS = [
-  'queue',
-  'priority',
-  'retry',
-  'timeout',
-  'expectedDuration',
-  'atMostOnce',
-  'limits',
-  'kind',
+export const JOB_OPTIONS = namesWhere(JOB_SCHEMA, (kind) => kind !== 'code');
+
+export const DURATION_OPTIONS = [
+  ...namesWhere({ ...JOB_SCHEMA, ...SCHEDULE_SCHEMA }, (kind) => kind === 'duration'),
+  'killAfter',
 ];
 
-export const SCHEDULE_OPTIONS = [
-  'when',
-  'timezone',
-  'description',
-  'tags',
-  'input',
-  'startAt',
-  'endAt',
-  'limit',
-  'immediately',
-  'jitter',
-  'except',
-  'days',
-  'dst',
-  'missed',
-  'overlap',
-  'startWithin',
-  'pauseAfterFailures',
-  'keep',
-  'alert',
-];
+/** An option that jobs have too, such as `queue`, is given to the entry's job. */
+export const SCHEDULE_OPTIONS = [...Object.keys(SCHEDULE_SCHEMA), 'input'].filter(
+  (name) => !JOB_OPTIONS.includes(name),
+);
 
 export const ENTRY_OPTIONS = [
   ...COMMAND_OPTIONS,
@@ -71,4 +51,8 @@ export function unknownOption(what: string, key: string, known: readonly string[
   );
   const hint = foreign ? ` Did you mean "${foreign[1]}"?` : didYouMean(key, known);
   return `${what} has no option ${show(key)}.${hint || ` The options are ${known.join(', ')}.`}`;
+}
+
+function namesWhere(schema: OptionSchema, matches: (kind: Option['kind']) => boolean): string[] {
+  return Object.entries(schema).flatMap(([name, { kind }]) => (matches(kind) ? [name] : []));
 }

@@ -1,7 +1,6 @@
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { DulyError, show } from '@duly/errors';
-import { checkText } from '@duly/job';
+import { checkText, DulyError, show } from '@duly/errors';
 import { isMapping, type Mapping, type Path } from './document.ts';
 import { unknownOption } from './option-names.ts';
 import type { Problems } from './problems.ts';

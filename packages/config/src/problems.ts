@@ -1,21 +1,21 @@
 import { DulyError } from '@duly/errors';
 
-/** Something that is wrong with a file, or rarely what was meant. */
+/** An error or a warning about a file. */
 export interface Problem {
-  /** From 1. A module's problems, and those of a whole file, have none. */
+  /** Counted from 1. It is missing if the problem concerns the whole file or a module's exports. */
   line?: number;
   message: string;
 }
 
 const MAX_SHOWN = 500;
 
-/** A file that cannot be used, with everything that is wrong with it. */
+/** Thrown for a file that cannot be used. It lists all the errors in the file. */
 export class FileError extends DulyError {
   readonly file: string;
   readonly problems: readonly Problem[];
 
   constructor(file: string, problems: readonly Problem[]) {
-    const lines = problems.slice(0, MAX_SHOWN).map((problem) => located(file, problem));
+    const lines = problems.slice(0, MAX_SHOWN).map((problem) => formatProblem(file, problem));
     if (problems.length > MAX_SHOWN) lines.push(`And ${problems.length - MAX_SHOWN} more.`);
     if (problems.length > 1) lines.unshift(`${file} has ${problems.length} errors:`);
     super('INVALID_FILE', lines.join('\n'));
@@ -24,7 +24,7 @@ export class FileError extends DulyError {
   }
 }
 
-/** Gathers a file's errors and warnings, so that one reading reports them all. */
+/** Collects a file's errors and warnings, so that they can all be reported at once. */
 export class Problems {
   readonly #errors = new Map<string, Problem>();
   readonly #warnings = new Map<string, Problem>();
@@ -39,10 +39,10 @@ export class Problems {
   }
 
   get warnings(): string[] {
-    return byLine(this.#warnings).map((problem) => located(this.file, problem));
+    return byLine(this.#warnings).map((problem) => formatProblem(this.file, problem));
   }
 
-  // Keyed, because a mistake in `defaults` or under an anchor is met once for each entry.
+  // The key removes duplicates: a mistake in `defaults` or a YAML anchor recurs for each entry.
   error(line: number | undefined, message: string): void {
     this.#errors.set(`${line} ${message}`, { line, message });
   }
@@ -51,7 +51,7 @@ export class Problems {
     this.#warnings.set(`${line} ${message}`, { line, message });
   }
 
-  /** What `check` returns, or nothing if it throws a DulyError, which is noted. */
+  /** Returns the result of `check`, or records its DulyError and returns undefined. */
   attempt<T>(line: number | undefined, check: () => T): T | undefined {
     try {
       return check();
@@ -62,7 +62,7 @@ export class Problems {
     }
   }
 
-  /** Ends the reading, for an error past which nothing can be made out. */
+  /** Records an error after which the file cannot be read further, and throws all errors so far. */
   fail(line: number | undefined, message: string): never {
     this.error(line, message);
     throw new FileError(this.file, byLine(this.#errors));
@@ -77,6 +77,6 @@ function byLine(problems: Map<string, Problem>): Problem[] {
   return [...problems.values()].sort((a, b) => (a.line ?? 0) - (b.line ?? 0));
 }
 
-function located(file: string, { line, message }: Problem): string {
+function formatProblem(file: string, { line, message }: Problem): string {
   return `${file}${line === undefined ? '' : `:${line}`}: ${message}`;
 }

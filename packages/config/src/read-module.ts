@@ -1,9 +1,9 @@
 import { realpathSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
+import { checkSchedule, type ScheduleOptions } from '@duly/engine';
 import { DulyError, didYouMean, messageOf, show } from '@duly/errors';
 import { type AnyJob, policyOf } from '@duly/job';
-import { checkSchedule, type ScheduleOptions } from '@duly/producer';
-import type { Rules } from '@duly/schedule';
+import type { Rules } from '@duly/recurrence';
 import type { Mapping } from './document.ts';
 import { type ImportOptions, importModule } from './import-module.ts';
 import type { Problems } from './problems.ts';
@@ -11,16 +11,16 @@ import { warningsOf } from './schedule-warnings.ts';
 
 const EXPORTS = ['jobs', 'schedules', 'rules'];
 
-/** Loads a module that exports `jobs`, and perhaps `schedules` and `rules`, and checks them. */
+/** Loads and validates a module that exports `jobs`, and optionally `schedules` and `rules`. */
 export async function readModule(path: string, options: ImportOptions, problems: Problems) {
   const module = await importModule(path, options).catch((error) => {
-    const { line, other } = placeOf(error, realpathSync(path));
+    const { line, other } = locateError(error, realpathSync(path));
     if (other) options.onFile?.(other.file);
-    const place = other ? ` (at ${other.file}:${other.line})` : '';
+    const location = other ? ` (at ${other.file}:${other.line})` : '';
     const message = messageOf(error).replace(/\s*\n\s*/g, ' ');
-    return problems.fail(line, `The module cannot be loaded${place}: ${message}`);
+    return problems.fail(line, `The module cannot be loaded${location}: ${message}`);
   });
-  // CommonJS exports arrive under `default`, and a default export there under another.
+  // CommonJS exports arrive under `default`, so a CommonJS default export is nested twice.
   const exported: Mapping = { ...module.default?.default, ...module.default, ...module };
   checkSpelling(Object.keys(exported), problems);
   const { jobs, schedules = [] } = exported;
@@ -35,17 +35,10 @@ export async function readModule(path: string, options: ImportOptions, problems:
   }
   const rules = exported.rules as Rules | undefined;
   const valid = jobs.filter((job) => problems.attempt(undefined, () => policyOf(job)));
-  checkDistinct(
-    'jobs are named',
-    valid.map((job) => job.name),
-    problems,
-  );
-  await checkSchedules(schedules, new Set(valid.map((job) => job.name)), rules, problems);
-  return {
-    jobs: jobs as AnyJob[],
-    schedules: schedules as ScheduleOptions[],
-    rules,
-  };
+  const names = valid.map((job) => job.name);
+  checkDistinct('jobs are named', names, problems);
+  await checkSchedules(schedules, new Set(names), rules, problems);
+  return { jobs: jobs as AnyJob[], schedules: schedules as ScheduleOptions[], rules };
 }
 
 async function checkSchedules(
@@ -57,26 +50,20 @@ async function checkSchedules(
   for (const schedule of schedules) {
     try {
       const { job } = (await checkSchedule(schedule, { rules })).definition;
+      const warn = (text: string) =>
+        problems.warn(undefined, `Schedule ${show(schedule.id)}: ${text}`);
       if (!jobs.has(job)) {
         const message = `Its job ${show(job)} is not among \`jobs\`, so another worker must have it.`;
-        problems.warn(
-          undefined,
-          `Schedule ${show(schedule.id)}: ${message}${didYouMean(job, jobs)}`,
-        );
+        warn(message + didYouMean(job, jobs));
       }
-      for (const warning of warningsOf(schedule, rules)) {
-        problems.warn(undefined, `Schedule ${show(schedule.id)}: ${warning}`);
-      }
+      for (const warning of warningsOf(schedule, rules)) warn(warning);
     } catch (error) {
       if (!(error instanceof DulyError)) throw error;
       problems.error(undefined, error.message);
     }
   }
-  checkDistinct(
-    'schedules have the id',
-    schedules.flatMap((schedule) => schedule?.id ?? []),
-    problems,
-  );
+  const ids = schedules.flatMap((schedule) => schedule?.id ?? []);
+  checkDistinct('schedules have the id', ids, problems);
 }
 
 function checkDistinct(what: string, names: string[], problems: Problems): void {
@@ -87,7 +74,7 @@ function checkDistinct(what: string, names: string[], problems: Problems): void 
   }
 }
 
-/** A module may export whatever it likes, but `schedule` for `schedules` would silently never run. */
+/** Unknown exports are ignored, so an export called `schedule` would silently never run. */
 function checkSpelling(names: string[], problems: Problems): void {
   for (const name of names) {
     const meant = EXPORTS.find((known) => [known, known.slice(0, -1)].includes(name.toLowerCase()));
@@ -100,18 +87,21 @@ function checkSpelling(names: string[], problems: Problems): void {
   }
 }
 
-/** The line of the module that an error comes from, or else the place in the user's other code. */
-function placeOf(error: unknown, path: string) {
+/** Finds an error's `line` in the module, and its origin if that is in an `other` user file. */
+function locateError(error: unknown, path: string) {
   const stack = error instanceof Error ? `${error.stack}` : '';
-  const places = [
+  const frames = [
     ...stack.matchAll(/(?:^|\(|at )((?:file:\/\/)?\/[^\n?]*?)(?:\?\S*?)?:(\d+)(?::\d+|$)/gm),
   ];
-  const users = places
+  const userFrames = frames
     .map(([, file = '', line]) => ({
       file: file.startsWith('file:') ? fileURLToPath(file) : file,
       line,
     }))
     .filter(({ file }) => !file.includes('/node_modules/'));
-  const own = users.find(({ file }) => file === path);
-  return { line: own && Number(own.line), other: users[0]?.file === path ? undefined : users[0] };
+  const own = userFrames.find(({ file }) => file === path);
+  return {
+    line: own && Number(own.line),
+    other: userFrames[0]?.file === path ? undefined : userFrames[0],
+  };
 }

@@ -11,28 +11,32 @@ const UNREADABLE: Record<string, string> = {
   EACCES: 'This user may not read the file. Change its owner or its mode.',
 };
 
-/** A file's bytes. It is read as a stream, so a pipe will do, and an endless one is refused. */
-export async function readBytes(stream: Readable, problems: Problems, limit = MAX_FILE_BYTES) {
+/** Reads a stream until it ends or has given more than `limit` bytes. */
+export async function readUpTo(stream: Readable, limit: number): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let size = 0;
-  try {
-    for await (const chunk of stream) {
-      chunks.push(chunk);
-      size += chunk.length;
-      if (size > limit) break;
-    }
-  } catch (error) {
-    const { code = '' } = error as NodeJS.ErrnoException;
-    problems.fail(undefined, UNREADABLE[code] ?? `The file cannot be read: ${messageOf(error)}`);
+  for await (const chunk of stream) {
+    chunks.push(chunk);
+    size += chunk.length;
+    if (size > limit) break;
   }
-  if (size <= limit) return Buffer.concat(chunks);
+  return Buffer.concat(chunks);
+}
+
+/** Reads a file as a stream, so that a pipe works too and an endless stream stops at the limit. */
+export async function readBytes(stream: Readable, problems: Problems, limit = MAX_FILE_BYTES) {
+  const bytes = await readUpTo(stream, limit).catch((error: NodeJS.ErrnoException) => {
+    const reason = UNREADABLE[error.code ?? ''] ?? `The file cannot be read: ${messageOf(error)}`;
+    return problems.fail(undefined, reason);
+  });
+  if (bytes.length <= limit) return bytes;
   return problems.fail(
     undefined,
     `The file is larger than the limit of ${limit / 2 ** 20} MiB. Split it into several.`,
   );
 }
 
-/** The text of a file in UTF-8 or UTF-16, with LF for every line ending and no byte-order mark. */
+/** Decodes UTF-8 or UTF-16, converts all line endings to LF, and removes byte-order marks. */
 export function decodeText(bytes: Buffer, problems: Problems): string {
   // Files that were joined with `cat` have a mark at the start of each part.
   const text = decode(bytes, problems)
@@ -45,10 +49,17 @@ export function decodeText(bytes: Buffer, problems: Problems): string {
       'This line holds a NUL byte, so the file is damaged or is not text. Save it again as UTF-8.',
     );
   }
+  const beforeFence = /^(\s*)```/.exec(text)?.[1];
+  if (beforeFence !== undefined) {
+    problems.fail(
+      beforeFence.split('\n').length,
+      'The file begins with a Markdown code fence. Remove the ``` lines at its start and end.',
+    );
+  }
   return text;
 }
 
-/** Node reads a module as UTF-8 whatever it is, and would change its text without a word. */
+/** Node reads every module as UTF-8, and would silently corrupt text in another encoding. */
 export function checkUtf8(bytes: Buffer, problems: Problems): void {
   if (utf16Order(bytes)) problems.fail(undefined, 'The module is in UTF-16. Save it as UTF-8.');
   if (!isUtf8(bytes)) refuseLegacy(bytes, problems);
@@ -65,12 +76,12 @@ function decode(bytes: Buffer, problems: Problems): string {
   } catch {
     return problems.fail(
       undefined,
-      'The file begins as UTF-16, but is cut off or goes on in another encoding. Save it as UTF-8.',
+      'The file begins as UTF-16, but is cut off or continues in another encoding. Save it as UTF-8.',
     );
   }
 }
 
-/** With no mark, UTF-16 shows by the zero byte beside each of its first two characters. */
+/** Without a byte-order mark, UTF-16 is detected by the zero bytes in its first two characters. */
 function utf16Order([a, b, c, d]: Buffer): 'utf-16le' | 'utf-16be' | undefined {
   if ((a === 0xff && b === 0xfe) || (a && b === 0 && c && d === 0)) return 'utf-16le';
   if ((a === 0xfe && b === 0xff) || (a === 0 && b && c === 0 && d)) return 'utf-16be';

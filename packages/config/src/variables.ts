@@ -3,14 +3,14 @@ import { createMask } from './mask.ts';
 
 const REFERENCE = /\$\$\{|\$\{([^}]*)(\}?)/g;
 
-/** Text that `Variables#fill` gives back unchanged. */
+/** Escapes text so that `Variables#fill` returns the original text. */
 export function literal(text: string): string {
   return text.replaceAll('${', () => '$${');
 }
 
-/** Fills `${NAME}` and `${NAME:-default}` in from the environment, and remembers with what. */
+/** Substitutes `${NAME}` and `${NAME:-default}`, and records the values that it used. */
 export class Variables {
-  /** The values that were filled in, by name. Any of them may be a secret. */
+  /** The values that were substituted, by name. Any of them may be a secret. */
   readonly used = new Map<string, string>();
   readonly environment: NodeJS.ProcessEnv;
 
@@ -18,12 +18,12 @@ export class Variables {
     this.environment = environment;
   }
 
-  /** `text` with the names of the variables in place of their values. */
+  /** Returns `text` with each substituted value replaced by its variable's name. */
   hide(text: string): string {
     return createMask(this.used, [])(text);
   }
 
-  /** A variable that is not set is reported to `onUnset`, and stays as it was written. */
+  /** Substitutes variables. An unset variable is reported to `onUnset`, and is left as written. */
   fill(text: string, onUnset: (name: string) => void): string {
     return text.replace(REFERENCE, (written, inside: string | undefined, closed: string) => {
       if (inside === undefined) return '${';

@@ -2,17 +2,17 @@ import type { RunContext } from '@duly/job';
 import type { WriteLines } from './log-files.ts';
 import type { Mask } from './mask.ts';
 
-/** Where an attempt's text goes, beside the run's log, and what must be hidden in it. */
-export interface Outlets {
+/** What an attempt needs for its output: the mask for secrets, and the writer for its log files. */
+export interface OutputSinks {
   mask: Mask;
   write: WriteLines;
 }
 
-/** What an entry does: a command, or a request. */
+/** What an entry of a jobs file does: it runs a command or sends an HTTP request. */
 export interface Work {
-  /** As the file has it, with no variable filled in. It is shown by `duly check`, and never stored. */
+  /** The command or request as written, for `duly check`. It is never stored in Redis. */
   written: string | string[];
-  /** The variables or headers that it is given, among which there may be secrets. */
+  /** The command's environment or the request's headers, which may contain secrets to mask. */
   given: Record<string, string | undefined>;
-  run(input: unknown, ctx: RunContext, outlets: Outlets): Promise<unknown>;
+  run(input: unknown, ctx: RunContext, sinks: OutputSinks): Promise<unknown>;
 }

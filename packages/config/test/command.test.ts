@@ -43,14 +43,14 @@ describe('a command job', () => {
     expect([join(folder, 'made'), lines[3]].filter(existsSync)).toEqual([]);
   });
 
-  test('gets an input that is too large for a variable in the file alone', async () => {
+  test('gets an input that is too large for a variable only in the file', async () => {
     const command = 'echo "[$DULY_INPUT]" $(wc -c < "$DULY_INPUT_FILE")';
     expect((await runEntry({ command }, { input: 'x'.repeat(500_000) })).lines).toEqual([
       '[] 500002',
     ]);
   });
 
-  test('ends with its command, and leaves a daemon that the command started', async () => {
+  test('ends when its command exits, and leaves a daemon that it started running', async () => {
     const { result, lines } = await runEntry({ command: 'sleep 30 & echo $!' });
     expect(result).toEqual({ exitCode: 0 });
     expect(isRunning(Number(lines[0]))).toBe(true);
@@ -82,7 +82,7 @@ describe('stopping a command', () => {
 });
 
 describe("a command's output", () => {
-  test('keeps its end in the log, and all of it in the log files', async () => {
+  test("keeps its last lines in the run's log, and all of it in the log files", async () => {
     const text =
       'log: logs/all.log\njobs:\n  a: { command: seq 50000, log: a.log }\n  b: { command: echo b }';
     const { jobs, folder } = await load('jobs.yaml', text);
@@ -111,7 +111,7 @@ describe("a command's output", () => {
     ]);
   });
 
-  test('is cut into lines of bounded length, between characters', async () => {
+  test('is split into lines of bounded length, never inside a character', async () => {
     const { lines } = await runEntry(
       { command: 'cat long' },
       { files: { long: '😀é'.repeat(50_000) } },
@@ -120,7 +120,7 @@ describe("a command's output", () => {
     expect(lines.filter((line) => [...line].length > 2000 || !line.isWellFormed())).toEqual([]);
   });
 
-  test('goes on, with one warning, when its log file cannot be written', async () => {
+  test('is still logged, with one warning, when its log file cannot be written', async () => {
     const { result, lines } = await runEntry({ command: 'echo a', log: 'jobs.json/log' });
     expect(result).toEqual({ exitCode: 0 });
     expect(lines).toEqual([expect.stringMatching(/log file cannot be written/), 'a']);
@@ -133,7 +133,7 @@ describe.each([
 ])('%s that cannot start', (_form, commandFor) => {
   test.each([
     ['a missing file', undefined, /There is no file \S+run.sh/],
-    ['a missing run bit', '#!/bin/sh\n', /chmod \+x \S+run.sh/],
+    ['a missing execute permission', '#!/bin/sh\n', /chmod \+x \S+run.sh/],
     [
       'a missing interpreter',
       '#!/bin/nosuch\n',
@@ -141,16 +141,16 @@ describe.each([
     ],
     ['an interpreter that env cannot find', '#!/usr/bin/env nosuch\n', /interpreter nosuch, which/],
     ['a CR in the #! line', '#!/bin/sh\r\necho\r\n', /ends in a carriage return/],
-  ])('names %s', async (fault, script, message) => {
+  ])('fails with an error that names %s', async (fault, script, message) => {
     const { job, folder } = await jobOf(
       { command: commandFor('./run.sh') },
       { files: script && { 'run.sh': script } },
     );
-    if (fault === 'a missing run bit') chmodSync(join(folder, 'run.sh'), 0o644);
+    if (fault === 'a missing execute permission') chmodSync(join(folder, 'run.sh'), 0o644);
     expect((await attempt(job).ended).error.message).toMatch(message);
   });
 
-  test('names a missing folder', async () => {
+  test('fails with an error that names a missing folder', async () => {
     const { error } = await runEntry({ command: commandFor('ls'), cwd: 'gone' });
     expect(error.message).toMatch(/The folder \S+gone does not exist/);
   });
@@ -163,7 +163,7 @@ describe('a secret', () => {
     URL: 'redis://:swordfish@localhost',
   };
 
-  test('reaches the command, and neither its log nor its error', async () => {
+  test('reaches the command, but is masked in its log and its error', async () => {
     const command = 'echo "$P" > got; echo "$P" $API_TOKEN $URL >&2; exit 1';
     const run = await runEntry(
       { command, env: { P: dollars('#{DB}') }, when: '@daily', log: 'log' },
@@ -178,14 +178,14 @@ describe('a secret', () => {
     ).not.toMatch(/hunter2/);
   });
 
-  test('is hidden when it is written in two parts, at the end of a long line', async () => {
+  test('is masked when it is written in two parts, at the end of a long line', async () => {
     const command = 'printf "%5000s" tok-12; sleep 0.05; echo 3456';
     expect((await runEntry({ command }, { env })).lines.join('').trim()).toBe(
       dollars('#{API_TOKEN}'),
     );
   });
 
-  test('is hidden in the path of a log file that cannot be written', async () => {
+  test('is masked in the path of a log file that cannot be written', async () => {
     const entry = { command: 'true', log: dollars('jobs.json/#{TENANT}/log') };
     const { lines } = await runEntry(entry, { env: { TENANT: 'hunter22' } });
     expect(lines).toEqual([expect.stringContaining(dollars('jobs.json/#{TENANT}'))]);

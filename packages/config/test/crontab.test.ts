@@ -1,5 +1,5 @@
 import { userInfo } from 'node:os';
-import { nextRuns } from '@duly/schedule';
+import { nextRuns } from '@duly/recurrence';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { readCrontab } from '../src/crontab/read-crontab.ts';
@@ -24,7 +24,7 @@ RANDOM_DELAY=5
 `);
 
 describe('a crontab', () => {
-  test("keeps cron's ways, in the host's zone", async () => {
+  test("has cron's defaults, and uses the host's zone", async () => {
     const host = new Intl.DateTimeFormat().resolvedOptions().timeZone;
     const file = await crontab('30 2 * * * ls');
     expect(file).toMatchObject({ kind: 'crontab', source: 'my.crontab', hostTimezone: host });
@@ -32,7 +32,7 @@ describe('a crontab', () => {
     expect(file.schedules).toMatchObject([{ timezone: host, overlap: 'allow', missed: 'skip' }]);
   });
 
-  test('takes other ways from options, which no other file takes', async () => {
+  test('takes other defaults from options, which are refused for other kinds of file', async () => {
     const options = {
       crontab: {
         attempts: 3,
@@ -74,7 +74,7 @@ describe('a crontab', () => {
     expect(await outputs(file)).toEqual([['/tmp /bin/sh']]);
   });
 
-  test('asks for both day fields if either begins with a star', async () => {
+  test('requires both day fields to match if either begins with a star', async () => {
     const { schedules } = await crontab('CRON_TZ=UTC\n0 0 */2 * 1 ls\n0 0 1-31/2 * 1 ls');
     const days = (schedule) =>
       nextRuns(schedule, { from: '2027-02-01', count: 2 }).map((at) =>
@@ -86,12 +86,12 @@ describe('a crontab', () => {
     ]);
   });
 
-  test("takes cronie's quiet entries and random ranges", async () => {
+  test("accepts cronie's quiet entries and random ranges", async () => {
     const { schedules } = await crontab('-0~29 3 * * * ls\n@every 90s ls');
     expect(schedules.map(({ when }) => when)).toEqual(['H(0-29) 3 * * *', '@every 90s']);
   });
 
-  test('prints as YAML that means the same', async () => {
+  test('can be printed as an equivalent YAML file', async () => {
     const env = { HOME: '/tmp' };
     const file = await crontab(RICH, { env });
     const yaml = await load('jobs.yaml', file.toYaml(), { env });
@@ -100,7 +100,7 @@ describe('a crontab', () => {
     expect(await outputs(yaml)).toEqual(await outputs(file));
   });
 
-  test('warns, by line, of what it will not do', async () => {
+  test('causes a warning at each line that will not do what it appears to do', async () => {
     const text =
       'MAILTO=ops@example.com\nTZ=Asia/Tokyo\nBIN=$HOME/bin\nA=1 # one\n@daily date +%F\n';
     expect((await crontab(text)).warnings).toEqual([
@@ -143,13 +143,13 @@ describe('a crontab', () => {
 describe('a system crontab', () => {
   const text = `@daily ${userInfo().username} echo mine\n@daily backup echo theirs\n`;
 
-  test('is known by its folder, and warns of each other user', async () => {
+  test('is recognized by its folder, and causes a warning for each other user', async () => {
     const file = await load('cron.d/jobs', text);
     expect([...file.commands.values()]).toEqual(['echo mine', 'echo theirs']);
     expect(file.warnings).toEqual([expect.stringMatching(/:2: .*not as backup/)]);
   });
 
-  test('is known by an entry for root, unless it is said not to be one', async () => {
+  test('is recognized by an entry for root, unless the system option is false', async () => {
     const guessed = await crontab('@daily root ls');
     expect([...guessed.commands.values()]).toEqual(['ls']);
     expect(guessed.warnings[0]).toMatch(/read as a system crontab/);
@@ -165,7 +165,7 @@ describe('a system crontab', () => {
 });
 
 describe("an entry's id", () => {
-  test('is pinned, since stored histories hang on it', async () => {
+  test('never changes, because stored histories are keyed by it', async () => {
     expect(
       await idsOf(
         '30 2 * * * /usr/local/bin/backup.sh --all',
@@ -190,14 +190,14 @@ describe("an entry's id", () => {
     ).toEqual([expect.not.stringMatching(id), id]);
   });
 
-  test('is told apart from that of an equal line, with a warning', async () => {
+  test('gets a suffix and a warning if an identical line comes before it', async () => {
     const file = await crontab('@daily ls\n@daily ls\n@daily ls');
     const [{ id }] = file.schedules;
     expect(file.jobs.map(({ name }) => name)).toEqual([id, `${id}-2`, `${id}-3`]);
     expect(file.warnings[0]).toMatch(/:2: This entry repeats line 1/);
   });
 
-  test('can be given in a comment, once', async () => {
+  test('can be given in a comment, and must be unique', async () => {
     expect(await idsOf('# duly-id: nightly backup', '@daily ls')).toEqual(['nightly backup']);
     expect(
       await errorsOf('my.crontab', '# duly-id: a\n@daily ls\n# duly-id: a\n@hourly ls'),
@@ -242,7 +242,7 @@ describe('the crontab reader', () => {
     await fc.assert(property, { seed: 6, numRuns: 100 });
   });
 
-  test('either refuses mutated text by line, or loses none of its entries', async () => {
+  test('either refuses mutated text with line numbers, or loses none of its entries', async () => {
     const edit = fc.tuple(
       fc.nat(RICH.length),
       fc.nat(6),

@@ -46,7 +46,7 @@ test.each([
   expect(await errorsOf('jobs.mjs', text)).toEqual([expect.stringMatching(message)]);
 });
 
-test('a module of any kind is loaded anew with what it imports, after a bad edit too', async () => {
+test('a module of any kind is reloaded with its imports, even after a broken edit', async () => {
   // The test runner has a loader of its own, so this needs a plain process.
   const program = startScript('packages/config/test/support/reload.ts', [folderWith()]);
   expect(await program.ended, program.output()).toBe(0);
@@ -54,7 +54,7 @@ test('a module of any kind is loaded anew with what it imports, after a bad edit
   expect(program.output()).toBe(kinds.map((kind) => `${kind}: 1 refused 3, watched\n`).join(''));
 });
 
-test('a schedule of a job that the module lacks draws a warning', async () => {
+test('a schedule whose job is not in the module causes a warning', async () => {
   const text = `export const jobs = [{ name: 'report', run() {} }];
     export const schedules = [{ id: 's', job: 'reprot', when: '@daily' }];`;
   expect((await load('jobs.mjs', text)).warnings).toEqual([

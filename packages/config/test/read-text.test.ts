@@ -7,7 +7,7 @@ const SAMPLES = {
   'jobs.json': '{\n  "jobs": {\n    "a": { "command": "echo café", "when": "@daily" }\n  }\n}\n',
 };
 
-const SAVED = {
+const VARIANTS = {
   'a byte-order mark': (text) => `\uFEFF${text}`,
   'UTF-16': (text) => Buffer.from(`\uFEFF${text}`, 'utf16le'),
   'big-endian UTF-16': (text) => Buffer.from(`\uFEFF${text}`, 'utf16le').swap16(),
@@ -21,7 +21,7 @@ const SAVED = {
 };
 
 describe.each(Object.entries(SAMPLES))('%s', (name, text) => {
-  test.each(Object.entries(SAVED))('means the same with %s', async (_how, save) => {
+  test.each(Object.entries(VARIANTS))('means the same with %s', async (_how, save) => {
     const [clean, saved] = await Promise.all([load(name, text), load(name, save(text))]);
     expect(saved.schedules).toEqual(clean.schedules);
     expect(saved.commands).toEqual(clean.commands);
@@ -38,11 +38,11 @@ test.each([
   ['UTF-16 that is cut off', Buffer.from('\uFEFF@daily ls', 'utf16le').subarray(0, -1), /cut off/],
   ['the zeros that a crash leaves', '@daily ls\n\0\0\0\0', /^2: .*NUL/],
   ['more than 10 MiB', '#'.repeat(10 * 1024 * 1024 + 1), /limit of 10 MiB/],
-])('a file in %s is refused, with the cause', async (_what, bytes, message) => {
+])('a file with %s is refused, with the cause', async (_what, bytes, message) => {
   expect(await errorsOf('my.crontab', bytes)).toEqual([expect.stringMatching(message)]);
 });
 
-test('a file with no telling name is known by its text', async () => {
+test('the kind of a file with an unknown extension is detected from its text', async () => {
   for (const [name, text] of Object.entries(SAMPLES)) {
     expect((await load('jobs.txt', text)).kind).toBe(name.split('.')[1]);
   }
@@ -56,7 +56,7 @@ test.each([
   expect(await errorsOf(name, bytes)).toEqual([expect.stringMatching(message)]);
 });
 
-test('a no-break space in a command draws a warning by line', async () => {
+test('a no-break space in a command causes a warning at its line', async () => {
   const { warnings } = await load('my.crontab', '\n@daily echo\u00a0hello');
   expect(warnings).toEqual([expect.stringMatching(/^my.crontab:2: .*no-break/)]);
 });

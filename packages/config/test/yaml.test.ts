@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { Ajv } from 'ajv';
 import { describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { loadJobsFile } from '../src/index.ts';
+import { loadJobsFile } from '../src/load-jobs-file.ts';
 import { ENTRY_OPTIONS, FILE_OPTIONS, HTTP_OPTIONS } from '../src/option-names.ts';
 import { attempt, dollars, errorsOf, load } from './support/load.ts';
 
@@ -37,7 +37,7 @@ jobs:
 const entry = (...lines) => `jobs:\n  a:\n${lines.map((line) => `    ${line}\n`).join('')}`;
 
 describe('a jobs file', () => {
-  test("leaves its zone to a rule's CRON_TZ", async () => {
+  test("lets a rule's CRON_TZ override the file's time zone", async () => {
     const text = `timezone: Europe/Berlin\n${entry('command: ls', 'when: CRON_TZ=Asia/Tokyo @daily')}`;
     expect((await load('jobs.yaml', text)).schedules).toMatchObject([{ timezone: 'Asia/Tokyo' }]);
   });
@@ -73,14 +73,14 @@ describe('a jobs file', () => {
     ]);
   });
 
-  test('means the same in JSON, and is owned by its base name', async () => {
+  test('means the same in JSON, and its source defaults to its base name', async () => {
     const { source, ...data } = parse(FULL, { merge: true });
     const file = await load('jobs.json', JSON.stringify(data, null, '\t'));
     expect(file.source).toBe('jobs.json');
     expect(file.schedules).toEqual((await load('jobs.yaml', FULL)).schedules);
   });
 
-  test('keeps text as it was written, where YAML would make a number of it', async () => {
+  test('keeps text as it was written, where YAML would read it as a number', async () => {
     const text = `jobs:\n  007:\n    command: [sh, -c, 'echo $0 $V $PWD', 0755]\n    env: { V: 1.10 }\n    cwd: ~\n`;
     const { jobs, folder } = await load('jobs.yaml', text);
     expect(jobs[0].name).toBe('007');
@@ -101,7 +101,7 @@ describe('a jobs file', () => {
     expect((await load('jobs.yaml', text)).jobs).toHaveLength(300);
   });
 
-  test('warns of what is valid but rarely meant', async () => {
+  test('causes warnings for values that are valid but probably mistakes', async () => {
     const text = entry(
       'command: ./missing.sh',
       'when: every 1h',
@@ -158,15 +158,15 @@ jobs:
     ['a bare rule in brackets', entry('command: ls', 'when: [@hourly]'), /^4: .*put it in quotes/],
     ['a colon in a command', entry('command: echo a: b'), /^3: .*put it in quotes/],
     [
-      "another tool's word",
+      "another tool's option name",
       entry('command: ls', 'schedule: 0 * * * *'),
       /^4: .*Did you mean "when"/,
     ],
     ['a mistyped inner option', entry('command: ls', 'retry: { attemps: 2 }'), /^4: .*"attempts"/],
     ['a repeated entry', 'jobs:\n  a: { command: ls }\n  a: { command: ls }', /^3: .*from line 2/],
-    ['nothing to do', entry('when: every 1h'), /^2: .*does nothing/],
+    ['an entry with neither command nor http', entry('when: every 1h'), /^2: .*does nothing/],
     [
-      'two things to do',
+      'an entry with both command and http',
       entry('http: http://localhost', 'command: ls'),
       /^4: .*both http and command/,
     ],
@@ -200,7 +200,7 @@ jobs:
       entry('command: ls', `input: ${'['.repeat(99)}${']'.repeat(99)}`),
       /64 levels/,
     ],
-    ['endless levels', `jobs: ${'['.repeat(20_000)}${']'.repeat(20_000)}`, /too deep/],
+    ['thousands of levels', `jobs: ${'['.repeat(20_000)}${']'.repeat(20_000)}`, /too deep/],
   ])('is refused for %s', async (_what, text, message) => {
     expect(await errorsOf('jobs.yaml', text)).toEqual([expect.stringMatching(message)]);
   });
@@ -222,7 +222,7 @@ jobs:
     }
   });
 
-  test('is named in the message, as it was given', async () => {
+  test('is named in the error by the path that was given', async () => {
     await expect(loadJobsFile('no/such.yaml')).rejects.toMatchObject({
       code: 'INVALID_FILE',
       message: expect.stringMatching(/^no\/such.yaml: There is no such file/),
@@ -256,7 +256,7 @@ describe('the JSON Schema', () => {
   });
 });
 
-test('a rule that is never due only from today loads with a warning, as its schedule may exist', async () => {
+test('a rule that is never due if created today only causes a warning, as its schedule may exist', async () => {
   const today = new Date().getUTCDay();
   const entry = (rule) => `jobs:\n  weekly:\n    command: echo\n    ${rule}\n`;
   const except = `except: '* * * * ${today},${(today + 1) % 7}'`;

@@ -39,7 +39,7 @@ export type ErrorCode =
 
 const brand = Symbol.for('duly.error');
 
-/** Every error that Duly raises. The message names the cause and the way out. */
+/** The class of every error that Duly raises. The message gives the cause and how to fix it. */
 export class DulyError extends Error {
   /** What went wrong. Branch on this, and not on the message, which may be reworded. */
   readonly code: ErrorCode;
@@ -52,7 +52,7 @@ export class DulyError extends Error {
   // A program may load Duly by both `import` and `require`, and so hold two copies of this class.
   static override [Symbol.hasInstance](value: unknown): boolean {
     // biome-ignore lint/complexity/noThisInStatic: a subclass inherits this, and must not match every DulyError
-    if (this !== DulyError) return Function.prototype[Symbol.hasInstance].call(this, value);
+    if (this !== DulyError) return Error[Symbol.hasInstance].call(this, value);
     return typeof value === 'object' && value !== null && brand in value;
   }
 }
@@ -62,7 +62,7 @@ Object.defineProperties(DulyError.prototype, {
   [brand]: { value: true },
 });
 
-/** Puts `context` before a DulyError's message, to say which entry of many was bad. */
+/** Prefixes a DulyError's message with `context`, such as which entry of a list was invalid. */
 export function inContext(context: string, error: unknown): unknown {
   if (!(error instanceof DulyError)) return error;
   return new DulyError(error.code, `${context}: ${error.message}`, { cause: error.cause });

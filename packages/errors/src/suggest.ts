@@ -1,6 +1,6 @@
 import { distance } from 'fastest-levenshtein';
 
-/** The known word nearest to `word`, if one is near enough to be what was meant. */
+/** Returns the known word that is closest to `word`, if it is close enough to suggest a typo. */
 export function nearest(word: string, known: Iterable<string>): string | undefined {
   const typed = word.slice(0, 100).toLowerCase();
   let best: string | undefined;
@@ -15,7 +15,7 @@ export function nearest(word: string, known: Iterable<string>): string | undefin
   return best;
 }
 
-/** ` Did you mean "x"?`, to append to a message, or nothing when no known word is near. */
+/** Returns ` Did you mean "x"?` to append to a message, or an empty string if no word is close. */
 export function didYouMean(word: string, known: Iterable<string>): string {
   const match = nearest(word, known);
   return match === undefined ? '' : ` Did you mean "${match}"?`;

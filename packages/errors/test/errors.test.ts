@@ -1,5 +1,8 @@
 import { expect, test } from 'vitest';
-import { checkKeys, DulyError, inContext, nearest, show } from '../src/index.ts';
+import { checkKeys } from '../src/checks.ts';
+import { DulyError, inContext } from '../src/duly-error.ts';
+import { show } from '../src/show.ts';
+import { nearest } from '../src/suggest.ts';
 
 test('an error from another copy of the package is still a DulyError', () => {
   const foreign = Object.assign(new Error('x'), { [Symbol.for('duly.error')]: true });
@@ -14,20 +17,20 @@ test('a subclass of DulyError matches only its own errors', () => {
   expect(errors.map((error) => error instanceof DulyError)).toEqual([true, true]);
 });
 
-test('an unknown option suggests the nearest known one', () => {
+test('the error for an unknown option suggests the closest known option', () => {
   expect(() => checkKeys('enqueue', { dealy: 1 }, ['at', 'delay'])).toThrow(
     'enqueue has no option "dealy". Did you mean "delay"?',
   );
 });
 
-test('an unknown option that resembles nothing lists the known ones', () => {
+test('the error for an unknown option lists the known options if none is close', () => {
   expect(() => checkKeys('enqueue', { repeat: 1 }, ['at', 'delay'])).toThrow(
     'The options are at, delay.',
   );
   expect(nearest('x', ['at', 'id'])).toBeUndefined();
 });
 
-test('context keeps the code', () => {
+test('adding context to an error prefixes its message and keeps its code', () => {
   const error = inContext('entry 2', new DulyError('EMPTY_ID', 'id is empty.'));
   expect(error).toMatchObject({ code: 'EMPTY_ID', message: 'entry 2: id is empty.' });
 });

@@ -1,11 +1,10 @@
-import { messageOf } from '@duly/errors';
-import { checkFunction } from './checks.ts';
+import { checkFunction, messageOf } from '@duly/errors';
 import { isPermanent, PermanentError } from './failures.ts';
 import type { Handler } from './job.ts';
 
 /**
- * One handler made of several, which run side by side. It waits for all, and gives their results
- * in order, or fails with all their errors. A retry runs every one of them again.
+ * Combines handlers into one that runs them concurrently. It waits for all of them, then returns
+ * their results in order or throws all their errors. A retry runs every handler again.
  */
 export function allOf<Input, Shared>(
   ...handlers: Handler<Input, unknown, Shared>[]
@@ -13,9 +12,13 @@ export function allOf<Input, Shared>(
   for (const handler of handlers) checkFunction(handler, 'Each argument of allOf');
   return async (input, ctx) => {
     const settled = await Promise.allSettled(handlers.map(async (run) => run(input, ctx)));
-    const errors = settled.flatMap((one) => (one.status === 'rejected' ? [one.reason] : []));
+    const errors = settled.flatMap((result) =>
+      result.status === 'rejected' ? [result.reason] : [],
+    );
     if (errors.length === 0) {
-      return settled.map((one) => (one.status === 'fulfilled' ? (one.value ?? null) : null));
+      return settled.map((result) =>
+        result.status === 'fulfilled' ? (result.value ?? null) : null,
+      );
     }
     const message = `${errors.length} of ${handlers.length} handlers failed: ${errors.map(messageOf).join('; ')}`;
     const joined = new AggregateError(errors, message);

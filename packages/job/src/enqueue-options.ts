@@ -1,44 +1,60 @@
-import type { Duration, Instant } from '@duly/schedule';
-import type { AnyJob, InputOf } from './job.ts';
+import type { Duration, Instant } from '@duly/recurrence';
+import { option, type SchemaOf } from './option-schema.ts';
+import * as types from './option-types.ts';
 
 /** When, where and whether a one-off run is added. By default it is due now, in its job's queue. */
 export interface EnqueueOptions {
-  /** Start no sooner than this long from now, by Redis's clock. Not together with `at`. */
+  /** Start no sooner than this long from now, by Redis's clock. Excludes `at`. */
   delay?: Duration;
   /** Start no sooner than this. A time in the past means now. Text with no offset is UTC. */
   at?: Instant;
-  /** A higher one goes first: a whole number within ±1,000,000. Default: the job's, else 0. */
+  /** Higher priorities start first. A whole number within ±1,000,000. Default: the job's, or 0. */
   priority?: number;
-  /** Default: the job's queue. Some worker must serve it. */
+  /** The queue for the run, which some worker must serve. Default: the job's. */
   queue?: string;
   /**
    * The run's id, which makes the call idempotent: until a day after that run ends, another call
    * with this id adds nothing and returns the same run, whatever its input. Default: a random id.
    */
   id?: string;
-  /** A run that has not begun this long after it was due is recorded as missed. Default: never. */
+  /** A run that has not started this long after it was due is recorded as missed. Default: never. */
   startWithin?: Duration;
   /**
-   * Adds nothing, and returns the earlier run, while a run of this job with this key has not
-   * ended, or with `window`, for that long after it was enqueued. Cancelling that run frees the
-   * key. Not together with `id`.
+   * While an earlier run of this job holds `key`, adds nothing and returns that run. A run holds
+   * the key until it ends, or for `window` after it was enqueued if that is given. Cancelling the
+   * run frees the key. Excludes `id`.
    */
   deduplicate?: { key: string; window?: Duration };
   /**
    * Delays the run by `window`, and replaces a run of this job with this key that is still delayed.
-   * So a burst of calls makes one run, with the last input. Not together with `id`, `delay` or `at`.
+   * So a burst of calls makes one run, with the last input. Excludes `id`, `delay` and `at`.
    */
   debounce?: { key: string; window: Duration };
 }
 
-/** The arguments after the job. The input may be left out if the job takes none. */
-export type InputAnd<J extends AnyJob | string, Options> =
-  undefined extends InputOf<J>
-    ? [input?: InputOf<J>, options?: Options]
-    : [input: InputOf<J>, options?: Options];
+const key = { ...types.name, required: true } as const;
+const window = types.positiveDuration;
 
-/** A job with its input, as an entry of a list or a schedule. */
-export type JobAndInput<J extends AnyJob | string> = {
-  /** The job, or its name where its code is not at hand. */
-  job: J;
-} & (undefined extends InputOf<J> ? { input?: InputOf<J> } : { input: InputOf<J> });
+export const ENQUEUE_SCHEMA = {
+  id: option(
+    types.name,
+    "The run's id, which makes the call safe to repeat until a day after the run ends.",
+    { flag: '--id <id>' },
+  ),
+  delay: option(types.duration, 'Start no sooner than this long from now.', { default: 0 }),
+  at: option(types.instant, 'Start no sooner than this time, which is UTC if it has no offset.'),
+  priority: option(types.priority, "A higher priority starts first. Default: the job's."),
+  queue: option(types.name, "The queue for the run. Default: the job's."),
+  startWithin: option(
+    types.positiveDuration,
+    'Record the run as missed if it has not started this long after it was due.',
+  ),
+  deduplicate: option(
+    types.object({ key, window }),
+    'Add nothing while a run with this key has not ended, or during the window.',
+  ),
+  debounce: option(
+    types.object({ window: { ...window, required: true }, key }),
+    'Wait for the window, and replace a waiting run with this key.',
+  ),
+} satisfies SchemaOf<EnqueueOptions>;

@@ -1,11 +1,12 @@
 import { checkKeys } from '@duly/errors';
-import { type Duration, parseDuration } from '@duly/schedule';
+import { type Duration, parseDuration } from '@duly/recurrence';
 
-// Symbols, not `instanceof`: a job and its worker may load two copies of this package.
+// These errors are recognized by a symbol. `instanceof` would fail when a job and its worker load
+// two copies of this package.
 const permanent = Symbol.for('duly.permanent');
 const retryAfter = Symbol.for('duly.retryAfter');
 
-/** Thrown by a handler to fail its run for good, whatever attempts are left. */
+/** Thrown by a handler to fail its run permanently, even if attempts are left. */
 export class PermanentError extends Error {
   constructor(message: string, options?: { cause?: unknown }) {
     super(message, options);
@@ -14,7 +15,7 @@ export class PermanentError extends Error {
 }
 
 /**
- * Thrown by a handler to name the wait before its next attempt, in place of the job's backoff.
+ * Thrown by a handler to set the wait before its next attempt, in place of the job's backoff.
  * It uses an attempt like any other failure, and neither `maxDelay` nor jitter applies.
  */
 export class RetryError extends Error {
@@ -32,7 +33,8 @@ export function isPermanent(thrown: unknown): boolean {
   return typeof thrown === 'object' && thrown !== null && permanent in thrown;
 }
 
-export function askedWait(thrown: unknown): number | undefined {
+/** The wait in milliseconds that a `RetryError` asks for, or undefined for any other error. */
+export function requestedRetryDelay(thrown: unknown): number | undefined {
   if (typeof thrown !== 'object' || thrown === null || !(retryAfter in thrown)) return undefined;
   return thrown[retryAfter] as number;
 }

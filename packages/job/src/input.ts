@@ -1,7 +1,7 @@
 import { DulyError, show } from '@duly/errors';
 import type { AnyJob } from './job.ts';
 
-/** `input` as the job's schema reads it. A job with no schema takes any. */
+/** Validates and transforms `input` with the job's schema. A job with no schema takes any input. */
 export async function parseInput(job: AnyJob, input: unknown): Promise<unknown> {
   if (!job.input) return input;
   const parsed = await job.input['~standard'].validate(input);

@@ -1,12 +1,15 @@
-import type { Duration } from '@duly/schedule';
+// A job has a handler, and the handler's context can enqueue jobs, so their types share a file.
+import type { Duration } from '@duly/recurrence';
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import type { RunContext, RunFacts } from './context.ts';
+import type { EnqueueOptions } from './enqueue-options.ts';
 import type { JobLimits } from './limits.ts';
-import { policyOf } from './policy.ts';
 import type { RetryOptions } from './retry.ts';
+import type { OwnSchedule, RunFacts } from './run-facts.ts';
+import type { RunLog } from './run-log.ts';
 import type { Stored } from './storable.ts';
+import type { Values } from './values.ts';
 
-/** Does a job's work. It may run more than once for one run; see `ctx.runId`. */
+/** Does a job's work. A run may call it more than once, so use `ctx.runId` to be idempotent. */
 export type Handler<Input = unknown, Result = unknown, Shared = unknown> = (
   input: Input,
   ctx: RunContext<Shared>,
@@ -19,15 +22,42 @@ export type Middleware<Input = unknown, Shared = unknown> = (
   next: () => Promise<unknown>,
 ) => unknown;
 
-/** What an error handler is told of the run. A slot that was missed may have no `runId`. */
+/** A handler's second argument. `Shared` is the type of the worker's `shared` option. */
+export interface RunContext<Shared = unknown> extends RunFacts {
+  /** `undefined` unless a schedule made the run. */
+  readonly schedule: OwnSchedule | undefined;
+  /** The worker's `shared` option, such as a database pool or settings. */
+  readonly shared: Shared;
+  /**
+   * Aborted, with a DulyError as its reason, when the attempt times out, the run is cancelled,
+   * the worker's stop times out, or another worker takes the run over. A handler that ignores the
+   * signal can be stopped only if its job has `isolate`.
+   */
+  readonly signal: AbortSignal;
+  /** Writes to the worker's log and to the run's own. */
+  readonly log: RunLog;
+  /** A durable key-value store, shared by all processes with the same prefix. */
+  readonly values: Values;
+  /** Stores the run's progress: a percentage, or a small object. It never rejects. */
+  progress(value: number | object): Promise<void>;
+  /** Enqueues a child run. A retried attempt enqueues it again, unless the call has an `id`. */
+  enqueue<J extends AnyJob | string>(
+    job: J,
+    ...rest: InputAnd<J, EnqueueOptions>
+  ): Promise<{ id: string }>;
+  /** Emits a `message` event to the current listeners. The event is not stored. */
+  publish(topic: string, data?: unknown): void;
+}
+
+/** The run that `onError` is called for. A slot that was missed may have no `runId`. */
 export interface FailedRun<Shared = unknown> extends Omit<RunFacts, 'runId'> {
   /** `undefined` for slots that made no run. */
   readonly runId: string | undefined;
-  /** Whether it failed for good, or never began. */
+  /** `'failed'` if it will not be retried, and `'missed'` if it never started. */
   readonly status: 'failed' | 'missed';
-  /** As it was stored, since the job's schema may be what refused it. */
+  /** The stored input, not parsed, because the job's schema may have refused it. */
   readonly input: unknown;
-  /** What the worker was given as `shared`. */
+  /** The worker's `shared` option. */
   readonly shared: Shared;
 }
 
@@ -37,18 +67,18 @@ export interface JobDefaults<Shared = unknown> {
   retry?: RetryOptions;
   /** Aborts `ctx.signal` and fails an attempt that takes longer. Default: no limit. */
   timeout?: Duration;
-  /** An attempt that takes longer goes on, but draws a warning and a `slow` event. */
+  /** An attempt that takes longer continues, but causes a warning and a `slow` event. */
   expectedDuration?: Duration;
   /**
-   * Called when a run has failed for good, or a run or slots were missed. If it throws, the
+   * Called when a run has failed permanently, or a run or slot was missed. If it throws, the
    * worker starts no more runs until `worker.recover()`. A crash can lose the call.
    */
   onError?: (error: unknown, run: FailedRun<Shared>) => unknown;
 }
 
-/** Where an isolated job's code is, and what runs it. */
+/** Where an isolated job's code is, and whether a process or a thread runs it. */
 export interface Isolation {
-  /** The module that exports the job, itself or in `jobs`: usually `import.meta.url`. */
+  /** The module that exports the job, directly or in `jobs`. Usually `import.meta.url`. */
   file: string | URL;
   /** Default `'process'`, which also survives native crashes and blocking system calls. */
   in?: 'process' | 'thread';
@@ -60,9 +90,9 @@ export interface JobOptions<Parsed = unknown, Shared = unknown> extends JobDefau
   name: string;
   /** The queue that its runs go to, and that its workers serve. Default `'default'`. */
   queue?: string;
-  /** Its runs' priority, unless a call or a schedule gives one. Default 0. */
+  /** The priority of its runs, unless `enqueue` or a schedule sets another. Default 0. */
   priority?: number;
-  /** One start only: no retries, and a run that is cut short fails. Default false. */
+  /** Starts each run only once: it is not retried, and fails if interrupted. Default false. */
   atMostOnce?: boolean;
   /** Limits on this job's runs, over all workers. Default: none. */
   limits?: JobLimits<Parsed> | readonly JobLimits<Parsed>[];
@@ -73,7 +103,7 @@ export interface JobOptions<Parsed = unknown, Shared = unknown> extends JobDefau
   kind?: 'parallel' | 'serial' | 'critical';
   /** Wraps the handler, inside the worker's middleware. The first is outermost. */
   middleware?: readonly Middleware<Parsed, Shared>[];
-  /** Does each attempt in its own process or thread, which is killed if it ignores its signal. */
+  /** Runs each attempt in its own process or thread, which is killed if it ignores its signal. */
   isolate?: Isolation;
 }
 
@@ -89,27 +119,24 @@ export interface Job<Input = unknown, Result = unknown, Parsed = Input, Shared =
 }
 
 /** A job of any input and result, for lists of jobs. */
-// biome-ignore lint/suspicious/noExplicitAny: a job's input is both taken and given, so only `any` fits every job
+// biome-ignore lint/suspicious/noExplicitAny: the input type is invariant, so only `any` fits every job
 export type AnyJob<Shared = any> = Job<any, any, any, Shared>;
 
 /** The input that callers give to a job. Unknown for a job that is given by name. */
 export type InputOf<J> = J extends Job<infer Input, infer _R, infer _P, infer _S> ? Input : unknown;
 
-/** What `run.result()` gives for a job. */
+/** The type that `run.result()` resolves to for a job. */
 export type ResultOf<J> =
   J extends Job<infer _I, infer Result, infer _P, infer _S> ? Stored<Awaited<Result>> : unknown;
 
-/** Checks a job's options and ties its types together. It stores nothing. */
-export function defineJob<Input, Parsed, Result, Shared = unknown>(
-  job: JobOptions<NoInfer<Parsed>, Shared> & {
-    input: StandardSchemaV1<Input, Parsed>;
-    run: Handler<NoInfer<Parsed>, Result, Shared>;
-  },
-): Job<Input, Result, Parsed, Shared>;
-export function defineJob<Input = unknown, Result = unknown, Shared = unknown>(
-  job: JobOptions<Input, Shared> & { input?: undefined; run: Handler<Input, Result, Shared> },
-): Job<Input, Result, Input, Shared>;
-export function defineJob(job: AnyJob): AnyJob {
-  policyOf(job);
-  return job;
-}
+/** The arguments after the job. The input may be left out if the job takes none. */
+export type InputAnd<J extends AnyJob | string, Options> =
+  undefined extends InputOf<J>
+    ? [input?: InputOf<J>, options?: Options]
+    : [input: InputOf<J>, options?: Options];
+
+/** A job with its input, as an entry of a list or a schedule. */
+export type JobAndInput<J extends AnyJob | string> = {
+  /** The job, or its name in a process that does not import it. */
+  job: J;
+} & (undefined extends InputOf<J> ? { input?: InputOf<J> } : { input: InputOf<J> });

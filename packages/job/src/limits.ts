@@ -1,62 +1,54 @@
-import { checkKeys, DulyError } from '@duly/errors';
-import type { Duration } from '@duly/schedule';
-import {
-  checkChoice,
-  checkFunction,
-  checkInteger,
-  checkPositiveDuration,
-  optional,
-} from './checks.ts';
+import { DulyError } from '@duly/errors';
+import type { Duration } from '@duly/recurrence';
+import { option, type ParsedOptions, type SchemaOf } from './option-schema.ts';
+import * as types from './option-types.ts';
 
 /** How many runs may start, over all workers. */
 export interface Limits {
-  /** The most runs at once. Default: no limit. */
+  /** How many runs may be running at once. Default: no limit. */
   concurrency?: number;
-  /** The most starts in any span of `per`. Retries count. Default: no limit. */
+  /** At most `max` runs may start in any period of length `per`. Retries count. Default: no limit. */
   rate?: { max: number; per: Duration };
-  /** What a run does that may not start now: wait its turn, or be skipped. Default `'wait'`. */
+  /** Whether a run that is over the limit waits or is skipped. Default `'wait'`. */
   whenFull?: 'wait' | 'skip';
 }
 
 /** Limits on one job's runs, over all workers. */
 export interface JobLimits<Input = unknown> extends Limits {
-  /** Makes the limits hold for each key apart, such as for each customer. */
+  /** Applies the limits to each key separately, such as to each customer. */
   key?: (input: Input) => string | number;
 }
 
-export interface ParsedLimits extends Limits {
-  rate?: { max: number; per: number };
-  whenFull: 'wait' | 'skip';
-}
+export const LIMITS_SCHEMA = {
+  concurrency: option(types.count, 'How many runs may be running at once.'),
+  rate: types.object({
+    max: option(types.count, 'How many runs may start in one period.', { required: true }),
+    per: option(types.positiveDuration, 'The length of the period.', { required: true }),
+  }),
+  whenFull: option(types.choice('wait', 'skip'), 'What a run does if it may not start now.', {
+    default: 'wait',
+  }),
+} satisfies SchemaOf<Limits>;
 
-export type ParsedJobLimits = ParsedLimits & Pick<JobLimits, 'key'>;
-
-const KEYS = ['concurrency', 'rate', 'whenFull'];
+export type ParsedLimits = ParsedOptions<typeof LIMITS_SCHEMA>;
 
 export function parseLimits(limits: unknown): ParsedLimits {
-  checkKeys('limits', limits, KEYS);
-  return {
-    concurrency: optional(limits.concurrency, (max) => checkInteger(max, 'limits.concurrency', 1)),
-    rate: optional(limits.rate, (rate) => {
-      checkKeys('limits.rate', rate, ['max', 'per']);
-      return {
-        max: checkInteger(rate.max, 'limits.rate.max', 1),
-        per: checkPositiveDuration(rate.per, 'limits.rate.per'),
-      };
-    }),
-    whenFull: checkChoice(limits.whenFull ?? 'wait', 'limits.whenFull', ['wait', 'skip']),
-  };
+  return types.object(LIMITS_SCHEMA).parse(limits, 'limits');
 }
 
-export function parseJobLimits(given: unknown = []): ParsedJobLimits[] {
-  return [given].flat().map((limits) => {
-    checkKeys('limits', limits, [...KEYS, 'key']);
-    const { key, ...rest } = limits;
-    optional(key, (value) => checkFunction(value, 'limits.key'));
-    const parsed = parseLimits(rest);
-    if (parsed.concurrency === undefined && parsed.rate === undefined) {
-      throw new DulyError('INVALID_OPTION', 'limits limit nothing. Give concurrency or rate.');
-    }
-    return { ...parsed, key: key as JobLimits['key'] };
+const item = types.object({ ...LIMITS_SCHEMA, key: types.callback<JobLimits['key']>() });
+
+export const jobLimits = {
+  kind: 'list',
+  item,
+  acceptsSingle: true,
+  parse: parseJobLimits,
+} as const;
+
+function parseJobLimits(value: unknown, field: string) {
+  return [value].flat().map((entry) => {
+    const limits = item.parse(entry, field);
+    if (limits.concurrency !== undefined || limits.rate !== undefined) return limits;
+    throw new DulyError('INVALID_OPTION', `${field} sets no limit. Give concurrency or rate.`);
   });
 }

@@ -1,43 +1,55 @@
-import { checkKeys, DulyError, inContext, show } from '@duly/errors';
 import {
-  checkBoolean,
-  checkChoice,
   checkFunction,
   checkFunctions,
+  checkKeys,
   checkName,
-  checkPositiveDuration,
-  checkPriority,
-  optional,
-} from './checks.ts';
-import type { AnyJob, Isolation, JobDefaults } from './job.ts';
-import { type ParsedJobLimits, parseJobLimits } from './limits.ts';
-import { parseRetry, type RetryPolicy } from './retry.ts';
+  DulyError,
+  inContext,
+  show,
+} from '@duly/errors';
+import type { AnyJob, JobDefaults, JobOptions } from './job.ts';
+import { jobLimits } from './limits.ts';
+import { option, optionsParser, type ParsedOptions, type SchemaOf } from './option-schema.ts';
+import * as types from './option-types.ts';
+import { mergeRetry, retry } from './retry.ts';
 
 export const DEFAULT_QUEUE = 'default';
 
-/** A job's options, parsed, with the defaults filled in. */
-export interface JobPolicy {
-  queue: string;
-  priority: number;
-  retry: RetryPolicy;
-  timeout: number | undefined;
-  expectedDuration: number | undefined;
-  onError: JobDefaults['onError'];
-  atMostOnce: boolean;
-  limits: ParsedJobLimits[];
-  kind: 'parallel' | 'serial' | 'critical';
-  isolate: { file: string; in: 'process' | 'thread' } | undefined;
-}
+const isolation = types.object({
+  file: { ...types.code(parseModuleFile), required: true },
+  in: { ...types.choice('process', 'thread'), default: 'process' },
+});
 
-const DEFAULTS = ['retry', 'timeout', 'expectedDuration', 'onError'];
-const OWN = ['queue', 'priority', 'atMostOnce', 'limits', 'kind', 'middleware', 'isolate'];
-const KEYS = ['name', 'input', 'run', ...DEFAULTS, ...OWN];
+export const JOB_SCHEMA = {
+  queue: option(types.name, 'The queue that its runs go to.', { default: DEFAULT_QUEUE }),
+  priority: option(types.priority, 'A higher priority starts first.', { default: 0 }),
+  retry: option(retry, 'How a failed attempt is retried.', { default: {} }),
+  timeout: option(types.positiveDuration, 'Fails an attempt that takes longer. Default: no limit.'),
+  expectedDuration: option(types.positiveDuration, 'Warns of an attempt that takes longer.'),
+  atMostOnce: option(types.boolean, 'Never retries or restarts a run.', { default: false }),
+  limits: option(jobLimits, "Limits on this job's runs, over all workers.", { default: [] }),
+  kind: option(
+    types.choice('parallel', 'serial', 'critical'),
+    'Serial runs go one at a time, and a critical run goes alone.',
+    { default: 'parallel' },
+  ),
+  onError: types.callback<JobDefaults['onError']>(),
+  middleware: types.code((value, field) => checkFunctions(value ?? [], field)),
+  isolate: types.code(isolation.parse),
+} satisfies SchemaOf<Omit<JobOptions, 'name'>>;
+
+/** A job's parsed options, with the defaults filled in. */
+export type JobPolicy = ParsedOptions<typeof JOB_SCHEMA>;
+
+const DEFAULTS: (keyof JobDefaults)[] = ['retry', 'timeout', 'expectedDuration', 'onError'];
+const KEYS = ['name', 'input', 'run', ...Object.keys(JOB_SCHEMA)] as (keyof AnyJob)[];
+const parseOptions = optionsParser(JOB_SCHEMA);
 const policies = new WeakMap<object, JobPolicy>();
 
-/** Also the check that `job` is one, for jobs that did not come from `defineJob`. */
+/** Checks the whole job, since it may be a plain object that did not come from `defineJob`. */
 export function policyOf(job: AnyJob, defaults?: JobDefaults): JobPolicy {
-  const known = defaults ? undefined : policies.get(job);
-  if (known) return known;
+  const cached = defaults ? undefined : policies.get(job);
+  if (cached) return cached;
   checkKeys('A job', job, KEYS);
   if (defaults !== undefined) checkKeys('defaults', defaults, DEFAULTS);
   const name = checkName(job.name, "The job's name");
@@ -52,47 +64,31 @@ export function policyOf(job: AnyJob, defaults?: JobDefaults): JobPolicy {
 
 function parsePolicy(job: AnyJob, defaults: JobDefaults): JobPolicy {
   checkFunction(job.run, 'run');
-  checkFunctions(job.middleware ?? [], 'middleware');
   if (job.input !== undefined && typeof job.input?.['~standard']?.validate !== 'function') {
     throw new DulyError(
       'INVALID_OPTION',
       `input must be a Standard Schema, such as z.object({ … }), but is ${show(job.input)}.`,
     );
   }
-  const retry = parseRetry(job.retry, defaults.retry);
-  const atMostOnce = checkBoolean(job.atMostOnce ?? false, 'atMostOnce');
-  if (atMostOnce && (job.retry?.attempts ?? 1) > 1) {
+  // Read by name, because a spread would lose the methods of a job that is an instance of a class.
+  const given = Object.fromEntries(KEYS.map((key) => [key, job[key]]));
+  for (const key of DEFAULTS) given[key] ??= defaults[key];
+  const policy = parseOptions({ ...given, retry: mergeRetry(job.retry, defaults.retry) });
+  if (!policy.atMostOnce) return policy;
+  if ((job.retry?.attempts ?? 1) > 1) {
     throw new DulyError(
       'INVALID_OPTION',
-      `atMostOnce allows one start, but retry.attempts is ${retry.attempts}. Drop one of them.`,
+      `atMostOnce allows one start, but retry.attempts is ${policy.retry.attempts}. Drop one of them.`,
     );
   }
-  const duration = (field: 'timeout' | 'expectedDuration') =>
-    optional(job[field] ?? defaults[field], (value) => checkPositiveDuration(value, field));
-  const onError = job.onError ?? defaults.onError;
-  optional(onError, (value) => checkFunction(value, 'onError'));
-  return {
-    queue: checkName(job.queue ?? DEFAULT_QUEUE, 'queue'),
-    priority: checkPriority(job.priority ?? 0),
-    retry: atMostOnce ? { ...retry, attempts: 1 } : retry,
-    timeout: duration('timeout'),
-    expectedDuration: duration('expectedDuration'),
-    onError,
-    atMostOnce,
-    limits: parseJobLimits(job.limits),
-    kind: checkChoice(job.kind ?? 'parallel', 'kind', ['parallel', 'serial', 'critical']),
-    isolate: job.isolate === undefined ? undefined : parseIsolation(job.isolate),
-  };
+  return { ...policy, retry: { ...policy.retry, attempts: 1 } };
 }
 
-function parseIsolation(isolate: Isolation): JobPolicy['isolate'] {
-  checkKeys('isolate', isolate, ['file', 'in']);
-  const file = isolate.file instanceof URL ? isolate.file.href : isolate.file;
-  if (typeof file !== 'string' || file === '') {
-    throw new DulyError(
-      'INVALID_OPTION',
-      `isolate.file must name the module that exports the job, such as import.meta.url, but is ${show(file)}.`,
-    );
-  }
-  return { file, in: checkChoice(isolate.in ?? 'process', 'isolate.in', ['process', 'thread']) };
+function parseModuleFile(value: unknown, field: string): string {
+  const file = value instanceof URL ? value.href : value;
+  if (typeof file === 'string' && file !== '') return file;
+  throw new DulyError(
+    'INVALID_OPTION',
+    `${field} must name the module that exports the job, such as import.meta.url, but is ${show(file)}.`,
+  );
 }

@@ -1,7 +1,8 @@
-import { checkKeys, DulyError, show } from '@duly/errors';
-import { type Duration, parseDuration } from '@duly/schedule';
-import { checkChoice, checkInteger } from './checks.ts';
-import { askedWait, isPermanent } from './failures.ts';
+import { checkKeys } from '@duly/errors';
+import { type Duration, parseDuration } from '@duly/recurrence';
+import { isPermanent, requestedRetryDelay } from './failures.ts';
+import { option, type SchemaOf } from './option-schema.ts';
+import * as types from './option-types.ts';
 
 /** The wait after attempt number `attempt`, counted from 1, has failed with `error`. */
 export type BackoffFunction = (attempt: number, error: unknown) => Duration;
@@ -16,44 +17,50 @@ export interface RetryOptions {
   delay?: Duration;
   /** The longest wait. Default `'1h'`, or `delay` if that is longer. */
   maxDelay?: Duration;
-  /** Each wait is cut by a random share up to this, from 0 to 1. Default 0.2. */
+  /** Shortens each wait by a random fraction up to this, from 0 to 1. Default 0.2. */
   jitter?: number;
 }
 
-export interface RetryPolicy extends Required<RetryOptions> {
-  delay: number;
-  maxDelay: number;
-}
+type RetryPolicy = Required<RetryOptions> & { delay: number; maxDelay: number };
 
 const HOUR = 3_600_000;
-const KEYS = ['attempts', 'backoff', 'delay', 'maxDelay', 'jitter'];
+const namedBackoff = types.choice('exponential', 'fixed');
 
-export function parseRetry(own: unknown = {}, defaults: unknown = {}): RetryPolicy {
-  checkKeys('retry', own, KEYS);
-  checkKeys('defaults.retry', defaults, KEYS);
-  const options = Object.fromEntries(KEYS.map((key) => [key, own[key] ?? defaults[key]]));
-  const { attempts = 3, backoff = 'exponential', jitter = 0.2 } = options;
-  if (typeof jitter !== 'number' || !(jitter >= 0 && jitter <= 1)) {
-    throw new DulyError(
-      'INVALID_OPTION',
-      `retry.jitter must be a share from 0 to 1, such as 0.2, but is ${show(jitter)}.`,
-    );
-  }
-  const delay = parseDuration(options.delay ?? '1s', 'retry.delay');
-  return {
-    attempts: checkInteger(attempts, 'retry.attempts', 1),
-    backoff:
-      typeof backoff === 'function'
-        ? (backoff as BackoffFunction)
-        : checkChoice(backoff, 'retry.backoff', ['exponential', 'fixed']),
-    delay,
-    maxDelay: parseDuration(options.maxDelay ?? Math.max(HOUR, delay), 'retry.maxDelay'),
-    jitter,
-  };
+const fields = types.object({
+  attempts: option(types.count, 'Attempts in all, the first included.', { default: 3 }),
+  backoff: option({ ...namedBackoff, parse: parseBackoff }, 'How the wait grows.', {
+    default: 'exponential',
+  }),
+  delay: option(types.duration, 'The wait after the first attempt.', { default: '1s' }),
+  maxDelay: option(types.duration, 'The longest wait. Default: 1h, or delay if that is longer.'),
+  jitter: option(types.fraction, 'Shortens each wait by a random fraction up to this.', {
+    default: 0.2,
+  }),
+} satisfies SchemaOf<RetryOptions>);
+
+export const retry = { ...fields, parse: parseRetry };
+
+function parseRetry(value: unknown, field: string): RetryPolicy {
+  const parsed = fields.parse(value, field);
+  return { maxDelay: Math.max(HOUR, parsed.delay), ...parsed };
+}
+
+function parseBackoff(value: unknown, field: string) {
+  return typeof value === 'function'
+    ? (value as BackoffFunction)
+    : namedBackoff.parse(value, field);
+}
+
+/** Fills in, field by field, what a job's `retry` leaves out from the worker's `defaults.retry`. */
+export function mergeRetry(own: unknown = {}, defaults: unknown = {}): object {
+  const keys = Object.keys(retry.fields);
+  checkKeys('retry', own, keys);
+  checkKeys('defaults.retry', defaults, keys);
+  return Object.fromEntries(keys.map((key) => [key, own[key] ?? defaults[key] ?? undefined]));
 }
 
 /**
- * The wait in milliseconds after `attempt` has failed, or nothing if the run fails for good.
+ * The wait in milliseconds after `attempt` has failed, or undefined if there is to be no retry.
  * `random` is a number from 0 up to 1.
  */
 export function retryWait(
@@ -63,8 +70,8 @@ export function retryWait(
   random: number,
 ): number | undefined {
   if (attempt >= policy.attempts || isPermanent(error)) return undefined;
-  const asked = askedWait(error);
-  if (asked !== undefined) return asked;
+  const requested = requestedRetryDelay(error);
+  if (requested !== undefined) return requested;
   const capped = Math.min(uncappedWait(policy, attempt, error), policy.maxDelay);
   return Math.round(capped * (1 - policy.jitter * random));
 }

@@ -3,7 +3,7 @@ import { DulyError, show } from '@duly/errors';
 const MAX_BYTES = 1024 * 1024;
 const MAX_DEPTH = 64;
 
-/** What `T` reads back as once it has been stored as JSON: a Date, for one, becomes text. */
+/** What `T` reads back as once it has been stored as JSON. For example, a Date becomes text. */
 export type Stored<T> = T extends { toJSON(): infer Json }
   ? Json
   : T extends object
@@ -11,25 +11,26 @@ export type Stored<T> = T extends { toJSON(): infer Json }
     : T;
 
 /**
- * A copy of `value` as JSON keeps it. Refuses whatever JSON would lose or change in silence.
+ * Returns a JSON-safe copy of `value`, and refuses anything that JSON would silently lose or change.
  *
- * A result may hold values with a `toJSON`, such as Dates, because its work is done by then and
- * its type says what comes back. An input may not: its handler would get another type.
+ * A result may hold values with a `toJSON`, such as Dates: the handler's work is already done, and
+ * `Stored` gives the type that is read back. An input may not, because the handler would receive a
+ * different type from the one that it declares.
  */
 export function toStorable(value: unknown, field: string): unknown {
   const path: (string | number)[] = [];
   const parents: object[] = [];
   let size = 0;
 
-  function refuse(what: string, wayOut: string): never {
+  function refuse(what: string, advice: string): never {
     const steps = path.map((step) => (typeof step === 'number' ? `[${step}]` : `.${step}`));
     throw new DulyError(
       field === 'result' ? 'INVALID_RESULT' : 'INVALID_INPUT',
-      `${field}${steps.join('').slice(0, 200)} is ${what}, which JSON cannot keep. ${wayOut}`,
+      `${field}${steps.join('').slice(0, 200)} is ${what}, which JSON cannot keep. ${advice}`,
     );
   }
 
-  function grow(bytes: number): void {
+  function addSize(bytes: number): void {
     size += bytes;
     if (size > MAX_BYTES) throw tooLarge(field);
   }
@@ -43,8 +44,8 @@ export function toStorable(value: unknown, field: string): unknown {
   }
 
   function copyArray(item: unknown[]): unknown[] {
-    // Its commas and its closing bracket.
-    grow(item.length);
+    // Counts the array's commas and its closing bracket.
+    addSize(item.length);
     const copied: unknown[] = [];
     for (let index = 0; index < item.length; index++) copied.push(copyAt(index, item[index]));
     return copied;
@@ -52,13 +53,13 @@ export function toStorable(value: unknown, field: string): unknown {
 
   function copyObject(item: object): unknown {
     if (Array.isArray(item)) return copyArray(item);
-    if (!isPlain(item)) refuse(`of the class ${item.constructor?.name}`, wayOutFor(item));
+    if (!isPlain(item)) refuse(`of the class ${item.constructor?.name}`, adviceFor(item));
     let copied: Record<string, unknown> = {};
     for (const key of Object.keys(item)) {
       const entry = (item as Record<string, unknown>)[key];
       if (entry === undefined) continue;
-      grow(key.length);
-      // Assigning this one would set the prototype.
+      addSize(key.length);
+      // Assigning to `__proto__` would set the prototype.
       if (key === '__proto__') copied = { ...copied, [key]: copyAt(key, entry) };
       else copied[key] = copyAt(key, entry);
     }
@@ -67,12 +68,12 @@ export function toStorable(value: unknown, field: string): unknown {
 
   function copy(given: unknown): unknown {
     const item = field === 'result' && hasToJson(given) ? given.toJSON() : given;
-    grow(1 + (typeof item === 'string' ? item.length : 0));
+    addSize(1 + (typeof item === 'string' ? item.length : 0));
     if (typeof item === 'function') refuse('a function', 'Pass the data that it needs.');
     if (typeof item === 'symbol') refuse('a symbol', 'Use text.');
     if (typeof item === 'bigint') refuse('a BigInt', 'Use String(value).');
     if (typeof item === 'number' && !Number.isFinite(item)) refuse(show(item), 'Use null or text.');
-    if (item === 0) return 0; // JSON has no -0
+    if (item === 0) return 0; // Turns -0 into 0, as JSON does.
     if (typeof item !== 'object' || item === null) return item;
     if (parents.includes(item)) refuse('a cycle', 'Refer to the object by an id.');
     if (parents.push(item) > MAX_DEPTH) {
@@ -87,7 +88,8 @@ export function toStorable(value: unknown, field: string): unknown {
   }
 
   const copied = copy(value);
-  // `size` counts too little, but stops a huge value early. JSON takes at most 25 bytes for each.
+  // `size` is a lower bound, which stops a huge value early. The real JSON is at most 25 times as
+  // long, so a small value need not be serialized to be measured.
   if (size * 25 > MAX_BYTES && Buffer.byteLength(JSON.stringify(copied)) > MAX_BYTES) {
     throw tooLarge(field);
   }
@@ -103,7 +105,7 @@ function hasToJson(item: unknown): item is { toJSON(): unknown } {
   return typeof (item as { toJSON?: unknown } | null | undefined)?.toJSON === 'function';
 }
 
-function wayOutFor(item: object): string {
+function adviceFor(item: object): string {
   if (item instanceof Date) return 'Use date.toISOString().';
   if (item instanceof Map) return 'Use Object.fromEntries(map).';
   if (item instanceof Set) return 'Use [...set].';

@@ -5,7 +5,7 @@ const failing = (error) => () => {
   throw error;
 };
 
-test('several handlers give their results in order', async () => {
+test('allOf returns the results of its handlers in order', async () => {
   const run = allOf(
     async (n) => n + 1,
     () => {},
@@ -13,7 +13,7 @@ test('several handlers give their results in order', async () => {
   expect(await run(1, {})).toEqual([2, null]);
 });
 
-test('every handler runs although one fails, and the errors are joined', async () => {
+test('allOf runs every handler even if one fails, and throws all their errors', async () => {
   let ran = false;
   const last = () => {
     ran = true;
@@ -24,7 +24,7 @@ test('every handler runs although one fails, and the errors are joined', async (
   expect([ran, error.errors.length, isPermanent(error)]).toEqual([true, 2, false]);
 });
 
-test('the run fails for good when every error is permanent', async () => {
+test('allOf fails permanently when every error is permanent', async () => {
   const run = allOf(failing(new PermanentError('mail')));
   expect(isPermanent(await run(undefined, {}).catch((thrown) => thrown))).toBe(true);
 });

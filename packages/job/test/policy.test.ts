@@ -38,6 +38,15 @@ test("a worker's defaults fill in what a job leaves out, field by field", () => 
   expect(policyOf(job).retry.delay).toBe(1000);
 });
 
+test('a job that is an instance of a class keeps the options that are methods', () => {
+  class Report {
+    name = 'report';
+    run() {}
+    onError() {}
+  }
+  expect(policyOf(new Report()).onError).toBe(Report.prototype.onError);
+});
+
 test('atMostOnce leaves one attempt, whatever the defaults say', () => {
   const job = defineJob({ name: 'j', run, atMostOnce: true });
   expect(policyOf(job, { retry: { attempts: 9 } }).retry.attempts).toBe(1);

@@ -22,7 +22,7 @@ test.each([
   expect(() => toStorable(input, 'input')).toThrow(message);
 });
 
-test('a value that shares its parts is refused before it is written out', () => {
+test('a value that repeated references make huge is refused without being serialized', () => {
   let value = ['x'];
   for (let level = 0; level < 60; level++) value = [value, value];
   expect(() => toStorable(value, 'input')).toThrow(/1 MiB/);

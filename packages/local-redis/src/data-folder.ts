@@ -2,30 +2,33 @@ import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { isFree, urlOfPort } from './ports.ts';
 
-/** The server that last used a data folder. The note outlasts it, so that the next keeps its port. */
+/**
+ * The server that last used a data folder, as saved in a file in that folder. The file remains after
+ * the server stops, so that the next server can use the same port.
+ */
 interface LastServer {
   pid: number;
   port: number;
 }
 
-const NOTE = 'server.json';
+const SERVER_FILE = 'server.json';
 
-export async function noteServer(dir: string, server: LastServer): Promise<void> {
-  await writeFile(join(dir, NOTE), JSON.stringify(server));
+export async function saveLastServer(dir: string, server: LastServer): Promise<void> {
+  await writeFile(join(dir, SERVER_FILE), JSON.stringify(server));
 }
 
-export async function lastServer(dir: string): Promise<LastServer | undefined> {
+export async function readLastServer(dir: string): Promise<LastServer | undefined> {
   try {
-    const { pid, port } = JSON.parse(await readFile(join(dir, NOTE), 'utf8'));
+    const { pid, port } = JSON.parse(await readFile(join(dir, SERVER_FILE), 'utf8'));
     return Number.isInteger(pid) && Number.isInteger(port) ? { pid, port } : undefined;
   } catch {
     return undefined;
   }
 }
 
-/** The address of the Redis that `startRedis` started on `dir`, while it runs. */
+/** Returns the URL of the Redis that `startRedis` started on `dir`, if it is still running. */
 export async function runningRedisUrl(dir: string): Promise<string | undefined> {
-  const server = await lastServer(dir);
+  const server = await readLastServer(dir);
   if (!server || !isAlive(server.pid) || (await isFree(server.port))) return undefined;
   return urlOfPort(server.port);
 }

@@ -3,7 +3,7 @@ import { type AddressInfo, createServer } from 'node:net';
 
 export const LOOPBACK = '127.0.0.1';
 
-/** A loopback port that was free a moment ago. Rejects if `port` is given and is not free. */
+/** Returns a loopback port that was free a moment ago. Rejects if `port` is given and is not free. */
 export async function freePort(port = 0): Promise<number> {
   const server = createServer().listen(port, LOOPBACK);
   await once(server, 'listening');

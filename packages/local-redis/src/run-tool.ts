@@ -7,7 +7,7 @@ interface RunToolOptions {
   timeout?: number;
 }
 
-/** Runs a program to its end and returns its output. A failure has a message of one line. */
+/** Runs a program and returns its standard output. Rejects with a one-line message if it fails. */
 export function runTool(
   [file, ...args]: readonly [string, ...string[]],
   { env, cwd, timeout = 10_000 }: RunToolOptions,

@@ -1,40 +1,39 @@
 import { mkdir, mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { checkKeys, DulyError, messageOf, show } from '@duly/errors';
-import { lastServer, noteServer, runningRedisUrl } from './data-folder.ts';
+import { checkKeys, DulyError, invalid, messageOf } from '@duly/errors';
+import { readLastServer, runningRedisUrl, saveLastServer } from './data-folder.ts';
 import { launch } from './launch.ts';
 import { freePort, isFree, urlOfPort } from './ports.ts';
 import { distribution } from './sources/distribution.ts';
 import { docker } from './sources/docker.ts';
 import { onPath } from './sources/on-path.ts';
-import type { Server, SourceName } from './sources/source.ts';
+import type { Server } from './sources/source.ts';
 import { installAdvice, thisSystem } from './system.ts';
 
 export interface StartRedisOptions {
   /** Where the data is kept. Default: a temporary folder, which is removed with the server. */
   dir?: string;
-  /** Default: the port that `dir` was last served on if that is free, else any free port. */
+  /** Default: the port of the last server that used `dir` if it is free, or else any free port. */
   port?: number;
-  /** More of Redis's own flags, such as `['--requirepass', 'secret']`. */
+  /** Extra flags for Redis, such as `['--requirepass', 'secret']`. */
   args?: readonly string[];
   /** Supplies `PATH` and `XDG_CACHE_HOME`. Default: `process.env`. */
   env?: NodeJS.ProcessEnv;
-  /** Is told of a download. Default: nothing is said. */
+  /** Receives a line of text when a download starts. Default: nothing is logged. */
   log?: (line: string) => void;
 }
 
 export interface LocalRedis {
   url: string;
   port: number;
-  /** The server's process, or the Docker client's. */
+  /** The process id of the server, or of the Docker client that runs it. */
   pid: number;
-  source: SourceName;
-  /** The source in words. */
+  /** Where the server came from, as text for a person. */
   description: string;
   /** Resolves when the server has ended, for whatever reason. */
   ended: Promise<unknown>;
-  /** Lets the server write its data and end. Safe to repeat. */
+  /** Stops the server gracefully, so that it saves its data. It is safe to call again. */
   stop(): Promise<void>;
 }
 
@@ -42,27 +41,28 @@ const SOURCES = [onPath('redis-server'), onPath('valkey-server'), docker, distri
 
 /**
  * Starts a private Redis from the first source that works. It listens on loopback only, with
- * append-only persistence and `noeviction`, and ends with this process at the latest.
+ * append-only persistence and `noeviction`, and never outlives this process.
  */
 export async function startRedis(options: StartRedisOptions = {}): Promise<LocalRedis> {
   checkOptions(options);
   const { env = process.env, log = () => {} } = options;
   const tried: string[] = [];
-  let refusal: string | undefined;
+  let startFailure: string | undefined;
   for (const source of SOURCES) {
     let server: Server | undefined;
     try {
       server = await source.find({ env, log });
-      return { ...(await serve(server, options)), source: source.name };
+      return await startServer(server, options);
     } catch (error) {
       if (error instanceof DulyError) throw error;
       tried.push(`  ${source.label}: ${messageOf(error)}`);
-      if (server) refusal ??= `Redis from ${server.description} did not start: ${messageOf(error)}`;
+      if (!server) continue;
+      startFailure ??= `Redis from ${server.description} did not start: ${messageOf(error)}`;
     }
   }
-  if (refusal) {
-    const wayOut = options.dir ? `If the data in ${options.dir} is at fault, move it away.` : '';
-    throw new DulyError('REDIS_REFUSED', `${refusal}\n${wayOut}`.trim());
+  if (startFailure) {
+    if (options.dir) startFailure += `\nIf the data in ${options.dir} is at fault, move it away.`;
+    throw new DulyError('REDIS_REFUSED', startFailure);
   }
   const advice = `${installAdvice(await thisSystem())}, or set REDIS_URL to one that is running.`;
   throw new DulyError(
@@ -75,30 +75,24 @@ function checkOptions(options: StartRedisOptions): void {
   const { port } = options ?? {};
   checkKeys('startRedis', options, ['dir', 'port', 'args', 'env', 'log']);
   if (port === undefined || (Number.isInteger(port) && port >= 1 && port <= 65_535)) return;
-  throw new DulyError(
-    'INVALID_OPTION',
-    `port must be a whole number from 1 to 65535, but is ${show(port)}. Leave it out to get a free one.`,
-  );
+  throw invalid('port', 'a whole number from 1 to 65535', port, ' Leave it out to get a free one.');
 }
 
-async function serve(
-  server: Server,
-  options: StartRedisOptions,
-): Promise<Omit<LocalRedis, 'source'>> {
-  const kept = options.dir === undefined ? undefined : await openFolder(options.dir);
-  const port = await choosePort(options.port, kept);
-  const dir = kept ?? (await mkdtemp(join(tmpdir(), 'duly-redis-')));
-  const scratch = kept ? undefined : dir;
-  const running = await launch(server, { dir, port, scratch, args: options.args ?? [] }).catch(
+async function startServer(server: Server, options: StartRedisOptions): Promise<LocalRedis> {
+  const dataDir = options.dir === undefined ? undefined : await prepareDataFolder(options.dir);
+  const port = await choosePort(options.port, dataDir);
+  const dir = dataDir ?? (await mkdtemp(join(tmpdir(), 'duly-redis-')));
+  const tempDir = dataDir ? undefined : dir;
+  const running = await launch(server, { dir, port, tempDir, args: options.args ?? [] }).catch(
     async (error) => {
       if (await isFree(port)) throw error;
     },
   );
   // Another process took the port between the choice and the start.
-  if (!running) return serve(server, options);
+  if (!running) return startServer(server, options);
 
   const pid = running.child.pid as number;
-  if (kept) await noteServer(kept, { pid, port });
+  if (dataDir) await saveLastServer(dataDir, { pid, port });
   return {
     url: urlOfPort(port),
     port,
@@ -107,13 +101,13 @@ async function serve(
     ended: running.ended,
     async stop() {
       await running.stop();
-      if (scratch) await rm(scratch, { recursive: true, force: true });
+      if (tempDir) await rm(tempDir, { recursive: true, force: true });
     },
   };
 }
 
-/** Two servers on one folder would corrupt its append-only file. */
-async function openFolder(path: string): Promise<string> {
+/** Creates the data folder. Throws if a server is using it, since two would corrupt its data. */
+async function prepareDataFolder(path: string): Promise<string> {
   const dir = resolve(path);
   await mkdir(dir, { recursive: true, mode: 0o700 }).catch((error) => {
     throw new DulyError(
@@ -129,12 +123,13 @@ async function openFolder(path: string): Promise<string> {
   );
 }
 
-async function choosePort(asked: number | undefined, dir: string | undefined): Promise<number> {
-  const wanted = asked ?? (dir === undefined ? undefined : (await lastServer(dir))?.port);
-  if (wanted !== undefined && (await isFree(wanted))) return wanted;
-  if (asked === undefined) return freePort();
+async function choosePort(requested: number | undefined, dir: string | undefined): Promise<number> {
+  const preferred =
+    requested ?? (dir === undefined ? undefined : (await readLastServer(dir))?.port);
+  if (preferred !== undefined && (await isFree(preferred))) return preferred;
+  if (requested === undefined) return freePort();
   throw new DulyError(
     'PORT_IN_USE',
-    `Port ${asked} is taken, so Redis cannot listen there. Choose another port, or leave it out to get a free one.`,
+    `Port ${requested} is taken, so Redis cannot listen there. Choose another port, or leave it out to get a free one.`,
   );
 }

@@ -1,8 +1,8 @@
 import { readFile } from 'node:fs/promises';
 
-export interface System {
+interface System {
   platform: NodeJS.Platform;
-  /** The distribution's id, then the ids of those that it derives from. */
+  /** The Linux distribution's id, followed by the ids of the distributions that it is based on. */
   family: string[];
   version: string;
 }
@@ -28,7 +28,7 @@ const INSTALL_COMMANDS: Record<string, string> = {
   nixos: 'nix-shell -p redis',
 };
 
-/** How to install Redis on `system`, as the start of a sentence. */
+/** Returns advice on installing Redis on the system, as the start of a sentence. */
 export function installAdvice({ platform, family }: System): string {
   if (platform === 'win32') return 'Run this inside WSL (`wsl --install`)';
   const command =

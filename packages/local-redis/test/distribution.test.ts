@@ -10,7 +10,7 @@ const works = (number) => `#!/bin/sh\necho "Server v=${number} bits=64"`;
 const FAILS = '#!/bin/sh\nexit 1';
 const FAILS_ONCE = `#!/bin/sh\n[ -e "$0.tried" ] && { echo "v=7.0.1"; exit; }\n: > "$0.tried"; exit 1`;
 
-/** A machine whose cache holds the server `cached`, and whose stand-in for apt gives `fetched`. */
+/** Sets up a cache that holds the server `cached`, and a fake apt that downloads `fetched`. */
 function machineWith(cached, fetched) {
   const PATH = folderWith({
     'apt-get': '#!/bin/sh\n: > redis.deb',
@@ -28,22 +28,25 @@ function machineWith(cached, fetched) {
   };
 }
 
-describe.runIf(family.includes('debian') || family.includes('ubuntu'))('a cached Redis', () => {
-  test('that is damaged is replaced', async () => {
-    const { find, wasReplaced } = machineWith(FAILS, works('7.0.2'));
-    expect((await find()).description).toMatch(/version 7\.0\.2$/);
-    expect(wasReplaced()).toBe(true);
-  });
+describe.runIf(family.includes('debian') || family.includes('ubuntu'))(
+  'a cached Redis package',
+  () => {
+    test('is replaced if it is damaged', async () => {
+      const { find, wasReplaced } = machineWith(FAILS, works('7.0.2'));
+      expect((await find()).description).toMatch(/version 7\.0\.2$/);
+      expect(wasReplaced()).toBe(true);
+    });
 
-  test('that failed for a moment is kept, since others may be using it', async () => {
-    const { find, wasReplaced } = machineWith(FAILS_ONCE, works('7.0.2'));
-    expect((await find()).description).toMatch(/version 7\.0\.1$/);
-    expect(wasReplaced()).toBe(false);
-  });
+    test('is kept if it fails only once, since other processes may be using it', async () => {
+      const { find, wasReplaced } = machineWith(FAILS_ONCE, works('7.0.2'));
+      expect((await find()).description).toMatch(/version 7\.0\.1$/);
+      expect(wasReplaced()).toBe(false);
+    });
 
-  test('is kept if a new one fails here too', async () => {
-    const { find, wasReplaced } = machineWith(FAILS, FAILS);
-    await expect(find()).rejects.toThrow(/redis-server failed/);
-    expect(wasReplaced()).toBe(false);
-  });
-});
+    test('is kept if a newly downloaded copy fails too', async () => {
+      const { find, wasReplaced } = machineWith(FAILS, FAILS);
+      await expect(find()).rejects.toThrow(/redis-server failed/);
+      expect(wasReplaced()).toBe(false);
+    });
+  },
+);

@@ -1,5 +1,5 @@
 // Starts a Redis and never stops it.
-import { startRedis } from '../src/index.ts';
+import { startRedis } from '../src/start-redis.ts';
 
 const redis = await startRedis();
 console.log(`serving ${redis.url}`);

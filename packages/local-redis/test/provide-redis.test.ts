@@ -3,10 +3,12 @@ import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { expect, inject, onTestFinished, test } from 'vitest';
 import { folderWith } from '../../../test/support/program.ts';
-import { freePort, provideRedis, startRedis } from '../src/index.ts';
+import { freePort } from '../src/ports.ts';
+import { provideRedis } from '../src/provide-redis.ts';
+import { startRedis } from '../src/start-redis.ts';
 import { installAdvice } from '../src/system.ts';
 
-// Stand-ins, which show which program is chosen and how it is called.
+// Fake programs, which show which program is chosen and how it is called.
 const SERVE = 'echo "Ready to accept connections"; exec /bin/sleep 100';
 const server = (version = '7.2.4') => `#!/bin/sh
 [ "$1" = --version ] && { echo "Server v=${version} bits=64"; exit; }
@@ -26,12 +28,12 @@ async function provide(programs: Record<string, string>, REDIS_URL?: string) {
   return { ...redis, lines, calls: () => readFileSync(join(PATH, 'calls'), 'utf8') };
 }
 
-test('REDIS_URL comes first, and stopping leaves that server alone', async () => {
+test('REDIS_URL is preferred, and stopping leaves that server running', async () => {
   const url = inject('redisUrl');
   const redis = await provide({ 'redis-server': server() }, url);
   expect(redis).toMatchObject({ url, lines: [`Redis: ${url}, from REDIS_URL`] });
   await redis.stop();
-  expect((await provide({}, url)).source).toBe('REDIS_URL');
+  expect((await provide({}, url)).lines).toEqual([`Redis: ${url}, from REDIS_URL`]);
 });
 
 test.each([
@@ -46,9 +48,9 @@ test.each([
 });
 
 test('Docker pulls the image and publishes it on loopback only', async () => {
-  const { url, source, calls } = await provide({ docker: engine });
+  const { url, lines, calls } = await provide({ docker: engine });
   const { port } = new URL(url);
-  expect(source).toBe('docker');
+  expect(lines.at(-1)).toBe(`Redis: ${url}, started from the Docker image redis:7-alpine`);
   expect(calls()).toMatch(/^pull --quiet redis:/m);
   expect(calls()).toMatch(/^run --rm .* --appendonly yes .* --maxmemory-policy noeviction$/m);
   expect(calls().match(/--publish \S+/g)).toEqual([`--publish 127.0.0.1:${port}:${port}`]);
@@ -57,13 +59,16 @@ test('Docker pulls the image and publishes it on loopback only', async () => {
 test.each([
   ['fails', 'echo "Cannot connect" >&2; exit 1', 'docker failed: Cannot connect'],
   ['names no engine', 'echo " []"', 'no engine is running'],
-])('with only a Docker client that %s, one message gives the way out', async (_, info, reason) => {
-  const error = await provide({ docker: docker(info) }).catch((thrown) => thrown);
-  expect(error.code).toBe('REDIS_NOT_FOUND');
-  expect(error.message).toMatch(/^No Redis could be started\. Install Redis .* or set REDIS_URL/);
-  expect(error.message).toContain('redis-server is not on PATH');
-  expect(error.message).toContain(`Docker: ${reason}`);
-});
+])(
+  'with only a Docker client that %s, the error says how to get a Redis',
+  async (_, info, reason) => {
+    const error = await provide({ docker: docker(info) }).catch((thrown) => thrown);
+    expect(error.code).toBe('REDIS_NOT_FOUND');
+    expect(error.message).toMatch(/^No Redis could be started\. Install Redis .* or set REDIS_URL/);
+    expect(error.message).toContain('redis-server is not on PATH');
+    expect(error.message).toContain(`Docker: ${reason}`);
+  },
+);
 
 test.each([
   ['darwin', [], 'brew install redis'],
@@ -75,7 +80,7 @@ test.each([
   expect(installAdvice({ platform, family, version: '' })).toContain(words);
 });
 
-test('an unreachable REDIS_URL is an error without its password, and no other is started', async () => {
+test('an unreachable REDIS_URL is an error without its password, and no server is started', async () => {
   const address = `127.0.0.1:${await freePort()}`;
   const error = await provide({ 'redis-server': server() }, `redis://:s3cret@${address}`).catch(
     (e) => e,

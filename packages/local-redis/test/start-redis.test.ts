@@ -3,8 +3,9 @@ import { join } from 'node:path';
 import { Redis } from 'ioredis';
 import { expect, inject, onTestFinished, test } from 'vitest';
 import { folderWith, startScript } from '../../../test/support/program.ts';
-import { runningRedisUrl, startRedis } from '../src/index.ts';
+import { runningRedisUrl } from '../src/data-folder.ts';
 import { isFree } from '../src/ports.ts';
+import { startRedis } from '../src/start-redis.ts';
 
 async function start(options?) {
   const redis = await startRedis(options);
@@ -39,7 +40,7 @@ test('stopping frees the port and removes the temporary folder, and is safe to r
   expect(existsSync(dir)).toBe(false);
 });
 
-test('the next server on a folder has its data and its address', async () => {
+test('a server that reuses a data folder has the same data and address', async () => {
   const dir = join(folderWith(), 'a folder', 'données');
   const first = await start({ dir });
   await send(first.url, 'SET', 'kept', 'yes');
@@ -52,7 +53,7 @@ test('the next server on a folder has its data and its address', async () => {
   expect(await send(second.url, 'GET', 'kept')).toBe('yes');
 });
 
-test('a folder whose port was taken meanwhile is served on another', async () => {
+test('a data folder whose last port is taken is served on another port', async () => {
   const dir = folderWith();
   const first = await start({ dir });
   await first.stop();
@@ -69,7 +70,7 @@ test('a second server on one folder is refused', async () => {
   });
 });
 
-test('a taken port is named, even when a Redis holds it', async () => {
+test('a port that is taken is named in the error, even when a Redis holds it', async () => {
   const port = Number(new URL(inject('redisUrl')).port);
   await expect(start({ port })).rejects.toMatchObject({
     code: 'PORT_IN_USE',
@@ -77,7 +78,7 @@ test('a taken port is named, even when a Redis holds it', async () => {
   });
 });
 
-test('a server that refuses to start is an error in its own words, not a missing Redis', async () => {
+test('a server that fails to start is reported with its own message, and not as missing', async () => {
   await expect(start({ args: ['--no-such-setting', '1'] })).rejects.toMatchObject({
     code: 'REDIS_REFUSED',
     message: expect.stringMatching(/Bad directive/),
@@ -87,7 +88,7 @@ test('a server that refuses to start is an error in its own words, not a missing
 test.each([
   [{ prot: 1 }, 'Did you mean "port"?'],
   [{ port: 70_000 }, 'port must be a whole number from 1 to 65535, but is 70000'],
-])('%o is refused', async (options, message) => {
+])('startRedis refuses the options %o', async (options, message) => {
   await expect(start(options)).rejects.toThrow(message);
 });
 

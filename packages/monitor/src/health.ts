@@ -1,37 +1,37 @@
-import type { Monitored } from '@duly/producer';
-import { within } from '@duly/runner';
+import type { Monitored } from '@duly/engine';
+import { within } from '@duly/runtime';
 
 const PING_MS = 800;
 
-/** How the workers of one monitor stand. */
+/** The health of the workers that share one monitor. */
 export interface Health {
-  /** False once every worker has stopped. A restart mends nothing else, so nothing else counts. */
+  /** False once every worker has stopped, which is the only fault that a restart would fix. */
   live: boolean;
-  /** A worker takes runs, and Redis answers. */
+  /** True if a worker is taking runs and Redis is reachable. */
   ready: boolean;
-  /** `'ok'`, or why it is not ready. */
+  /** `'ok'`, or the reason why `ready` is false. */
   status: string;
 }
 
-/** With a reload there are two workers for a while, and one that is ready is enough. */
+/** One ready worker is enough, since the old and the new worker overlap during a reload. */
 export async function healthOf(sources: Monitored[], hadWorker: boolean): Promise<Health> {
   const workers = sources.filter(({ state }) => state);
   const running = workers.filter(({ state }) => state?.() === 'running');
-  const asked = hadWorker ? running : sources;
-  if (asked.length === 0) {
+  const candidates = hadWorker ? running : sources;
+  if (candidates.length === 0) {
     const state = workers.at(-1)?.state?.() ?? (hadWorker ? 'stopped' : 'starting');
     return { live: state !== 'stopped', ready: false, status: `The worker is ${state}` };
   }
-  const ready = (await Promise.all(asked.map(answers))).includes(true);
+  const ready = (await Promise.all(candidates.map(canReachRedis))).includes(true);
   return { live: true, ready, status: ready ? 'ok' : 'Redis cannot be reached' };
 }
 
-/** Ends within the one second that a probe has by default. */
-async function answers({ ping }: Monitored): Promise<boolean> {
+/** Resolves within one second, which is the default timeout of a Kubernetes probe. */
+async function canReachRedis({ ping }: Monitored): Promise<boolean> {
   let answered = false;
-  const asking = ping().then(() => {
+  const pinging = ping().then(() => {
     answered = true;
   });
-  await within(PING_MS, asking);
+  await within(PING_MS, pinging);
   return answered;
 }

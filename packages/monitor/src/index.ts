@@ -7,7 +7,7 @@ export {
   startAlerts,
 } from './alerts/start-alerts.ts';
 export type { Health } from './health.ts';
+export { readPrefixGauges } from './metrics/prefix-gauges.ts';
 export { PROMETHEUS_TYPE } from './metrics/prometheus.ts';
-export { survey } from './metrics/survey.ts';
 export { createMonitor, startMonitor } from './monitor.ts';
 export type { Monitor, MonitorOptions } from './monitor-types.ts';

@@ -1,28 +1,28 @@
-import type { Logger } from '@duly/job';
-import type { MonitorOption } from '@duly/producer';
-import type { Duration } from '@duly/schedule';
+import type { MonitorOption } from '@duly/engine';
+import type { Duration } from '@duly/recurrence';
+import type { Logger } from '@duly/runtime';
 import type { Health } from './health.ts';
 
-/** Where a monitor gives out its metrics. By default it only collects them. */
+/** Where a monitor exports its metrics. By default it only collects them. */
 export interface MonitorOptions {
-  /** Serves `/metrics`, `/livez`, `/readyz` and `/healthz`. With 0, any free port. Default: none. */
+  /** Serves `/metrics`, `/livez`, `/readyz` and `/healthz`. 0 picks a free port. Default: none. */
   port?: number;
-  /** The port has no login. Default `'127.0.0.1'`. */
+  /** The address to listen on. The server has no authentication. Default `'127.0.0.1'`. */
   host?: string;
-  /** Such as `'localhost:8125'`, or `'dogstatsd://localhost:8125'` for tags. Default: none. */
+  /** A server, such as `'localhost:8125'`, or `'dogstatsd://host:8125'` for tags. Default: none. */
   statsd?: string;
   /** Writes metrics to the log this often. Default: never. */
   logMetrics?: Duration;
-  /** `false` for none. Default: pino, to stdout. */
+  /** `false` turns logging off. Default: pino, writing to stdout. */
   logger?: Logger | false;
 }
 
-/** The metrics and health of each worker, producer or board that has it as its `monitor` option. */
+/** Collects metrics and health from each worker, producer or board that has it as `monitor`. */
 export interface Monitor extends MonitorOption {
-  /** Such as `http://127.0.0.1:9464`, if it has a port. */
+  /** The server's URL, such as `http://127.0.0.1:9464`. Undefined without the `port` option. */
   readonly url: string | undefined;
-  /** What the health routes answer from, for a server of your own. */
+  /** Returns the data behind the health routes, to serve from your own HTTP server. */
   health(): Promise<Health>;
-  /** Sends and logs what is left, and leaves nothing open. Safe to repeat. */
+  /** Flushes the remaining metrics, and closes the server. It is safe to call more than once. */
   stop(): Promise<void>;
 }

@@ -1,23 +1,23 @@
-import { checkKeys } from '@duly/errors';
-import { checkInteger, checkName, checkPositiveDuration, optional } from '@duly/job';
-import { createLogger, Loop, type Monitored, safeLogger } from '@duly/producer';
-import { within } from '@duly/runner';
+import type { Monitored } from '@duly/engine';
+import { checkInteger, checkKeys, checkName, optional } from '@duly/errors';
+import { checkPositiveDuration } from '@duly/job';
+import { createLogger, Loop, safeLogger, within } from '@duly/runtime';
 import { healthOf } from './health.ts';
 import { GAUGES, type Reading } from './metrics/catalog.ts';
 import { LogSink } from './metrics/log.ts';
 import { OpenTelemetrySink } from './metrics/open-telemetry.ts';
 import { PrometheusSink } from './metrics/prometheus.ts';
 import { Recorder } from './metrics/recorder.ts';
-import { readStatsdTarget, StatsdSink } from './metrics/statsd.ts';
+import { StatsdSink } from './metrics/statsd.ts';
 import type { Monitor, MonitorOptions } from './monitor-types.ts';
 import { serve } from './serve.ts';
 
-const GAUGES_TO_STATSD_MS = 10_000;
-const LAST_SEND_MS = 2000;
+const STATSD_GAUGES_MS = 10_000;
+const FLUSH_TIMEOUT_MS = 2000;
 
 /**
- * Starts a monitor, to give to `startWorker`, `createProducer` or the board as `monitor`. It also
- * feeds the OpenTelemetry meter provider, if one is registered by now.
+ * Starts a monitor. Pass it as the `monitor` option of `startWorker`, `createProducer` or the
+ * board. It also exports to the OpenTelemetry meter provider, if one is already registered.
  */
 export async function startMonitor(options: MonitorOptions = {}): Promise<Monitor> {
   checkKeys('startMonitor', options as unknown, ['port', 'host', 'statsd', 'logMetrics', 'logger']);
@@ -33,23 +33,21 @@ export async function startMonitor(options: MonitorOptions = {}): Promise<Monito
   return { ...monitor, url: server.url, stop };
 }
 
-/** A monitor with no port. */
+/** Creates a monitor that has no HTTP server. */
 export function createMonitor(options: Omit<MonitorOptions, 'port' | 'host'>): Monitor {
   const logger = safeLogger(options.logger ?? createLogger());
-  const logMetrics = optional(options.logMetrics, (time) =>
-    checkPositiveDuration(time, 'logMetrics'),
-  );
-  const statsd = optional(options.statsd, (to) => new StatsdSink(readStatsdTarget(to), logger));
-  const log = logMetrics === undefined ? undefined : new LogSink(logger);
+  const logMs = optional(options.logMetrics, (time) => checkPositiveDuration(time, 'logMetrics'));
+  const statsd = optional(options.statsd, (address) => new StatsdSink(address, logger));
+  const log = logMs === undefined ? undefined : new LogSink(logger);
   const prometheus = new PrometheusSink();
-  const openTelemetry = new OpenTelemetrySink(read);
+  const openTelemetry = new OpenTelemetrySink(readGauges);
   const sinks = [prometheus, openTelemetry, statsd, log];
   const recorder = new Recorder(sinks.filter((sink) => sink !== undefined));
   const sources = new Set<Monitored>();
   const workerPrefixes = new Set<string>();
   let stopping: Promise<void> | undefined;
 
-  async function read(): Promise<Reading[]> {
+  async function readGauges(): Promise<Reading[]> {
     const readiness = [...workerPrefixes].map(async (prefix) => {
       const own = [...sources].filter((source) => source.prefix === prefix);
       const { ready } = await healthOf(own, true);
@@ -59,20 +57,23 @@ export function createMonitor(options: Omit<MonitorOptions, 'port' | 'host'>): M
     return [recorder.readings(), ...(await Promise.all([...readiness, ...surveys]))].flat();
   }
 
-  const every = (ms: number, sink: LogSink | StatsdSink) => {
-    let turns = 0;
+  const reportEvery = (ms: number, sink: LogSink | StatsdSink) => {
+    let ticks = 0;
     return new Loop('Reporting metrics', logger, async () => {
-      if (turns++ > 0) sink.report(await read());
+      if (ticks++ > 0) sink.report(await readGauges());
       return ms;
     });
   };
-  const loops = [statsd && every(GAUGES_TO_STATSD_MS, statsd), log && every(logMetrics ?? 0, log)];
+  const loops = [
+    statsd && reportEvery(STATSD_GAUGES_MS, statsd),
+    log && reportEvery(logMs ?? 0, log),
+  ];
 
   async function stop(): Promise<void> {
     await Promise.all(loops.map((loop) => loop?.stop()));
     log?.report([]);
     statsd?.report(recorder.readings());
-    await within(LAST_SEND_MS, Promise.all([openTelemetry.close(), statsd?.close()]));
+    await within(FLUSH_TIMEOUT_MS, Promise.all([openTelemetry.close(), statsd?.close()]));
   }
 
   return {
@@ -81,13 +82,13 @@ export function createMonitor(options: Omit<MonitorOptions, 'port' | 'host'>): M
       const { prefix, routes = [] } = source;
       sources.add(source);
       if (source.state) workerPrefixes.add(prefix);
-      for (const { job, queue } of routes) recorder.expect(prefix, job, queue);
+      for (const { job, queue } of routes) recorder.register(prefix, job, queue);
       return {
-        hear: (event) => recorder.record(prefix, event),
+        onEvent: (event) => recorder.record(prefix, event),
         detach: () => void sources.delete(source),
       };
     },
-    metrics: async () => prometheus.text(await read()),
+    metrics: async () => prometheus.text(await readGauges()),
     health: () => healthOf([...sources], workerPrefixes.size > 0),
     stop() {
       stopping ??= stop();

@@ -5,20 +5,20 @@ import { DulyError, messageOf } from '@duly/errors';
 import { PROMETHEUS_TYPE } from './metrics/prometheus.ts';
 import type { Monitor } from './monitor-types.ts';
 
-type Answer = [status: number, body: string | object];
+type Reply = [status: number, body: string | object];
 
-/** Serves a monitor's metrics and health. It changes nothing, and has no login. */
+/** Serves a monitor's metrics and health over HTTP. It is read-only, and has no authentication. */
 export async function serve(monitor: Monitor, host: string, port: number) {
   const server = createServer((request, response) => {
-    answer(monitor, request)
-      .catch((error): Answer => [500, { status: messageOf(error) }])
+    route(monitor, request)
+      .catch((error): Reply => [500, { status: messageOf(error) }])
       .then((reply) => send(response, reply));
   });
   await once(server.listen(port, host), 'listening').catch((error) => {
-    const taken = error.code === 'EADDRINUSE';
+    const inUse = error.code === 'EADDRINUSE';
     throw new DulyError(
-      taken ? 'PORT_IN_USE' : 'INVALID_OPTION',
-      `Health and metrics cannot be served on ${host}, port ${port} (${taken ? 'it is taken' : messageOf(error)}). Choose another with --monitor-port and --monitor-host, or the options port and host.`,
+      inUse ? 'PORT_IN_USE' : 'INVALID_OPTION',
+      `Health and metrics cannot be served on ${host}, port ${port} (${inUse ? 'it is in use' : messageOf(error)}). Choose another with --monitor-port and --monitor-host, or the options port and host.`,
       { cause: error },
     );
   });
@@ -29,9 +29,10 @@ export async function serve(monitor: Monitor, host: string, port: number) {
   };
 }
 
-async function answer(monitor: Monitor, { method, url = '' }: IncomingMessage): Promise<Answer> {
+async function route(monitor: Monitor, { method, url = '' }: IncomingMessage): Promise<Reply> {
   const [path] = url.split('?');
-  if (method !== 'GET' && method !== 'HEAD') return [405, { status: 'Only GET and HEAD work' }];
+  if (method !== 'GET' && method !== 'HEAD')
+    return [405, { status: 'Only GET and HEAD are allowed' }];
   if (path === '/metrics') return [200, await monitor.metrics()];
   if (path !== '/livez' && path !== '/readyz' && path !== '/healthz') {
     return [404, { status: 'The paths are /metrics, /livez, /readyz and /healthz' }];
@@ -40,7 +41,7 @@ async function answer(monitor: Monitor, { method, url = '' }: IncomingMessage): 
   return [(path === '/livez' ? live : ready) ? 200 : 503, { status }];
 }
 
-function send(response: ServerResponse, [status, body]: Answer): void {
+function send(response: ServerResponse, [status, body]: Reply): void {
   const isText = typeof body === 'string';
   response.writeHead(status, {
     'Content-Type': isText ? PROMETHEUS_TYPE : 'application/json',

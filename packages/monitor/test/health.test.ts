@@ -31,7 +31,7 @@ test('a worker is live from before its start until it has stopped, and ready whi
   await expect.poll(probe).toBe('503 503 The worker is stopped');
 });
 
-test('the port is on loopback, answers only its own paths, and is named when taken', async () => {
+test('the server listens on loopback, serves only its own paths, and reports a port in use', async () => {
   const { url } = await monitorWith({ port: 0 });
   const { hostname, port } = new URL(url);
   expect(hostname).toBe('127.0.0.1');

@@ -62,7 +62,7 @@ test('missed and skipped slots are counted one by one, as history counts them', 
   }
 });
 
-test('jobs past the bound share one series, and names stay text', async () => {
+test('jobs beyond the limit share one series, and job names are escaped', async () => {
   const monitor = await monitorWith();
   const producer = setUp().another({ monitor });
   await producer.enqueue('a"} 1\\');
@@ -84,7 +84,7 @@ test.each([
     ],
   ],
 ])(
-  'StatsD at "%shost" gets counts and times, the last of them at the stop',
+  'StatsD at "%shost" gets counts and times, and the last ones are flushed on stop',
   async (scheme, want) => {
     const { work, producer, prefix } = setUp();
     const lines = [];
@@ -110,7 +110,7 @@ test.each([
   },
 );
 
-test('logMetrics writes what each job did since the last time', async () => {
+test('logMetrics writes what each job did since the previous report', async () => {
   const { work, producer, logs, logger, prefix } = setUp();
   await work([good, bad], { monitor: await monitorWith({ logMetrics: 50, logger }) });
   await producer.enqueue(good);

@@ -1,23 +1,27 @@
 import { openStore } from '@duly/store';
-import { context, metrics, propagation, SpanStatusCode, trace } from '@opentelemetry/api';
+import { context, metrics, propagation, SpanKind, SpanStatusCode, trace } from '@opentelemetry/api';
 import { MeterProvider, MetricReader } from '@opentelemetry/sdk-metrics';
 import {
   InMemorySpanExporter,
   NodeTracerProvider,
+  SamplingDecision,
   SimpleSpanProcessor,
 } from '@opentelemetry/sdk-trace-node';
 import { defineJob } from 'duly';
 import { expect, onTestFinished, test } from 'vitest';
-import { setUp } from '../../../test/support/duly.ts';
+import { rawRedis, setUp } from '../../../test/support/duly.ts';
 import { jobs as isolated } from '../../runner/test/isolated-jobs.ts';
 import { monitorWith } from './support/metrics.ts';
 
 const child = defineJob({ name: 'child', run() {} });
 
-/** Registers an SDK for one test. Gives each finished span's ancestry, by name. */
-function registerTracing() {
+/** Registers an SDK for one test. `paths` lists each finished span's name after its ancestors'. */
+function registerTracing(sampler?) {
   const exporter = new InMemorySpanExporter();
-  new NodeTracerProvider({ spanProcessors: [new SimpleSpanProcessor(exporter)] }).register();
+  new NodeTracerProvider({
+    sampler,
+    spanProcessors: [new SimpleSpanProcessor(exporter)],
+  }).register();
   onTestFinished(() => {
     for (const api of [trace, context, propagation]) api.disable();
   });
@@ -70,6 +74,70 @@ test('a trace goes from enqueue through each attempt and into a child run', asyn
   expect(JSON.stringify(spans().map(({ attributes }) => attributes))).not.toContain('private');
 });
 
+test('every span follows the messaging conventions, and a sampler sees the operation', async () => {
+  const sampled = [];
+  const shouldSample = (_context, _traceId, _name, _kind, attributes) => {
+    sampled.push({ ...attributes });
+    return { decision: SamplingDecision.RECORD_AND_SAMPLED };
+  };
+  const { spans } = registerTracing({ shouldSample });
+  const { work, producer, redis } = setUp();
+  await work([child]);
+  const { id } = await producer.enqueue(child);
+  await expect.poll(spans).toHaveLength(2);
+
+  const operation = (name, type) => ({
+    'messaging.system': 'duly',
+    'messaging.destination.name': 'default',
+    'messaging.operation.name': name,
+    'messaging.operation.type': type,
+    'server.address': new URL(redis).hostname,
+    'server.port': Number(new URL(redis).port),
+  });
+  const [send, process] = [operation('enqueue', 'send'), operation('attempt', 'process')];
+  expect(sampled).toMatchObject([send, process]);
+  const [enqueue, attempt] = spans().toSorted((a, b) => a.kind - b.kind);
+  const ofRun = { 'messaging.message.id': id, 'duly.job': 'child' };
+  expect(enqueue).toMatchObject({ kind: SpanKind.PRODUCER, attributes: { ...send, ...ofRun } });
+  expect(attempt).toMatchObject({
+    kind: SpanKind.CONSUMER,
+    attributes: { ...process, ...ofRun },
+    links: [{ context: { spanId: enqueue.spanContext().spanId } }],
+  });
+  expect(spans().filter(({ attributes }) => 'error.type' in attributes)).toEqual([]);
+});
+
+test.each([
+  ['TypeError', () => Promise.reject(new TypeError('No'))],
+  ['ENOSPC', () => Promise.reject(Object.assign(new Error('No'), { code: 'ENOSPC' }))],
+  ['Error', () => Promise.reject('No')],
+  ['RUN_TIMED_OUT', () => new Promise(() => {}), 20],
+])('a failed attempt has the error.type %s', async (type, run, timeout?) => {
+  const { spans } = registerTracing();
+  const { work, producer } = setUp();
+  const job = defineJob({ name: 'job', retry: { attempts: 1 }, timeout, run });
+  await work([job]);
+  await producer.enqueue(job);
+  await expect
+    .poll(() => spans().find(({ name }) => name === 'attempt job'))
+    .toMatchObject({ status: { code: SpanStatusCode.ERROR }, attributes: { 'error.type': type } });
+});
+
+test('a failed enqueue has an error.type', async () => {
+  const { spans } = registerTracing();
+  const { producer, prefix } = setUp();
+  await producer.enqueue(child);
+  // Redis refuses to increment a key of another type.
+  const [counter] = await rawRedis().keys(`${prefix}:*default*:id`);
+  await rawRedis().multi().del(counter).sadd(counter, 'x').exec();
+  const error = await producer.enqueue(child).catch((error) => error);
+  expect(spans().at(-1)).toMatchObject({
+    status: { code: SpanStatusCode.ERROR, message: error.message },
+    attributes: { 'error.type': error.code ?? error.name },
+    events: [{ name: 'exception' }],
+  });
+});
+
 test("a schedule's run starts a trace of its own, whatever span started the worker", async () => {
   const { spans, paths } = registerTracing();
   const schedules = [{ id: 'a', job: child, when: '@reboot' }];
@@ -92,7 +160,7 @@ test('the trace follows into the child run of an isolated job', async () => {
     );
 });
 
-test('with no SDK, a run stores nothing of a trace', async () => {
+test('with no SDK, a run stores no trace context', async () => {
   const { producer, redis, prefix } = setUp();
   const { id: runId } = await producer.enqueue(child, 1);
   const store = openStore({ redis, prefix });

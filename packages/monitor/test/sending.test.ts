@@ -9,13 +9,13 @@ import { setUpAlerts, startWebhook } from './support/alerts.ts';
 const ALERT = { kind: 'missed', status: 'firing', prefix: 'duly', scheduleId: 'a', message: 'No' };
 const NO_SUCCESS = { alert: { noSuccessFor: 1 } };
 
-test('a webhook that fails is tried again, holds up no hook, and its URL stays secret', async () => {
-  const { watch, yearly, heard, logs, prefix } = setUpAlerts();
+test('a failing webhook is retried, does not block onAlert, and its URL stays secret', async () => {
+  const { startAlerting, yearly, expectAlerts, logs, prefix } = setUpAlerts();
   const { url, requests, lines } = await startWebhook(500);
   const webhook = url.replace('//', '//me:p%40ss@');
-  await Promise.all([watch({ webhook, onAlert: undefined }), watch({ webhook })]);
+  await Promise.all([startAlerting({ webhook, onAlert: undefined }), startAlerting({ webhook })]);
   await yearly('<!channel> & co', NO_SUCCESS);
-  await heard('no-success').toHaveLength(1);
+  await expectAlerts('no-success').toHaveLength(1);
   await expect
     .poll(lines)
     .toEqual([
@@ -31,7 +31,7 @@ test('a webhook that fails is tried again, holds up no hook, and its URL stays s
   expect(JSON.stringify([logs, keys])).not.toMatch(/SECRET|p%40ss|p@ss/);
 });
 
-test('a redirect is no success, and a failure never quotes the URL', async () => {
+test('a redirect counts as a failure, and a failure never quotes the URL', async () => {
   const { url, requests } = await startWebhook(302);
   const send = (to) => webhookDestination(new URL(to)).send([ALERT], 0);
   expect(await send(url)).toMatchObject({ count: 0, failure: 'It answered with status 302.' });
@@ -40,10 +40,10 @@ test('a redirect is no success, and a failure never quotes the URL', async () =>
   expect([count, failure]).toEqual([0, expect.stringMatching(/^It gave no answer \(\w+\)\.$/)]);
 });
 
-test('what a process could not send is sent by the next, under the same id', async () => {
-  const { watch, yearly, heard, of, prefix } = setUpAlerts();
+test('an alert that one process could not send is sent by the next, under the same id', async () => {
+  const { startAlerting, yearly, expectAlerts, alertsOf, prefix } = setUpAlerts();
   const tried = [];
-  const first = await watch({
+  const first = await startAlerting({
     onAlert(alert) {
       tried.push(alert.id);
       throw new Error('The pager is down');
@@ -52,31 +52,35 @@ test('what a process could not send is sent by the next, under the same id', asy
   await yearly('a', NO_SUCCESS);
   await expect.poll(() => tried.length).toBeGreaterThan(0);
   await first.stop();
-  // Spares the test the wait between tries.
+  // Skips the backoff between retries.
   await rawRedis().hset(`${prefix}:{${prefix}}:alerts:to:hook`, 'until', 0);
-  await watch();
-  await heard('no-success').toEqual(['a firing']);
-  expect(of('no-success')[0].id).toBe(tried[0]);
+  await startAlerting();
+  await expectAlerts('no-success').toEqual(['a firing']);
+  expect(alertsOf('no-success')[0].id).toBe(tried[0]);
 });
 
-test('an alert that the hook never takes is logged and passed over', async () => {
-  const { watch, yearly, heard, alerts, logs, prefix } = setUpAlerts();
+test('an alert that onAlert keeps rejecting is logged and skipped', async () => {
+  const { startAlerting, yearly, expectAlerts, alerts, logs, prefix } = setUpAlerts();
   await rawRedis().hset(`${prefix}:{${prefix}}:alerts:to:hook`, { sent: 0, failures: 6 });
-  await watch({
+  await startAlerting({
     onAlert: (alert) => (alert.scheduleId === 'a' ? Promise.reject('No') : alerts.push(alert)),
   });
   await yearly('a', NO_SUCCESS);
   await expect.poll(() => logs.find(({ lost }) => lost)?.lost).toContain('Schedule "a"');
   await yearly('b', NO_SUCCESS);
-  await heard('no-success').toEqual(['b firing']);
+  await expectAlerts('no-success').toEqual(['b firing']);
 });
 
 test('stopping sends the alert of a run that has only just failed', async () => {
-  const { work, job, watch, yearly, runOnce, of } = setUpAlerts();
-  const [, alerts] = await Promise.all([work([job]), watch({ lateAfter: '1h' }), yearly('a')]);
+  const { work, job, startAlerting, yearly, runOnce, alertsOf } = setUpAlerts();
+  const [, alerts] = await Promise.all([
+    work([job]),
+    startAlerting({ lateAfter: '1h' }),
+    yearly('a'),
+  ]);
   await runOnce('a', 'No');
   await alerts.stop();
-  expect(of('failed')).toHaveLength(1);
+  expect(alertsOf('failed')).toHaveLength(1);
 });
 
 test('a process that froze with a batch stores none of it, and overflow is counted', async () => {
@@ -86,18 +90,18 @@ test('a process that froze with a batch stores none of it, and overflow is count
   await yearly('a', NO_SUCCESS);
   const take = () => store.alerts.takeReviews({ limit: 9, overdueBefore: 0, destinations: ['d'] });
   const frozen = await take();
-  expect([frozen.marked.length, (await take()).marked.length]).toEqual([1, 0]);
+  expect([frozen.pending.length, (await take()).pending.length]).toEqual([1, 0]);
   await rawRedis().del(`${prefix}:{${prefix}}:alerts:lease`);
 
   const alerts = Array(10_003).fill({ ...ALERT, job: 'job', at: 1, since: 1 });
   const reviews = [{ id: 'a', version: '', alerts }];
   const next = await take();
-  expect([await frozen.file(reviews), await next.file(reviews)]).toEqual([false, true]);
+  expect([await frozen.commit(reviews), await next.commit(reviews)]).toEqual([false, true]);
   expect(await store.alerts.takeUnsent('d', 1, 60_000)).toMatchObject({ dropped: 3 });
   expect(await store.alerts.takeUnsent('d', 1, 60_000)).toBeUndefined();
 });
 
-test('a storm is one short message, in which a rarer kind is not lost', () => {
+test('a storm of alerts becomes one short message, in which a rarer kind is not lost', () => {
   const storm = Array.from({ length: 5000 }, (_, index) => ({ ...ALERT, scheduleId: `s${index}` }));
   const failed = { ...ALERT, kind: 'failed', message: 'It failed', url: 'https://x/?a&b' };
   expect(slackText([...storm, failed], 7).split('\n')).toEqual([

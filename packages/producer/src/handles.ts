@@ -1,97 +1,94 @@
-import { createHash } from 'node:crypto';
+import type { Engine, Run, ScheduleSettings, WaitOptions } from '@duly/engine';
+import { hasEnded, logWarnings, readJobCall } from '@duly/engine';
 import { show } from '@duly/errors';
-import { type Duration, formatDuration, parseDuration } from '@duly/schedule';
-import type { Core } from './core.ts';
-import { type JobCall, readJobCall } from './job-call.ts';
-import { hasEnded } from './runs/record.ts';
-import type { Run } from './runs/run.ts';
-import type { WaitOptions } from './runs/waiters.ts';
-import type { ScheduleSettings } from './schedules/options.ts';
+import { type Duration, formatDuration, monthsWarning, parseDuration } from '@duly/recurrence';
+import { toDate } from '@duly/runtime';
+import { withEveryId } from './schedules/every-id.ts';
 import type { Schedules } from './schedules/schedules.ts';
 
-/** Work from `after`, `at` or `every`. It is in Redis, so it goes on when this process ends. */
+/** Controls work from `after`, `at` or `every`. The work is in Redis, and outlives this process. */
 export interface Handle {
   /** The run's id, or for `every`, the schedule's. */
   readonly id: string;
-  /** When the work was set up. For `every`, that may have been by an earlier process. */
+  /** When the work was created. For `every`, an earlier process may have created it. */
   readonly createdAt: Date;
-  /** `undefined` once nothing more is to start. */
+  /** When the next run is due, or `undefined` if no further run will start. */
   nextRunAt(): Promise<Date | undefined>;
   /** Milliseconds until `nextRunAt`, by Redis's clock. */
   timeLeft(): Promise<number | undefined>;
-  /** Something is under way, or still to come. */
+  /** Whether a run is in progress or still to come. */
   isActive(): Promise<boolean>;
   /** Cancels the run, or removes the schedule. Safe to repeat. */
   stop(): Promise<void>;
-  /** Waits until it is no longer active. */
+  /** Waits until the work is no longer active. */
   wait(options?: WaitOptions): Promise<void>;
 }
 
 /** A schedule's options, for `producer.every`. */
 export type EveryOptions = Partial<Omit<ScheduleSettings, 'when'>>;
 
-type Standing = { active: boolean; nextRunAt: Date | undefined };
+type HandleStatus = { active: boolean; nextRunAt: Date | undefined };
 
-export function runHandle(core: Core, run: Run): Handle {
-  const look = async (): Promise<Standing> => {
+export function runHandle(engine: Engine, run: Run): Handle {
+  const readStatus = async (): Promise<HandleStatus> => {
     const record = await run.get();
-    const unbegun = record?.status === 'delayed' || record?.status === 'waiting';
+    const isPending = record?.status === 'delayed' || record?.status === 'waiting';
     return {
       active: record !== undefined && !hasEnded(record),
-      nextRunAt: unbegun ? record.dueAt : undefined,
+      nextRunAt: isPending ? record.dueAt : undefined,
     };
   };
   const stop = async () => {
-    if ((await look()).active) await run.cancel();
+    if ((await readStatus()).active) await run.cancel();
   };
-  return handleOf(core, { id: run.id, createdAt: new Date(core.store.clock.now()), stop }, look);
+  const createdAt = new Date(engine.store.clock.now());
+  return handleOf(engine, { id: run.id, createdAt, stop }, readStatus);
 }
 
 export async function everyHandle(
-  core: Core,
+  engine: Engine,
   schedules: Schedules,
   [period, job, input, options]: [Duration, unknown, unknown, EveryOptions | undefined],
 ): Promise<Handle> {
   const when = `every ${formatDuration(parseDuration(period, 'The period'))}`;
-  const id = options?.id ?? idOf(readJobCall(job, input), when);
-  const { createdAt } = await schedules.set({ ...options, id, when, job: job as string, input });
-  const look = async (): Promise<Standing> => {
-    const draft = core.ledger.glance(await core.store.schedules.read(id));
-    const { status, upcoming } = draft.state;
-    const active = draft.busy || (draft.exists && status !== 'finished');
-    return { active, nextRunAt: upcoming === undefined ? undefined : new Date(upcoming) };
+  const set = (id: string) => schedules.set({ ...options, id, when, job: job as string, input });
+  const given = options?.id ?? undefined;
+  const { id, createdAt } = await (given === undefined
+    ? withEveryId(engine, readJobCall(job, input), when, set)
+    : set(given));
+  // `when` has the period in its shortest form, so this warning must look at the original text.
+  const warnings = monthsWarning(period, { isOption: true });
+  logWarnings(engine, [[id, warnings.map((text) => `The period ${show(period)}: ${text}`)]]);
+  const readStatus = async (): Promise<HandleStatus> => {
+    const working = await engine.repository.read(id);
+    const { status, upcoming } = working.state;
+    const active = working.busy || (working.exists && status !== 'finished');
+    return { active, nextRunAt: toDate(upcoming) };
   };
   const stop = async () => {
     await schedules
       .remove(id)
       .catch((error) => (error.code === 'SCHEDULE_NOT_FOUND' ? 0 : Promise.reject(error)));
   };
-  return handleOf(core, { id, createdAt, stop }, look);
-}
-
-/** The same call in a restarted program finds its schedule again, and makes no second one. */
-function idOf({ name, input }: JobCall, when: string): string {
-  const whole = JSON.stringify([name, input]);
-  const digest = createHash('sha256').update(whole).digest('hex').slice(0, 12);
-  return `${[...name].slice(0, 120).join('')} ${when} ${digest}`;
+  return handleOf(engine, { id, createdAt, stop }, readStatus);
 }
 
 function handleOf(
-  core: Core,
-  own: Pick<Handle, 'id' | 'createdAt' | 'stop'>,
-  look: () => Promise<Standing>,
+  engine: Engine,
+  base: Pick<Handle, 'id' | 'createdAt' | 'stop'>,
+  readStatus: () => Promise<HandleStatus>,
 ): Handle {
   return {
-    ...own,
-    nextRunAt: async () => (await look()).nextRunAt,
+    ...base,
+    nextRunAt: async () => (await readStatus()).nextRunAt,
     async timeLeft() {
-      const { nextRunAt } = await look();
-      return nextRunAt && Math.max(nextRunAt.getTime() - core.store.clock.now(), 0);
+      const { nextRunAt } = await readStatus();
+      return nextRunAt && Math.max(nextRunAt.getTime() - engine.store.clock.now(), 0);
     },
-    isActive: async () => (await look()).active,
+    isActive: async () => (await readStatus()).active,
     wait(options) {
-      const check = async () => ((await look()).active ? undefined : { value: undefined });
-      return core.waiters.wait({ what: show(own.id), options, check });
+      const check = async () => ((await readStatus()).active ? undefined : { value: undefined });
+      return engine.waiters.wait({ what: show(base.id), options, check });
     },
   };
 }

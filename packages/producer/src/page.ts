@@ -1,28 +1,32 @@
-import { DulyError, show } from '@duly/errors';
-import { checkInteger } from '@duly/job';
+import { checkInteger, DulyError, show } from '@duly/errors';
 import type { z } from 'zod';
 
 const MAX_LIMIT = 1000;
 
-/** Which page of a list to give. Default: the first. */
+/** Which page of a list to return. Default: the first. */
 export interface PageOptions {
-  /** The most items to give, up to 1,000. Default 100. */
+  /** The maximum number of items to return, up to 1,000. Default 100. */
   limit?: number;
-  /** From the page before, which was asked for with the same filters. */
+  /** The `cursor` of the previous page, which must have been requested with the same filters. */
   cursor?: string;
 }
 
-/** A part of a list. Pages are read one by one, so together they are not of one instant. */
+/** One page of a list. Pages are read separately, so they are not a consistent snapshot. */
 export interface Page<T> {
-  /** It may hold fewer than `limit`, even none, while there is still a cursor. */
+  /** The page's items. There may be fewer than `limit`, or none, even when more pages follow. */
   items: T[];
-  /** `undefined` on the last page. */
+  /** Pass this to get the next page. It is `undefined` on the last page. */
   cursor: string | undefined;
 }
 
 export const PAGE_OPTIONS = ['limit', 'cursor'];
 
-export function readLimit(limit: unknown = 100): number {
+/** Validates the paging options. `after` is the position that `writeCursor` put in the cursor. */
+export function readPage<T>({ limit, cursor }: PageOptions, position: z.ZodType<T>) {
+  return { limit: readLimit(limit), after: readCursor(cursor, position) };
+}
+
+function readLimit(limit: unknown = 100): number {
   if (typeof limit === 'number' && limit > MAX_LIMIT) {
     throw new DulyError(
       'LIMIT_EXCEEDED',
@@ -36,14 +40,14 @@ export function writeCursor(position: unknown): string {
   return Buffer.from(JSON.stringify(position)).toString('base64url');
 }
 
-export function readCursor<T>(cursor: unknown, shape: z.ZodType<T>): T | undefined {
+function readCursor<T>(cursor: unknown, shape: z.ZodType<T>): T | undefined {
   if (cursor === undefined || cursor === null) return undefined;
   try {
     return shape.parse(JSON.parse(Buffer.from(cursor as string, 'base64url').toString()));
   } catch {
     throw new DulyError(
       'INVALID_OPTION',
-      `cursor ${show(cursor)} is not one that this list gave. Leave it out to start from the top.`,
+      `cursor ${show(cursor)} was not returned by this list. Leave it out to get the first page.`,
     );
   }
 }

@@ -1,71 +1,65 @@
-import { checkKeys, DulyError, show } from '@duly/errors';
-import { checkName, type Limits, parseLimits } from '@duly/job';
+import { ALL_QUEUES_SCOPE, type Engine, limiterNamesOf, queueScope } from '@duly/engine';
+import { checkKeys, checkName, DulyError, show } from '@duly/errors';
+import { type Limits, parseLimits } from '@duly/job';
+import { defined } from '@duly/runtime';
 import type { QueueCounts } from '@duly/store';
 import { z } from 'zod';
-import type { Core } from './core.ts';
-import { defined } from './defined.ts';
-import { EVERYTHING, gatesOf, queueScope } from './gate-needs.ts';
-import {
-  PAGE_OPTIONS,
-  type Page,
-  type PageOptions,
-  readCursor,
-  readLimit,
-  writeCursor,
-} from './page.ts';
+import { PAGE_OPTIONS, type Page, type PageOptions, readPage, writeCursor } from './page.ts';
 
-/** A queue, as it stood when it was read. */
+/** A queue, as it was when read. */
 export interface QueueRecord {
   /** The queue's name. */
   name: string;
-  /** While it is, none of its runs starts. */
+  /** Whether the queue is paused, in which case none of its runs starts. */
   paused: boolean;
   /**
-   * BullMQ's counts. `delayed` includes runs that wait for a retry or a limit, and `completed` those
-   * that were cancelled or skipped.
+   * BullMQ's counts. `delayed` includes runs that are waiting for a retry or a limit, and
+   * `completed` includes runs that were cancelled or skipped.
    */
   counts: QueueCounts;
-  /** How many live workers serve it. */
+  /** How many live workers serve the queue. */
   workers: number;
-  /** From `setLimits`. Missing if it has none. */
+  /** The limits from `setLimits`. Missing if the queue has none. */
   limits?: Limits;
 }
 
 /** A queue's name, or every queue together. */
 export type LimitScope = string | { all: true };
 
-/** `producer.queues`. A queue exists once something names it. */
+/** The type of `producer.queues`. A queue exists as soon as a run or a worker uses its name. */
 export interface Queues {
-  /** By name. */
+  /** Lists the queues in order of name. */
   list(options?: PageOptions): Promise<Page<QueueRecord>>;
-  /** Its runs wait, and those under way finish. Slots that pass meanwhile count as missed. */
+  /**
+   * Stops the queue's runs from starting. Runs in progress finish, and slots that pass during the
+   * pause count as missed.
+   */
   pause(name: string): Promise<void>;
-  /** Ends the pause. Safe to repeat. */
+  /** Resumes a paused queue. Safe to repeat. */
   resume(name: string): Promise<void>;
-  /** Replaces the limits, and `{}` removes them. Runs under way that began before do not count. */
+  /** Replaces the limits, or removes them if given `{}`. Runs already in progress do not count. */
   setLimits(scope: LimitScope, limits: Limits): Promise<void>;
-  /** `undefined` if there are none. Durations read back as milliseconds. */
+  /** Returns the limits with durations in milliseconds, or `undefined` if there are none. */
   getLimits(scope: LimitScope): Promise<Limits | undefined>;
 }
 
-export function queuesOf(core: Core): Queues {
-  const { queues, notices, gates, signals, workers } = core.store;
+export function queuesOf(engine: Engine): Queues {
+  const { queues, limiter, signals, workers } = engine.store;
   return {
     async list(options = {}) {
       checkKeys('list', options as unknown, PAGE_OPTIONS);
-      const limit = readLimit(options.limit);
-      const after = readCursor(options.cursor, z.string()) ?? '';
+      const { limit, after = '' } = readPage(options, z.string());
       const [all, live, limits] = await Promise.all([
         queues.names(),
         workers.list(),
-        notices.limits(),
+        limiter.limits(),
       ]);
       const names = all.filter((name) => name > after);
       const items = await Promise.all(
         names.slice(0, limit).map(async (name) =>
           defined({
             name,
-            ...(await queues.facts(name)),
+            ...(await queues.status(name)),
             workers: live.filter((worker) => worker.queues.includes(name)).length,
             limits: limits[queueScope(name).name],
           }),
@@ -79,25 +73,25 @@ export function queuesOf(core: Core): Queues {
       const scope = scopeOf(given);
       const limits = parseLimits(wanted);
       const { concurrency, rate, whenFull } = limits;
-      await notices.setLimits(scope.name, concurrency || rate ? limits : undefined);
+      await limiter.setLimits(scope.name, concurrency || rate ? limits : undefined);
       if (typeof given === 'string')
         await queues.throttle(given, whenFull === 'wait' ? limits : {});
-      await gates.resize(gatesOf(scope).concurrency, concurrency);
-      await gates.resize(gatesOf(scope).rate, rate?.max);
-      await signals.send({ kind: 'limits', limits: await notices.limits() });
+      await limiter.resize(limiterNamesOf(scope).concurrency, concurrency);
+      await limiter.resize(limiterNamesOf(scope).rate, rate?.max);
+      await signals.send({ kind: 'limits', limits: await limiter.limits() });
     },
     async getLimits(given) {
       const { name } = scopeOf(given);
-      return (await notices.limits())[name];
+      return (await limiter.limits())[name];
     },
   };
 }
 
 function scopeOf(scope: LimitScope) {
   if (typeof scope !== 'object') return queueScope(checkName(scope, 'queue'));
-  if (scope?.all === true) return EVERYTHING;
+  if (scope?.all === true) return ALL_QUEUES_SCOPE;
   throw new DulyError(
     'INVALID_OPTION',
-    `Give a queue's name or { all: true }, and not ${show(scope)}.`,
+    `${show(scope)} is not a valid scope for limits. Give a queue's name or { all: true }.`,
   );
 }

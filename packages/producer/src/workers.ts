@@ -1,51 +1,56 @@
-import type { Core } from './core.ts';
+import type { Engine } from '@duly/engine';
+import type { WorkerReport } from '@duly/store';
 import type { Page } from './page.ts';
 
 /** A live worker, as of its last heartbeat. */
 export interface WorkerRecord {
-  /** Each start of a worker has a new one. */
+  /** The worker's id, which is new each time a worker starts. */
   id: string;
-  /** The name of its host. */
+  /** The name of the worker's host. */
   host: string;
-  /** Its process on that host. */
+  /** The worker's process id on that host. */
   pid: number;
   /** Only a `running` worker starts runs. */
   state: 'running' | 'halted' | 'stopping';
-  /** When it started. */
+  /** When the worker started. */
   startedAt: Date;
-  /** Its last sign of life. One that has died is listed until its `lockDuration` has passed. */
+  /** The time of the last heartbeat. A dead worker stays listed for its `lockDuration`. */
   heartbeatAt: Date;
-  /** The names of the jobs that it does. */
+  /** The names of the jobs that the worker can run. */
   jobs: string[];
-  /** The queues that it serves. */
+  /** The queues that the worker serves. */
   queues: string[];
-  /** The most runs that it does at once. */
+  /** The maximum number of runs that the worker executes at once. */
   concurrency: number;
-  /** How many runs it has under way. */
+  /** How many runs the worker has in progress. */
   running: number;
-  /** Whether it turns slots into runs. */
+  /** Whether the worker runs a ticker, which turns slots into runs. */
   ticker: boolean;
-  /** How many milliseconds its host's clock is ahead of Redis's. */
+  /** How many milliseconds the clock of the worker's host is ahead of Redis's clock. */
   clockSkew: number;
 }
 
-/** `producer.workers`. */
+/** The type of `producer.workers`. */
 export interface Workers {
-  /** Oldest first, on one page. A worker that was killed is listed until its lock runs out. */
+  /** Lists the workers on one page, oldest first. A killed worker stays until its lock expires. */
   list(): Promise<Page<WorkerRecord>>;
 }
 
-export function workersOf({ store }: Core): Workers {
+export function workersOf({ store }: Engine): Workers {
   return {
     async list() {
       const reports = (await store.workers.list()).sort((a, b) => a.startedAt - b.startedAt);
-      const items = reports.map(({ startedAt, beatAt, skew, quietFor: _, ...rest }) => ({
-        ...rest,
-        startedAt: new Date(startedAt),
-        heartbeatAt: new Date(beatAt),
-        clockSkew: skew,
-      }));
-      return { items, cursor: undefined };
+      return { items: reports.map(recordOf), cursor: undefined };
     },
+  };
+}
+
+function recordOf(report: WorkerReport): WorkerRecord {
+  const { id, host, pid, state, jobs, queues, concurrency, running, ticker } = report;
+  return {
+    ...{ id, host, pid, state, jobs, queues, concurrency, running, ticker },
+    startedAt: new Date(report.startedAt),
+    heartbeatAt: new Date(report.beatAt),
+    clockSkew: report.skew,
   };
 }

@@ -4,11 +4,11 @@ import { z } from 'zod';
 import { setUp } from '../../../test/support/duly.ts';
 
 const report = defineJob({ name: 'report', input: z.object({ team: z.string() }), run() {} });
-const daily = (id, more = {}) => ({ id, job: 'report', when: '@daily', ...more });
+const daily = (id, overrides = {}) => ({ id, job: 'report', when: '@daily', ...overrides });
 const ids = ({ items }) => items.map(({ id }) => id);
 
 describe('a schedule', () => {
-  test('reads back with its definition and its standing, and can be set again as it was read', async () => {
+  test('reads back with its options and its status, and can be set again as it was read', async () => {
     const { producer } = setUp();
     const options = {
       id: 'weekly: a/b {é}',
@@ -43,11 +43,12 @@ describe('a schedule', () => {
     expect([timezone, nextRunAt.getUTCHours()]).toEqual(['Asia/Tokyo', 15]);
   });
 
-  test('takes the zone that all its rules name, so its last day ends there', async () => {
+  test('takes the zone that all its rules name, and reads endAt in that zone', async () => {
     const { producer } = setUp({ timezone: 'Asia/Tokyo' });
     const when = 'CRON_TZ=America/New_York 0 22 * * *';
     const dates = { startAt: '2099-01-31', endAt: '2099-01-31' };
-    const set = (more) => producer.schedules.set({ ...daily('a'), when, ...dates, ...more });
+    const set = (overrides) =>
+      producer.schedules.set({ ...daily('a'), when, ...dates, ...overrides });
     expect(await set({})).toMatchObject({
       timezone: 'America/New_York',
       nextRunAt: new Date('2099-02-01T03:00Z'),
@@ -57,7 +58,7 @@ describe('a schedule', () => {
     expect((await set({ when: [when, '@daily'] })).timezone).toBe('Asia/Tokyo');
   });
 
-  test('keeps its pause and its anchor through an edit', async () => {
+  test('stays paused after an edit, and counts intervals from the same start', async () => {
     const { schedules } = setUp().producer;
     const { createdAt } = await schedules.set(daily('a', { when: 'every 1h' }));
     await schedules.pause('a', { note: 'Hold on' });
@@ -91,10 +92,10 @@ describe('bad input is refused before anything is stored', () => {
     [{ when: 'rule payday' }, 'UNKNOWN_RULE', /payday/],
     [{ job: report, input: { team: 1 } }, 'INVALID_INPUT', /input\.team/],
     [{ input: { at: new Map() } }, 'INVALID_INPUT', /input\.at is of the class Map/],
-  ])('a schedule with %o', async (more, code, message) => {
+  ])('a schedule with %o is refused', async (overrides, code, message) => {
     const { schedules } = setUp().producer;
     const error = { code, message: expect.stringMatching(message) };
-    const list = [daily('good'), daily('a', more)];
+    const list = [daily('good'), daily('a', overrides)];
     await expect(schedules.set(list[1])).rejects.toMatchObject(error);
     await expect(schedules.setMany(list)).rejects.toMatchObject(error);
     await expect(schedules.sync(list, { source: 'app' })).rejects.toThrow(
@@ -115,7 +116,7 @@ describe('bad input is refused before anything is stored', () => {
     [['job', null, { dealy: 1 }], 'UNKNOWN_OPTION'],
     [['job', null, { id: 'bullmq#5' }], 'INVALID_ID'],
     [[''], 'EMPTY_ID'],
-  ])('a run with %o', async ([job, input, options], code) => {
+  ])('a run with %o is refused', async ([job, input, options], code) => {
     const { producer } = setUp();
     await expect(producer.enqueue(job, input, options)).rejects.toMatchObject({ code });
     await expect(
@@ -124,7 +125,7 @@ describe('bad input is refused before anything is stored', () => {
     expect((await producer.runs.list()).items).toEqual([]);
   });
 
-  test('after and at need their time, and take no second one', async () => {
+  test('after and at require a time, and refuse a second one in the options', async () => {
     const { producer } = setUp();
     await expect(producer.after(undefined, 'job')).rejects.toThrow('The delay must be a duration');
     await expect(producer.at(undefined, 'job')).rejects.toThrow('The time must be a date');
@@ -134,16 +135,16 @@ describe('bad input is refused before anything is stored', () => {
     expect((await producer.runs.list()).items).toEqual([]);
   });
 
-  test('backfill and reschedule blame only the options that were given', async () => {
+  test('the errors of backfill and reschedule name only the options that were given', async () => {
     const { schedules } = setUp().producer;
     await schedules.set(daily('a'));
-    await expect(schedules.backfill('a', { from: '2100-01-01' })).rejects.toThrow('still to come');
+    await expect(schedules.backfill('a', { from: '2100-01-01' })).rejects.toThrow('in the future');
     await expect(schedules.reschedule('a', { at: 0, delay: 0 })).rejects.toThrow('not both');
     const at = new Date(Date.now() + 30_000);
     expect((await schedules.reschedule('a', { at, delay: undefined })).nextRunAt).toEqual(at);
   });
 
-  test('a run is not moved past endAt, or into a pause', async () => {
+  test('reschedule refuses a time after endAt or within a pause', async () => {
     const { schedules } = setUp().producer;
     await schedules.set(daily('a', { endAt: '2100-01-01' }));
     await expect(schedules.reschedule('a', '2100-01-02')).rejects.toThrow('after its endAt');
@@ -154,7 +155,7 @@ describe('bad input is refused before anything is stored', () => {
     expect((await schedules.get('a')).nextRunAt).toEqual(nextRunAt);
   });
 
-  test('an unknown id and a used one have codes of their own', async () => {
+  test('an unknown id and a duplicate id each have their own error code', async () => {
     const { schedules } = setUp().producer;
     await schedules.create(daily('a'));
     await expect(schedules.create(daily('a'))).rejects.toMatchObject({ code: 'SCHEDULE_EXISTS' });
@@ -164,7 +165,7 @@ describe('bad input is refused before anything is stored', () => {
     expect(await schedules.get('b')).toBeUndefined();
   });
 
-  test('a rest and @reboot cannot be backfilled', async () => {
+  test('a delay after each run and @reboot cannot be backfilled', async () => {
     const { schedules } = setUp().producer;
     for (const when of ['every 5m after finish', '@reboot']) {
       await schedules.set(daily('a', { when }));
@@ -176,7 +177,7 @@ describe('bad input is refused before anything is stored', () => {
 });
 
 describe('many schedules', () => {
-  async function some() {
+  async function fourSchedules() {
     const { schedules } = setUp().producer;
     await schedules.setMany([
       daily('a', { when: 'every 3h', tags: ['x'] }),
@@ -188,7 +189,7 @@ describe('many schedules', () => {
   }
 
   test('are listed by filter, by id or next run, and in pages', async () => {
-    const schedules = await some();
+    const schedules = await fourSchedules();
     expect(ids(await schedules.list({ tag: 'x' }))).toEqual(['a', 'b']);
     expect(ids(await schedules.list({ state: 'finished' }))).toEqual(['d']);
     expect(ids(await schedules.list({ job: 'backup' }))).toEqual(['c']);
@@ -205,7 +206,7 @@ describe('many schedules', () => {
   });
 
   test('are paused, resumed and removed by tag or all together, and counted', async () => {
-    const schedules = await some();
+    const schedules = await fourSchedules();
     expect(await schedules.pause({ tag: 'x' })).toEqual({ count: 2 });
     expect(await schedules.counts()).toEqual({
       active: 1,
@@ -224,7 +225,7 @@ describe('many schedules', () => {
 });
 
 describe('sync', () => {
-  test("makes one source's schedules equal to the list, and leaves the others", async () => {
+  test("makes one source's schedules equal to the list, and leaves other schedules alone", async () => {
     const { schedules } = setUp().producer;
     await schedules.set(daily('own'));
     await schedules.sync([daily('a'), daily('b'), daily('c')], { source: 'app' });
@@ -283,7 +284,7 @@ test('an export, as JSON, imports elsewhere with nothing lost', async () => {
   expect(await to.producer.schedules.export()).toEqual(JSON.parse(text));
 });
 
-test('history says what became of one instant, and is kept by count', async () => {
+test('history is trimmed to keep.count, and can be searched for the record of one instant', async () => {
   const { producer, work, history } = setUp();
   await work([defineJob({ name: 'report', run() {} })]);
   await producer.schedules.set(daily('a', { keep: { count: 3 } }));
@@ -304,7 +305,7 @@ test('history says what became of one instant, and is kept by count', async () =
   expect((await producer.schedules.history('b', { at: createdAt })).items).toEqual([]);
 });
 
-test('a closed producer says so, and closing again is safe', async () => {
+test('a closed producer rejects calls with CLOSED, and can be closed again', async () => {
   const { producer } = setUp();
   await producer.enqueue('job');
   await Promise.all([producer.close(), producer.close()]);
@@ -317,7 +318,7 @@ test('a wait that times out cancels nothing', async () => {
   expect(await run.get()).toMatchObject({ status: 'waiting', reason: 'No worker is running.' });
 });
 
-test('history is kept by age', async () => {
+test('history is trimmed to keep.age', async () => {
   const { producer, work, history } = setUp();
   await work([defineJob({ name: 'report', run() {} })]);
   await producer.schedules.set(daily('a', { keep: { age: 200 } }));

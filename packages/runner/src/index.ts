@@ -1,18 +1,18 @@
-// For `duly/testing`, which does runs without Redis.
-export { aboutRun, attemptEvent, endEvent } from './announce.ts';
-export { Context, factsOf, type Surroundings } from './attempt/context.ts';
-export { invoke } from './attempt/invoke.ts';
+// Most of these exports are for `duly/testing`, which runs the same attempt code without Redis.
+
+export { aboutRun, attemptEvent, endEvent } from './complete/run-events.ts';
+export type { Start } from './complete/run-recorder.ts';
+export { Context, type ContextBackend, factsOf } from './execute/context.ts';
+export { invoke } from './execute/invoke.ts';
 export {
   type Abort,
-  failForGood,
-  type Judgement,
-  judge,
-  type Settled,
+  type AttemptOutcome,
+  decideOutcome,
+  failPermanently,
+  type HandlerResult,
   timedOut,
-} from './attempt/judge.ts';
-export type { Start } from './books/books.ts';
-export { within } from './bounded.ts';
-export { type JobSet, type LoadedJob, loadJobs } from './jobs.ts';
+} from './execute/outcome.ts';
+export { type JobSet, type LoadedJob, loadJobs } from './load-jobs.ts';
 export type { Keep, WorkerOptions } from './options.ts';
 export { startWorker } from './worker.ts';
 export type { StopOptions, Worker, WorkerHooks, WorkerState } from './worker-types.ts';

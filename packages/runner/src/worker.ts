@@ -1,23 +1,25 @@
 import { randomBytes } from 'node:crypto';
 import { hostname } from 'node:os';
-import { checkKeys, messageOf } from '@duly/errors';
-import { optional } from '@duly/job';
-import { alarm, attachMonitor, Core, checkSchedules, producerOf } from '@duly/producer';
-import { parseDuration } from '@duly/schedule';
-import { logEvent } from './announce.ts';
-import { Barrier } from './barrier.ts';
+import { attachMonitor, checkSchedules, Engine } from '@duly/engine';
+import { checkKeys, messageOf, optional } from '@duly/errors';
+import { producerOf } from '@duly/producer';
+import { parseDuration } from '@duly/recurrence';
+import { setLongTimeout } from '@duly/runtime';
+import { ExclusiveLock } from './admit/exclusive-lock.ts';
+import { logEvent } from './complete/run-events.ts';
+import { Locks } from './fetch/locks.ts';
+import { WorkerCapacity } from './fetch/worker-capacity.ts';
 import { refuseInIsolate } from './isolate/parent.ts';
-import { Lifecycle } from './life/lifecycle.ts';
-import { Service } from './life/service.ts';
-import { Locks } from './locks.ts';
+import { Lifecycle } from './lifecycle/lifecycle.ts';
+import { Service } from './lifecycle/service.ts';
 import { readSettings, type ScheduledJobs, type WorkerOptions } from './options.ts';
-import { Permits } from './permits.ts';
-import { persistence } from './persist.ts';
+import { createRetrier } from './retry-until-connected.ts';
 import type { StopOptions, Worker } from './worker-types.ts';
 
 /**
- * Starts a worker, and resolves once it takes runs. It rejects if Redis cannot be reached then.
- * From then on it outlives any fault of Redis. It handles no signals: call `stop` on SIGTERM.
+ * Starts a worker, and resolves once it is fetching runs. It rejects if Redis cannot be reached at
+ * the start. After that, the worker survives any Redis outage. It installs no signal handlers, so
+ * call `stop` on SIGTERM.
  */
 export async function startWorker<
   Shared = unknown,
@@ -25,12 +27,12 @@ export async function startWorker<
 >(options: WorkerOptions<Shared, Jobs>): Promise<Worker> {
   refuseInIsolate();
   const settings = readSettings(options as WorkerOptions);
-  const core = new Core(options, process.stdout);
-  const schedules = await optional(options.schedules, (list) => checkSchedules(list, core));
-  const { logger, events, store } = core;
+  const engine = new Engine(options, process.stdout);
+  const schedules = await optional(options.schedules, (list) => checkSchedules(list, engine));
+  const { logger, events, store } = engine;
   const id = `${hostname().replace(/\s/g, '')}-${process.pid}-${randomBytes(4).toString('hex')}`;
-  const producer = producerOf(core);
-  const deadlines: (() => void)[] = [];
+  const producer = producerOf(engine);
+  const cancelStopTimers: (() => void)[] = [];
   let markStopped = () => {};
 
   const worker: Worker = {
@@ -46,49 +48,49 @@ export async function startWorker<
     recover: () => lifecycle.recover(),
     stop,
   };
-  const permits = new Permits(settings.concurrency);
-  const persist = persistence(logger);
-  const lifecycle = new Lifecycle(worker, settings, permits, logger);
-  const locks = new Locks(core, id, settings);
-  const barrier = new Barrier(store, id, permits, persist);
-  const parts = { lifecycle, permits, locks, barrier, persist };
-  const service = new Service({ id, core, settings, ...parts, limits: {} });
+  const capacity = new WorkerCapacity(settings.concurrency);
+  const retryUntilConnected = createRetrier(logger);
+  const lifecycle = new Lifecycle(worker, settings, capacity, logger);
+  const locks = new Locks(engine, id, settings);
+  const exclusiveLock = new ExclusiveLock(store, id, capacity, retryUntilConnected);
+  const parts = { id, engine, settings, lifecycle, capacity, locks, exclusiveLock };
+  const service = new Service({ ...parts, retryUntilConnected, limits: {} });
 
   async function stop(stopOptions: StopOptions = {}): Promise<void> {
     checkKeys('stop', stopOptions as unknown, ['timeout']);
     const timeout = parseDuration(stopOptions.timeout ?? '30s', 'timeout');
     if (lifecycle.state === 'stopped') return;
-    deadlines.push(alarm(timeout, interrupt));
+    cancelStopTimers.push(setLongTimeout(timeout, interrupt));
     if (lifecycle.state !== 'stopping') close();
     await worker.stopped;
   }
 
   function interrupt(): void {
-    lifecycle.runOutOfTime();
+    lifecycle.markStopTimedOut();
     locks.interruptAll();
   }
 
   async function close(): Promise<void> {
     const hadStarted = lifecycle.state !== 'starting';
-    lifecycle.moveTo('stopping');
+    lifecycle.setState('stopping');
     await service.stop();
     producer.close();
-    for (const callOff of deadlines) callOff();
-    lifecycle.moveTo('stopped');
+    for (const cancel of cancelStopTimers) cancel();
+    lifecycle.setState('stopped');
     if (hadStarted) logger.info({ worker: id }, 'The worker has stopped.');
-    await lifecycle.tell('close');
+    await lifecycle.callHook('close');
     markStopped();
   }
 
   async function crash(error: unknown): Promise<void> {
     if (lifecycle.state === 'stopping' || lifecycle.state === 'stopped') return;
-    if (lifecycle.state !== 'starting') logger.error({}, `The worker stops: ${messageOf(error)}`);
-    lifecycle.tellOf('crash', error);
+    if (lifecycle.state !== 'starting') logger.error({}, `The worker crashed: ${messageOf(error)}`);
+    lifecycle.callErrorHook('crash', error);
     await stop({ timeout: 0 });
   }
 
   const routes = [...settings.jobs].map(([job, { policy }]) => ({ job, queue: policy.queue }));
-  attachMonitor(core, options.monitor, { state: () => lifecycle.state, routes });
+  attachMonitor(engine, options.monitor, { state: () => lifecycle.state, routes });
   events.hasWorker = true;
   events.on('*', (event) => logEvent(logger, event));
   try {

@@ -8,7 +8,7 @@ import { proxiedRedis } from '../../../test/support/proxy.ts';
 const upTo = (length) => Array.from({ length }, (_, index) => index);
 
 describe('a burst of events', () => {
-  test('reaches a subscriber whole and in order', async () => {
+  test('reaches a subscriber complete and in order', async () => {
     const { producer, another, work } = setUp();
     const numbers = upTo(12_345);
     const job = defineJob({
@@ -17,19 +17,19 @@ describe('a burst of events', () => {
         for (const number of numbers) publish('number', number);
       },
     });
-    const heard = [];
-    await another().subscribe('message', ({ data }) => heard.push(data));
+    const received = [];
+    await another().subscribe('message', ({ data }) => received.push(data));
     await work([job]);
     await producer.enqueue(job);
-    await expect.poll(() => heard.length).toBe(numbers.length);
-    expect(heard).toEqual(numbers);
+    await expect.poll(() => received.length).toBe(numbers.length);
+    expect(received).toEqual(numbers);
   });
 
   test('keeps its order over a slow link, while its producer asks whether anyone listens', async () => {
     const { server, proxy } = await proxiedRedis();
     const { producer, another } = setUp({ redis: proxy.url });
-    const heard = [];
-    await another({ redis: server.url }).subscribe('message', ({ data }) => heard.push(data));
+    const received = [];
+    await another({ redis: server.url }).subscribe('message', ({ data }) => received.push(data));
     await producer.values.get('connects');
     proxy.delay(25);
     const numbers = upTo(50);
@@ -37,73 +37,73 @@ describe('a burst of events', () => {
       producer.publish('number', number);
       await sleep(2);
     }
-    await expect.poll(() => heard.length).toBe(numbers.length);
-    expect(heard).toEqual(numbers);
+    await expect.poll(() => received.length).toBe(numbers.length);
+    expect(received).toEqual(numbers);
   });
 
   test('reaches a subscriber even if its producer closes at once', async () => {
     const { producer, another } = setUp();
-    const heard = [];
-    await another().subscribe('enqueued', ({ runId }) => heard.push(runId));
+    const received = [];
+    await another().subscribe('enqueued', ({ runId }) => received.push(runId));
     const runs = await producer.enqueueMany(Array(500).fill({ job: 'job' }));
     await producer.close();
-    await expect.poll(() => heard).toEqual(runs.map(({ id }) => id));
+    await expect.poll(() => received).toEqual(runs.map(({ id }) => id));
   });
 });
 
-test('a subscriber hears an event that is sent at once by a process that knows the time badly', async () => {
+test('a subscriber receives an event sent right after it subscribed, by a process with an inexact clock', async () => {
   const { server, proxy } = await proxiedRedis();
   const { producer, another } = setUp({ redis: proxy.url });
   const listener = another({ redis: server.url });
   proxy.delay(250);
   await producer.values.get('reads the clock');
   proxy.heal();
-  const heard = [];
-  await listener.subscribe('message', ({ topic }) => heard.push(topic));
+  const received = [];
+  await listener.subscribe('message', ({ topic }) => received.push(topic));
   await producer.publish('first');
-  await expect.poll(() => heard).toEqual(['first']);
+  await expect.poll(() => received).toEqual(['first']);
 });
 
-test('a subscriber hears nothing that was held back from before it subscribed', async () => {
+test('a subscriber receives no event that was buffered before it subscribed', async () => {
   const { producer, another } = setUp();
   const listener = another();
-  const heard = [];
-  // Each read sharpens a process's idea of Redis's time.
+  const received = [];
+  // Each read improves a process's estimate of Redis's clock.
   for (const one of [producer, listener, producer, listener]) await one.schedules.get('none');
-  // After this it asks again in a second whether anyone listens, and holds its events until then.
+  // The producer now buffers its events, until it checks for subscribers again in a second.
   await producer.publish('unheard');
   await sleep(50);
   await producer.publish('held');
   await sleep(300);
-  await listener.subscribe('message', ({ topic }) => heard.push(topic));
+  await listener.subscribe('message', ({ topic }) => received.push(topic));
   await producer.publish('later');
-  await expect.poll(() => heard).toContain('later');
-  expect(heard).toEqual(['later']);
+  await expect.poll(() => received).toContain('later');
+  expect(received).toEqual(['later']);
 });
 
 describe.for([
   ['completed', () => {}],
   ['failed', () => Promise.reject(new PermanentError('No.'))],
-])('a burst of %s runs', ([place, run]) => {
-  /** How many are left after each of several bursts, the first of which fills the queue. */
+])('a burst of %s runs', ([state, run]) => {
+  /** Returns how many runs are kept after each burst. The first burst fills the queue. */
   async function keptOf(count, bursts) {
     const { producer, work } = setUp({ logger: false });
     const job = defineJob({ name: 'job', run });
     const kept = [];
     for (const size of bursts) {
       await producer.enqueueMany(Array(size).fill({ job }));
-      await (await work([job], { once: true, concurrency: 50, keep: { [place]: { count } } }))
+      await (await work([job], { once: true, concurrency: 50, keep: { [state]: { count } } }))
         .stopped;
-      kept.push((await producer.queues.list()).items[0].counts[place]);
+      kept.push((await producer.queues.list()).items[0].counts[state]);
     }
     return kept;
   }
 
-  test('is trimmed to exactly a small count', async () => {
+  test('is trimmed to exactly keep.count if that is small', async () => {
     expect(await keptOf(30, [50, 21])).toEqual([30, 30]);
   });
 
-  test('passes a large count by one in 500 at most, until the next run finishes', async () => {
+  test('exceeds a large keep.count by at most one in 500, until the next run finishes', async () => {
     const [first, second, last] = await keptOf(1000, [1050, 30, 1]);
     expect([1000, 1001, 1002]).toEqual(expect.arrayContaining([first, second]));
     expect(last).toBe(1000);
@@ -111,7 +111,7 @@ describe.for([
 });
 
 describe('enqueueMany', () => {
-  test('takes a mix of queues, ids, keys and jobs given by name, and answers in order', async () => {
+  test('accepts a mix of queues, ids, keys and job names, and returns the runs in order', async () => {
     const { producer, work } = setUp();
     const echo = (input) => input;
     const plain = defineJob({ name: 'plain', run: echo });
@@ -122,7 +122,7 @@ describe('enqueueMany', () => {
       input: z.string(),
       run: echo,
     });
-    // It leaves the route of `mail` behind.
+    // This worker registers the queue of the job `mail`, which outlasts it.
     await (await work([mail], { once: true })).stopped;
     const enqueued = [];
     producer.on('enqueued', ({ runId }) => enqueued.push(runId));
@@ -156,7 +156,7 @@ describe('enqueueMany', () => {
     expect(enqueued.sort()).toEqual([...new Set(runs.map(({ id }) => id))].sort());
   });
 
-  test('gives the run that holds the key, in a list for one queue', async () => {
+  test('returns the run that already holds a key, in a list for one queue', async () => {
     const { producer } = setUp();
     const keyed = { job: 'job', deduplicate: { key: 'k' } };
     const [first, other, second] = await producer.enqueueMany([keyed, { job: 'job' }, keyed]);
@@ -177,7 +177,7 @@ describe('enqueueMany', () => {
     expect((await producer.runs.list(filter)).items.map(({ input }) => input)).toEqual(numbers);
   });
 
-  test('stores nothing if the schema refuses a late entry, and names that', async () => {
+  test('stores nothing if the schema rejects a later entry, and names that entry', async () => {
     const { producer } = setUp();
     const job = defineJob({ name: 'job', input: z.number().max(299), run() {} });
     await expect(

@@ -12,21 +12,23 @@ const failsOnce = defineJob({
 });
 const STEPS = ['enqueued', 'started', 'retrying', 'started', 'succeeded'];
 
-test("a busy worker tells of each run's steps in their order", async () => {
+test("a busy worker emits each run's events in order", async () => {
   const worker = await setUp().work([failsOnce], { concurrency: 20 });
-  const heard = new Map();
-  worker.on('*', ({ runId, type }) => heard.set(runId, [...(heard.get(runId) ?? []), type]));
+  const eventsByRun = new Map();
+  worker.on('*', ({ runId, type }) =>
+    eventsByRun.set(runId, [...(eventsByRun.get(runId) ?? []), type]),
+  );
   const feed = async (lane) => {
     for (let n = 0; n < 20; n++) {
       await worker.producer.enqueue(failsOnce, n, n % 2 ? { id: `${lane}-${n}` } : {});
     }
   };
   await Promise.all(Array.from({ length: 10 }, (_, lane) => feed(lane)));
-  await expect.poll(() => [...heard.values()].flat().length).toBe(200 * STEPS.length);
-  expect(new Set([...heard.values()].map(String))).toEqual(new Set([String(STEPS)]));
+  await expect.poll(() => [...eventsByRun.values()].flat().length).toBe(200 * STEPS.length);
+  expect(new Set([...eventsByRun.values()].map(String))).toEqual(new Set([String(STEPS)]));
 });
 
-test("a failure's time is before the retry's on another worker, however late Redis answers", async () => {
+test("a failure's event is timed before the retry's start on another worker, however late Redis answers", async () => {
   const { server, proxy } = await proxiedRedis();
   const { work, another } = setUp({ redis: proxy.url });
   const [failure, arrival] = [latch(), latch()];

@@ -55,6 +55,50 @@ test("a group's deadline cancels what has not ended", async () => {
   expect(statuses(await group.wait())).toEqual(['cancelled', 'cancelled']);
 });
 
+test("a deadline sets the group's cancellation reason, whether a worker or a reader enforces it", async () => {
+  const { producer, work } = setUp();
+  const reason = "Its group's deadline passed.";
+  const unserved = await producer.group({ deadline: 50 });
+  await unserved.add(job);
+  expect(await unserved.wait()).toMatchObject({ status: 'cancelled', reason });
+
+  await work([job]);
+  const served = await producer.group({ deadline: 200 });
+  await (await served.add(job, 'hang')).wait();
+  expect(await served.wait()).toMatchObject({ status: 'cancelled', reason });
+});
+
+test('a group has the result or the whole error of each run, as soon as it has ended', async () => {
+  const { producer, work } = setUp();
+  await work([job, defineJob({ name: 'long', run: (n) => `${n}`.repeat(5000) })]);
+  for (let n = 0; n < 20; n++) {
+    const group = await producer.group();
+    await group.add('long', n);
+    let record = await group.get();
+    while (record.status === 'open') record = await group.get();
+    expect(record.runs[0].result).toBe(`${n}`.repeat(5000));
+  }
+  const group = await producer.group({ id: 'mixed' });
+  await group.add(job, null, { at: '2020-01-01T00:00:00Z' });
+  await group.add(job, 'fail');
+  expect((await group.wait()).runs).toMatchObject([
+    { status: 'succeeded', result: 'mixed' },
+    { status: 'failed', error: { stack: expect.stringContaining('groups.test.ts') } },
+  ]);
+});
+
+test('a run that is no longer kept stays in its group, without its result', async () => {
+  const { producer, work, bullJob } = setUp();
+  await work([job]);
+  const group = await producer.group();
+  const run = await group.add(job);
+  await run.wait();
+  await (await bullJob(run.id)).remove();
+  const { status, reason, runs } = await group.wait();
+  expect([status, reason, runs[0].runId]).toEqual(['succeeded', undefined, run.id]);
+  expect(runs[0]).not.toHaveProperty('result');
+});
+
 test('the deadline reaches runs that wait for a time, a retry or a limit, with nobody watching the group', async () => {
   const { producer, work } = setUp();
   const { opened } = latch();
@@ -80,7 +124,7 @@ test('the deadline reaches runs that wait for a time, a retry or a limit, with n
 test.each([
   ['runs.retry', ({ producer }, id) => producer.runs.retry(id)],
   ['Bull Board', async ({ bullJob }, id) => (await bullJob(id)).retry()],
-])('a retry by %s opens the group again', async (_, retry) => {
+])('a retry by %s reopens the group', async (_, retry) => {
   const kit = setUp();
   const { open, opened } = latch();
   const run = (_input, { attempt }) =>

@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { isMainThread } from 'node:worker_threads';
 import { defineJob, PermanentError } from '@duly/job';
 
-const acts = {
+const actions = {
   where: () => ({ pid: process.pid, isMainThread }),
   spin() {
     for (;;);
@@ -18,14 +18,14 @@ const acts = {
   },
 };
 
-export const jobs = (['process', 'thread'] as const).map((place) =>
+export const jobs = (['process', 'thread'] as const).map((mode) =>
   defineJob({
-    name: place,
-    isolate: { file: import.meta.url, in: place },
+    name: mode,
+    isolate: { file: import.meta.url, in: mode },
     retry: { attempts: 2, delay: 1 },
     run({ act, mark }, ctx) {
       if (mark) writeFileSync(mark, String(process.pid));
-      return acts[act](ctx);
+      return actions[act](ctx);
     },
   }),
 );

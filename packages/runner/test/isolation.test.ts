@@ -9,7 +9,7 @@ import { jobs } from './isolated-jobs.ts';
 describe.each(jobs)('a job that is isolated in a $name', (job) => {
   const once = { ...job, retry: { attempts: 1 } };
 
-  test('runs elsewhere, and has its whole context', async () => {
+  test("runs outside the worker's thread, with its whole context", async () => {
     const { producer, work } = setUp();
     await work([job, defineJob({ name: 'child', run: (input) => input })]);
     const [where, run] = await producer.enqueueMany(
@@ -27,7 +27,7 @@ describe.each(jobs)('a job that is isolated in a $name', (job) => {
     expect([(await run.get()).progress, await producer.values.get('seen')]).toEqual([40, 1]);
   });
 
-  test('is stopped even in an endless loop, and frees its place', async () => {
+  test("is stopped even in an endless loop, and frees the worker's capacity", async () => {
     const { producer, work } = setUp();
     const mark = join(folderWith(), 'mark');
     await work([job, defineJob({ name: 'next', run: () => 1 })], { concurrency: 1 });
@@ -38,7 +38,7 @@ describe.each(jobs)('a job that is isolated in a $name', (job) => {
     expect(await (await producer.enqueue('next')).result()).toBe(1);
   });
 
-  test('takes nothing down when it crashes, and fails for good when it says so', async () => {
+  test('does not take the worker down when it crashes, and is not retried after a PermanentError', async () => {
     const { producer, work } = setUp();
     const [worker, other] = [await work([once]), setUp()];
     await other.work([job]);
@@ -65,10 +65,37 @@ test('an isolated job whose module does not export it fails once, and says what 
   });
 });
 
-test('a job is isolated from a TypeScript module that was reloaded', async () => {
+// Which of these tsx gives a reloaded module depends on its format and on the version of Node.
+test.each([
+  ['module', 'file://PATH?tsx-namespace=1'],
+  ['commonjs', 'file://PATH?tsx-namespace=1'],
+  ['commonjs', 'file://PATH?namespace=1'],
+  ['commonjs', 'file://PATH%3Fnamespace=1?tsx-commonjs-virtual-query=1'],
+  ['commonjs', 'PATH?namespace=1'],
+])('a job is isolated from a reloaded TypeScript file of type %s, named %s', async (type, name) => {
   const { producer, work } = setUp();
-  const text = "export const job = { name: 'typed', run: (): number => 7 };";
-  const file = `file://${join(folderWith({ 'job.mts': text }), 'job.mts')}?tsx-namespace=1`;
+  const folder = folderWith({
+    'package.json': JSON.stringify({ type }),
+    'job.ts': "enum N { Seven = 7 }; export const job = { name: 'typed', run: () => N.Seven };",
+  });
+  const file = name.replace('PATH', join(folder, 'job.ts'));
   await work([{ name: 'typed', retry: { attempts: 1 }, isolate: { file }, run() {} }]);
   expect(await (await producer.enqueue('typed')).result()).toBe(7);
+});
+
+test('a handler that blocks past its timeout and then returns keeps its result, unless it is isolated', async () => {
+  const { producer, work } = setUp();
+  const blocking = defineJob({
+    name: 'blocking',
+    timeout: 20,
+    run: () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 100) && 'kept',
+  });
+  await work([blocking, { ...jobs[1], timeout: 20, retry: { attempts: 1 } }]);
+  expect(await (await producer.enqueue(blocking)).wait()).toMatchObject({
+    status: 'succeeded',
+    attempts: 1,
+    result: 'kept',
+  });
+  const isolated = await producer.enqueue(jobs[1], { act: 'spin' });
+  expect((await isolated.wait()).error.code).toBe('RUN_TIMED_OUT');
 });

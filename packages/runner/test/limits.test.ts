@@ -3,33 +3,33 @@ import { defineJob } from 'duly';
 import { describe, expect, test } from 'vitest';
 import { latch, setUp } from '../../../test/support/duly.ts';
 
-/** Handlers that take a moment, and note who was under way when each began. */
-function watch() {
+/** Creates a short handler that records which other runs were active when each run started. */
+function trackConcurrency() {
   const starts = [];
   const running = new Set();
   async function run(input, { job, runId }, until?) {
-    const start = { job, runId, input, at: Date.now(), beside: [...running] };
+    const start = { job, runId, input, at: Date.now(), alongside: [...running] };
     starts.push(start);
     running.add(start);
     await Promise.all([sleep(15), until]);
     running.delete(start);
   }
-  const most = (counts = () => true) =>
-    Math.max(...starts.filter(counts).map(({ beside }) => beside.filter(counts).length + 1));
-  return { starts, run, most };
+  const peak = (counts = () => true) =>
+    Math.max(...starts.filter(counts).map(({ alongside }) => alongside.filter(counts).length + 1));
+  return { starts, run, peak };
 }
 
-async function doAll(producer, entries) {
+async function runAll(producer, entries) {
   const runs = await producer.enqueueMany(entries);
   return Promise.all(runs.map((run) => run.wait()));
 }
 
 const times = (count, entry) => [...Array(count).keys()].map((input) => ({ input, ...entry }));
 
-describe('the most runs at once holds over all workers', () => {
+describe('a concurrency limit holds across all workers', () => {
   test('for a job, whose runs keep their order', async () => {
     const { producer, work } = setUp();
-    const { run, most, starts } = watch();
+    const { run, peak, starts } = trackConcurrency();
     const { open, opened } = latch();
     const job = defineJob({
       name: 'job',
@@ -43,19 +43,19 @@ describe('the most runs at once holds over all workers', () => {
     const runs = await producer.enqueueMany(
       times(12, { job }).map((entry) => ({ ...entry, at: new Date(at + entry.input) })),
     );
-    // Only runs that have reached the limit have an order. Until then, one worker can pass another.
+    // Only runs in the limiter's wait queue are ordered. Before that, workers can overtake.
     await expect
       .poll(async () => (await producer.queues.list()).items[0].counts)
       .toMatchObject({ running: 1, delayed: 11 });
     open();
     await Promise.all(runs.map((one) => one.wait()));
-    expect(most()).toBe(1);
+    expect(peak()).toBe(1);
     // Two workers take the first two runs at the same moment.
     expect(starts.slice(2).map(({ input }) => input)).toEqual([2, 3, 4, 5, 6, 7, 8, 9, 10, 11]);
     expect(held).toBeLessThanOrEqual(12);
   });
 
-  test('for each key, and a full key holds up no other', async () => {
+  test('for each key, and a full key does not block other keys', async () => {
     const { producer, work } = setUp();
     const { open, opened } = latch();
     const job = defineJob({
@@ -86,16 +86,16 @@ describe('the most runs at once holds over all workers', () => {
     ['everything', { all: true }, () => true],
   ])('for %s', async (_, scope, counts) => {
     const { producer, work } = setUp();
-    const { run, most } = watch();
+    const { run, peak } = trackConcurrency();
     const jobs = ['a', 'b'].map((name) => defineJob({ name, queue: name, run }));
     await producer.queues.setLimits(scope, { concurrency: 2 });
     await Promise.all([work(jobs), work(jobs)]);
-    const records = await doAll(
+    const records = await runAll(
       producer,
       jobs.flatMap((job) => times(10, { job })),
     );
     expect(records.every(({ status }) => status === 'succeeded')).toBe(true);
-    expect(most(counts)).toBeLessThanOrEqual(2);
+    expect(peak(counts)).toBeLessThanOrEqual(2);
     expect(await producer.queues.getLimits(scope)).toEqual({ concurrency: 2, whenFull: 'wait' });
   });
 
@@ -118,7 +118,7 @@ describe('the most runs at once holds over all workers', () => {
   });
 });
 
-test('raising a limit lets waiting runs go', async () => {
+test('raising a limit lets waiting runs start', async () => {
   const { producer, work } = setUp();
   const { opened } = latch();
   await producer.queues.setLimits({ all: true }, { concurrency: 1 });
@@ -134,58 +134,64 @@ test.each([
   ['a job', undefined, 'the job "job"'],
   ['a queue', 'default', 'the queue "default"'],
   ['everything', { all: true }, 'all queues'],
-])('a full limit for %s that skips leaves a record, for a slot too', async (_, scope, words) => {
-  const { producer, work, history } = setUp();
-  const [started, { opened }] = [latch(), latch()];
-  const limits = { concurrency: 1, whenFull: 'skip' };
-  const job = defineJob({
-    name: 'job',
-    limits: scope ? [] : limits,
-    run: () => Promise.all([started.open(), opened]),
-  });
-  if (scope) await producer.queues.setLimits(scope, limits);
-  const skipped = [];
-  (await work([job])).on('skipped', (event) => skipped.push(event));
-  await producer.enqueue(job);
-  await started.opened;
-  const record = { status: 'skipped', reason: `The limit of 1 at once for ${words} was reached.` };
-  const run = await producer.enqueue(job);
-  expect(await run.wait()).toMatchObject(record);
-  await expect.poll(() => skipped).toMatchObject([{ runId: run.id, reason: record.reason }]);
-  await producer.schedules.set({ id: 's', job, when: 'every 100ms' });
-  await expect.poll(() => history('s')).toContainEqual(expect.objectContaining(record));
-});
+])(
+  'a full limit for %s with whenFull skip records the run or slot as skipped',
+  async (_, scope, words) => {
+    const { producer, work, history } = setUp();
+    const [started, { opened }] = [latch(), latch()];
+    const limits = { concurrency: 1, whenFull: 'skip' };
+    const job = defineJob({
+      name: 'job',
+      limits: scope ? [] : limits,
+      run: () => Promise.all([started.open(), opened]),
+    });
+    if (scope) await producer.queues.setLimits(scope, limits);
+    const skipped = [];
+    (await work([job])).on('skipped', (event) => skipped.push(event));
+    await producer.enqueue(job);
+    await started.opened;
+    const record = {
+      status: 'skipped',
+      reason: `The limit of 1 at once for ${words} was reached.`,
+    };
+    const run = await producer.enqueue(job);
+    expect(await run.wait()).toMatchObject(record);
+    await expect.poll(() => skipped).toMatchObject([{ runId: run.id, reason: record.reason }]);
+    await producer.schedules.set({ id: 's', job, when: 'every 100ms' });
+    await expect.poll(() => history('s')).toContainEqual(expect.objectContaining(record));
+  },
+);
 
-test("a job's rate holds in every span of time", async () => {
+test("a job's rate limit holds in every time window", async () => {
   const { producer, work } = setUp();
-  const { run, starts } = watch();
+  const { run, starts } = trackConcurrency();
   const job = defineJob({ name: 'job', limits: { rate: { max: 2, per: 200 } }, run });
   await Promise.all([work([job]), work([job])]);
   const from = Date.now();
-  await doAll(producer, times(7, { job }));
+  await runAll(producer, times(7, { job }));
   for (const [index, { at }] of starts.entries()) {
     expect(at - from).toBeGreaterThanOrEqual(Math.floor(index / 2) * 200);
   }
   expect(starts).toHaveLength(7);
 });
 
-test("a queue's rate holds", async () => {
+test("a queue's rate limit spaces out its runs", async () => {
   const { producer, work } = setUp();
-  const { run, starts } = watch();
+  const { run, starts } = trackConcurrency();
   await producer.queues.setLimits('default', { rate: { max: 2, per: 200 } });
   await work([defineJob({ name: 'job', run })]);
   const from = Date.now();
-  await doAll(producer, times(5, { job: 'job' }));
+  await runAll(producer, times(5, { job: 'job' }));
   expect(starts[4].at - from).toBeGreaterThanOrEqual(400);
 });
 
 test('a run that waits for a limit is missed once its startWithin has passed, or can be cancelled', async () => {
   const { producer, work } = setUp();
-  const [started, gate] = [latch(), latch()];
+  const [started, finish] = [latch(), latch()];
   const job = defineJob({
     name: 'job',
     limits: { concurrency: 1 },
-    run: () => Promise.all([started.open(), gate.opened]).then(() => 1),
+    run: () => Promise.all([started.open(), finish.opened]).then(() => 1),
   });
   await work([job]);
   await producer.enqueue(job);
@@ -197,11 +203,11 @@ test('a run that waits for a limit is missed once its startWithin has passed, or
   ]);
   expect((await late.wait()).status).toBe('missed');
   await unwanted.cancel();
-  gate.open();
+  finish.open();
   expect([await last.result(), (await unwanted.wait()).status]).toEqual([1, 'cancelled']);
 });
 
-test("a schedule's run that waits for an earlier one uses none of a rate until it starts", async () => {
+test("a schedule's run that waits for an earlier one does not count against a rate limit until it starts", async () => {
   const { producer, work } = setUp();
   const { open, opened } = latch();
   const limits = { rate: { max: 2, per: '1h' }, whenFull: 'skip' };
@@ -229,7 +235,7 @@ test('history names the limit for which a slot waits', async () => {
     ]);
 });
 
-test('a critical run that cannot be alone within startWithin is missed, and lets others go', async () => {
+test('a critical run that cannot run alone within startWithin is missed, and unblocks the others', async () => {
   const { producer, work } = setUp();
   const [started, { opened }] = [latch(), latch()];
   await work([
@@ -244,37 +250,37 @@ test('a critical run that cannot be alone within startWithin is missed, and lets
   expect(await (await producer.enqueue('short')).result()).toBe(1);
 });
 
-test('a key that cannot be drawn fails the run once', async () => {
+test('a limits.key function that fails makes the run fail without a retry', async () => {
   const { producer, work } = setUp();
   await work([
     defineJob({ name: 'job', limits: { concurrency: 1, key: (input) => input.id }, run() {} }),
   ]);
-  const records = await doAll(producer, [{ job: 'job' }, { job: 'job', input: {} }]);
+  const records = await runAll(producer, [{ job: 'job' }, { job: 'job', input: {} }]);
   expect(records.map(({ attempts, error }) => [attempts, error.message])).toEqual([
     [1, expect.stringContaining('limits.key of job "job" threw')],
-    [1, expect.stringContaining('but gave undefined')],
+    [1, expect.stringContaining('but returned undefined')],
   ]);
 });
 
-describe('kinds', () => {
-  test('serial runs go one at a time, beside parallel ones', async () => {
+describe('among the kinds of job,', () => {
+  test('serial runs execute one at a time, alongside parallel ones', async () => {
     const { producer, work } = setUp();
-    const { run, most } = watch();
+    const { run, peak } = trackConcurrency();
     const { opened } = latch();
     const jobs = ['a', 'b'].map((name) => defineJob({ name, kind: 'serial', run }));
     const all = [...jobs, defineJob({ name: 'parallel', run: () => opened })];
     await Promise.all([work(all), work(all)]);
     const parallel = await producer.enqueue('parallel');
-    await doAll(
+    await runAll(
       producer,
       jobs.flatMap((job) => times(4, { job })),
     );
-    expect([most(), (await parallel.get()).status]).toEqual([1, 'running']);
+    expect([peak(), (await parallel.get()).status]).toEqual([1, 'running']);
   });
 
-  test('a critical run goes alone, and a stream of others does not starve it', async () => {
+  test('a critical run executes alone, and a stream of others does not starve it', async () => {
     const { producer, work } = setUp();
-    const { run, starts } = watch();
+    const { run, starts } = trackConcurrency();
     let streaming = true;
     const stream = defineJob({
       name: 'stream',
@@ -288,13 +294,13 @@ describe('kinds', () => {
     await Promise.all([work([stream]), work([stream, critical]), work([stream, critical])]);
     await producer.enqueueMany(times(6, { job: stream }));
     await expect.poll(() => starts.length).toBeGreaterThan(6);
-    const records = await doAll(producer, times(3, { job: critical }));
+    const records = await runAll(producer, times(3, { job: critical }));
     const after = starts.length;
     await expect.poll(() => starts.length).toBeGreaterThan(after + 6);
     streaming = false;
     expect(records.map(({ status }) => status)).toEqual(Array(3).fill('succeeded'));
     const isCritical = ({ job }) => job === 'critical';
-    expect(starts.filter(isCritical).map(({ beside }) => beside)).toEqual([[], [], []]);
-    expect(starts.filter(({ beside }) => beside.some(isCritical))).toEqual([]);
+    expect(starts.filter(isCritical).map(({ alongside }) => alongside)).toEqual([[], [], []]);
+    expect(starts.filter(({ alongside }) => alongside.some(isCritical))).toEqual([]);
   });
 });

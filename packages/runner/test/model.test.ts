@@ -32,8 +32,8 @@ const sequence = fc.array(fc.tuple(step, fc.integer({ min: 0, max: 150 })), {
 });
 
 /**
- * What the test knows of one schedule. A call takes effect at some instant between its start and
- * its return, so each stretch has the slots that it surely has, and those that it may have.
+ * The test's model of one schedule. A call takes effect at some instant between its start and its
+ * return, so each period between edits has slots that are certain and slots that are possible.
  */
 class Model {
   stretches = [];

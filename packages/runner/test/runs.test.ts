@@ -10,7 +10,7 @@ const double = defineJob({
 });
 
 describe('a one-off run', () => {
-  test('gives its result to the caller, and keeps a record', async () => {
+  test('returns its result to the caller, and keeps a record', async () => {
     const { producer, work } = setUp();
     await work([double]);
     const run = await producer.enqueue(double, { n: 21 });
@@ -39,7 +39,7 @@ describe('a one-off run', () => {
     expect((await runs[1].get()).dueAt).toEqual(at);
   });
 
-  test('goes first with a higher priority, and otherwise in order', async () => {
+  test('starts first with a higher priority, and otherwise in order', async () => {
     const { producer, work } = setUp();
     const order = [];
     const note = defineJob({ name: 'note', run: (name) => void order.push(name) });
@@ -51,7 +51,7 @@ describe('a one-off run', () => {
     expect(order).toEqual(['high', 'middle', 'a', 'b', 'low']);
   });
 
-  test('with an id is done once, even after it was trimmed', async () => {
+  test('with an id is executed once, even after it was trimmed', async () => {
     const { producer, work } = setUp();
     let calls = 0;
     const count = defineJob({ name: 'count', run: () => ++calls });
@@ -115,19 +115,19 @@ describe('a one-off run', () => {
     ]);
   });
 
-  test('is missed if it has not begun within startWithin, and its error handler hears', async () => {
+  test('is missed if it has not started within startWithin, and its onError is called', async () => {
     const { producer, work } = setUp();
-    const heard = [];
+    const calls = [];
     const job = defineJob({
       name: 'stale',
       run() {},
-      onError: (e, run) => heard.push([e.code, run]),
+      onError: (e, run) => calls.push([e.code, run]),
     });
     const run = await producer.enqueue(job, 'x', { startWithin: '1ms' });
     await work([job]);
     await expect(run.result()).rejects.toMatchObject({ code: 'RUN_MISSED' });
     await expect
-      .poll(() => heard)
+      .poll(() => calls)
       .toMatchObject([['RUN_MISSED', { status: 'missed', input: 'x' }]]);
   });
 
@@ -189,7 +189,7 @@ describe('retries', () => {
     expect(record).toMatchObject({ status: 'failed', attempts: 2, error: { message: 'never' } });
   });
 
-  test('by hand give a failed run another attempt, singly or by filter', async () => {
+  test('that are requested by hand give a failed run another attempt, singly or by filter', async () => {
     const { producer, work } = setUp();
     let mended = false;
     const run = () => (mended ? 'fine' : Promise.reject(new PermanentError('down')));
@@ -215,7 +215,7 @@ describe('retries', () => {
   });
 });
 
-describe('bad behaviour gives a clear failed record', () => {
+describe('a run gets a clear failed record', () => {
   const cycle = {};
   cycle.self = cycle;
   test.each([
@@ -244,7 +244,7 @@ describe('bad behaviour gives a clear failed record', () => {
 });
 
 describe('a job that a worker does not know', () => {
-  test('is shown as such, and is done once a worker that knows it starts', async () => {
+  test('is shown as such, and is executed once a worker that knows it starts', async () => {
     const { producer, work, logs } = setUp();
     await work([double]);
     const run = await producer.enqueue('new-job');

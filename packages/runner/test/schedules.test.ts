@@ -2,8 +2,8 @@ import { defineJob, PermanentError } from 'duly';
 import { describe, expect, test } from 'vitest';
 import { latch, setUp, untilAborted } from '../../../test/support/duly.ts';
 
-/** A job that notes each slot that it starts, and then does `more`. */
-function noting(more = () => {}, options = {}) {
+/** A job that records each slot that it starts, and then calls `more`. */
+function recordingJob(more = () => {}, options = {}) {
   const slots = [];
   const job = defineJob({
     name: 'note',
@@ -19,7 +19,7 @@ function noting(more = () => {}, options = {}) {
 const total = (records) => records.reduce((sum, { count = 1 }) => sum + count, 0);
 const withStatus = (records, wanted) => records.filter(({ status }) => status === wanted);
 
-/** Each slot from the first record's to the last's has exactly one record. */
+/** Expects exactly one record for each slot from the first record's to the last's. */
 function expectNoGap(records, period) {
   const slots = records.filter(({ trigger }) => trigger === 'slot');
   let next = slots[0].dueAt.getTime();
@@ -31,7 +31,7 @@ function expectNoGap(records, period) {
 
 test('each slot makes one run, with the slot as dueAt, until the limit', async () => {
   const { producer, work, history } = setUp();
-  const { job, slots } = noting(
+  const { job, slots } = recordingJob(
     (ctx) => void expect(Date.now()).toBeGreaterThanOrEqual(+ctx.dueAt),
   );
   await Promise.all([work([job]), work([job])]);
@@ -55,7 +55,7 @@ test('each slot makes one run, with the slot as dueAt, until the limit', async (
 describe('slots that pass with no worker', () => {
   async function outage(options) {
     const kit = setUp();
-    const { job, slots } = noting();
+    const { job, slots } = recordingJob();
     // The schedule must be stored before its last slots pass, however the machine stalls.
     const startAt = Date.now() + 700;
     const endAt = startAt + 900;
@@ -74,7 +74,7 @@ describe('slots that pass with no worker', () => {
     return { ...kit, job, slots, first, endAt, count: (endAt - first) / 100 + 1 };
   }
 
-  test('run the newest, late, and history accounts for the others', async () => {
+  test('are recorded as missed, except the newest, which runs late', async () => {
     const { work, history, job, slots, endAt, count } = await outage({});
     expect(await history('s')).toMatchObject([
       {
@@ -98,15 +98,15 @@ describe('slots that pass with no worker', () => {
     expect(slots).toEqual([...Array(count).keys()].map((n) => first + n * 100));
   });
 
-  test('are all missed once startWithin has passed, and the error handler hears', async () => {
+  test('are all missed once startWithin has passed, and onError is called', async () => {
     const { work, history, count } = await outage({ startWithin: 10, input: 'x' });
-    const heard = [];
-    const { job, slots } = noting(undefined, {
-      onError: (error, run) => heard.push([error.code, run]),
+    const calls = [];
+    const { job, slots } = recordingJob(undefined, {
+      onError: (error, run) => calls.push([error.code, run]),
     });
     await Promise.all([work([job]), work([job])]);
     await expect
-      .poll(() => heard)
+      .poll(() => calls)
       .toMatchObject([['RUN_MISSED', { status: 'missed', scheduleId: 's', input: 'x' }]]);
     expect(await history('s')).toMatchObject([
       { status: 'missed', count, reason: expect.stringContaining('startWithin') },
@@ -118,12 +118,12 @@ describe('slots that pass with no worker', () => {
 test('slots that pass while every worker is busy are missed, and do not pile up', async () => {
   const { producer, work, history } = setUp();
   const { open, opened } = latch();
-  const { job, slots } = noting();
+  const { job, slots } = recordingJob();
   await work([job, defineJob({ name: 'hog', run: () => opened })], { concurrency: 1 });
   const hog = await producer.enqueue('hog');
   await expect.poll(async () => (await hog.get()).status).toBe('running');
   await producer.schedules.set({ id: 's', job, when: 'every 100ms', limit: 1 });
-  // History tells of missed slots even before a ticker has made a run.
+  // History shows missed slots even before a ticker has created a run.
   const queued = async () => (await producer.runs.list({ scheduleId: 's' })).items;
   await expect.poll(queued).not.toEqual([]);
   await expect.poll(async () => total(withStatus(await history('s'), 'missed'))).toBeGreaterThan(3);
@@ -140,7 +140,7 @@ describe('a slot that is due while an earlier run has not ended', () => {
   async function overlapping(options, handler) {
     const kit = setUp();
     const { open, opened } = latch();
-    const { job, slots } = noting(handler ?? (() => opened));
+    const { job, slots } = recordingJob(handler ?? (() => opened));
     await Promise.all([kit.work([job]), kit.work([job])]);
     await kit.producer.schedules.set({ id: 's', job, when: 'every 100ms', ...options });
     // Slots pass in history whether or not a handler has been called yet.
@@ -203,7 +203,7 @@ describe('a slot that is due while an earlier run has not ended', () => {
 
   test('is skipped while that run waits to retry', async () => {
     const { producer, work, history } = setUp();
-    const { job, slots } = noting(() => Promise.reject(new Error('no')), {
+    const { job, slots } = recordingJob(() => Promise.reject(new Error('no')), {
       retry: { delay: '1h' },
     });
     await work([job]);
@@ -220,7 +220,7 @@ describe('a slot that is due while an earlier run has not ended', () => {
   test('is skipped while a handler that timed out ignores its signal', async () => {
     const { producer, work, history } = setUp();
     const { open, opened } = latch();
-    const { job, slots } = noting(() => opened, { timeout: 10, retry: { attempts: 1 } });
+    const { job, slots } = recordingJob(() => opened, { timeout: 10, retry: { attempts: 1 } });
     await work([job]);
     await producer.schedules.set({ id: 's', job, when: 'every 100ms', limit: 2 });
     await expect
@@ -233,9 +233,9 @@ describe('a slot that is due while an earlier run has not ended', () => {
 });
 
 describe('a pause', () => {
-  test('starts no slot, records each with its note, and makes none up', async () => {
+  test('starts no slot, records each with its note, and runs none of them later', async () => {
     const { producer, work, history } = setUp();
-    const { job, slots } = noting();
+    const { job, slots } = recordingJob();
     await work([job]);
     await producer.schedules.set({ id: 's', job, when: 'every 100ms' });
     await expect.poll(() => slots.length).toBeGreaterThan(0);
@@ -255,9 +255,9 @@ describe('a pause', () => {
     expectNoGap(await history('s'), 100);
   });
 
-  test('with an end resumes by itself', async () => {
+  test('with an end time resumes by itself', async () => {
     const { producer, work } = setUp();
-    const { job, slots } = noting();
+    const { job, slots } = recordingJob();
     await producer.schedules.set({ id: 's', job, when: 'every 100ms' });
     const { pause } = await producer.schedules.pause('s', { for: 400 });
     await work([job]);
@@ -266,7 +266,7 @@ describe('a pause', () => {
 
   test('follows pauseAfterFailures runs in a row', async () => {
     const { producer, work } = setUp();
-    const { job, slots } = noting(() => Promise.reject(new PermanentError('no')));
+    const { job, slots } = recordingJob(() => Promise.reject(new PermanentError('no')));
     await work([job]);
     await producer.schedules.set({ id: 's', job, when: 'every 100ms', pauseAfterFailures: 2 });
     await expect
@@ -278,7 +278,7 @@ describe('a pause', () => {
 
 test('a slot does not start once its schedule is removed, although it was in its queue', async () => {
   const { producer, work, another } = setUp();
-  const { job, slots } = noting();
+  const { job, slots } = recordingJob();
   await another().start();
   const { nextRunAt } = await producer.schedules.set({ id: 's', job, when: 'every 300ms' });
   await expect.poll(async () => (await producer.runs.list()).items).toHaveLength(1);
@@ -289,9 +289,9 @@ test('a slot does not start once its schedule is removed, although it was in its
   expect(await producer.schedules.get('s')).toBeUndefined();
 });
 
-test('an edit from hourly to a short rate runs at the new rate', async () => {
+test('a schedule that is edited from hourly to a short interval runs at the new interval', async () => {
   const { producer, work } = setUp();
-  const { job, slots } = noting();
+  const { job, slots } = recordingJob();
   await work([job]);
   await producer.schedules.set({ id: 's', job, when: 'every 1h' });
   await producer.schedules.set({ id: 's', job, when: 'every 100ms' });
@@ -300,7 +300,7 @@ test('an edit from hourly to a short rate runs at the new rate', async () => {
 
 test('runNow, immediately and backfill make runs that use no slot and none of the limit', async () => {
   const { producer, work, history } = setUp();
-  const { job, slots } = noting(() => 'done');
+  const { job, slots } = recordingJob(() => 'done');
   await work([job]);
   await producer.schedules.set({ id: 's', job, when: '0 0 1 1 *', limit: 1, immediately: true });
   expect(await (await producer.schedules.runNow('s')).result()).toBe('done');
@@ -314,10 +314,10 @@ test('runNow, immediately and backfill make runs that use no slot and none of th
   expect(await producer.schedules.get('s')).toMatchObject({ state: 'active', runCount: 5 });
 });
 
-test('a run that is asked for now waits for the one under way', async () => {
+test("a run from runNow waits for the schedule's active run", async () => {
   const { producer, work } = setUp();
   const { open, opened } = latch();
-  const { job, slots } = noting(() => opened);
+  const { job, slots } = recordingJob(() => opened);
   await work([job]);
   await producer.schedules.set({ id: 's', job, when: '@yearly', immediately: true });
   await expect.poll(() => slots).toHaveLength(1);
@@ -333,7 +333,7 @@ test('a run that is asked for now waits for the one under way', async () => {
 
 test('runNow for a tag spaces its runs by the gap', async () => {
   const { producer, work } = setUp();
-  const { job, slots } = noting();
+  const { job, slots } = recordingJob();
   await work([job]);
   await producer.schedules.setMany(
     ['a', 'b', 'c'].map((id) => ({ id, job, when: '@yearly', tags: id === 'c' ? [] : ['t'] })),
@@ -348,7 +348,7 @@ test('runNow for a tag spaces its runs by the gap', async () => {
 
 test("retrying a schedule's failed run reopens its record", async () => {
   const { producer, work, history } = setUp();
-  const { job } = noting(({ attempt }) =>
+  const { job } = recordingJob(({ attempt }) =>
     attempt === 1 ? Promise.reject(new PermanentError('no')) : 'ok',
   );
   await work([job]);
@@ -361,9 +361,9 @@ test("retrying a schedule's failed run reopens its record", async () => {
   expect(records).toMatchObject([{ status: 'succeeded', runId, dueAt, attempts: 2 }]);
 });
 
-test("cancelling a schedule's running run records why, and the schedule goes on", async () => {
+test("cancelling a schedule's running run records why, and the schedule continues", async () => {
   const { producer, work, history } = setUp();
-  const { job, slots } = noting((ctx) =>
+  const { job, slots } = recordingJob((ctx) =>
     slots.length === 1 ? untilAborted(ctx.signal) : undefined,
   );
   await work([job]);
@@ -378,7 +378,7 @@ test("cancelling a schedule's running run records why, and the schedule goes on"
 
 test('reschedule moves only the next run', async () => {
   const { producer, work } = setUp();
-  const { job, slots } = noting();
+  const { job, slots } = recordingJob();
   await work([job]);
   const { nextRunAt: moved } = await producer.schedules.set({ id: 's', job, when: 'every 1h' });
   const { nextRunAt } = await producer.schedules.reschedule('s', { delay: 100 });
@@ -386,9 +386,9 @@ test('reschedule moves only the next run', async () => {
   expect((await producer.schedules.get('s')).nextRunAt).toEqual(new Date(+moved + 3_600_000));
 });
 
-test("a handler that reschedules in its schedule's last run draws a warning, and succeeds", async () => {
+test("a handler that reschedules in its schedule's last run logs a warning, and succeeds", async () => {
   const { work, statuses, logs } = setUp();
-  const { job } = noting(({ schedule }) => schedule.reschedule({ delay: '1h' }));
+  const { job } = recordingJob(({ schedule }) => schedule.reschedule({ delay: '1h' }));
   await work([job], {
     schedules: [{ id: 's', job, when: 'every 100ms', limit: 1, missed: 'all' }],
   });
@@ -400,7 +400,7 @@ test("a handler that reschedules in its schedule's last run draws a warning, and
 
 test('a handler can reschedule its own schedule, and end it', async () => {
   const { producer, work } = setUp();
-  const { job, slots } = noting(({ schedule }) =>
+  const { job, slots } = recordingJob(({ schedule }) =>
     slots.length === 1 ? schedule.reschedule({ delay: 50 }) : schedule.end(),
   );
   await work([job]);
@@ -416,9 +416,9 @@ test('a handler can reschedule its own schedule, and end it', async () => {
     .toMatchObject({ state: 'finished', runCount: 2 });
 });
 
-test('a rest counts from the end of the last run, whatever its outcome', async () => {
+test('a delay after each run counts from the end of the last run, whatever its outcome', async () => {
   const { producer, work, history } = setUp();
-  const { job } = noting(() => Promise.reject(new PermanentError('no')));
+  const { job } = recordingJob(() => Promise.reject(new PermanentError('no')));
   await work([job]);
   await producer.schedules.set({ id: 's', job, when: 'every 150ms after finish', limit: 3 });
   await expect.poll(async () => withStatus(await history('s'), 'failed')).toHaveLength(3);
@@ -429,7 +429,7 @@ test('a rest counts from the end of the last run, whatever its outcome', async (
 test('a list of one-time slots runs each once, and tells the handler which it is', async () => {
   const { producer, work } = setUp();
   const waves = [];
-  const { job } = noting(({ schedule }) => void waves.push([schedule.wave, schedule.waves]));
+  const { job } = recordingJob(({ schedule }) => void waves.push([schedule.wave, schedule.waves]));
   await work([job]);
   await producer.schedules.set({
     id: 's',
@@ -449,7 +449,7 @@ test('a list of one-time slots runs each once, and tells the handler which it is
 test('jitter delays the start, and leaves dueAt as the slot', async () => {
   const { producer, work } = setUp();
   const late = [];
-  const { job, slots } = noting((ctx) => void late.push(Date.now() - ctx.dueAt));
+  const { job, slots } = recordingJob((ctx) => void late.push(Date.now() - ctx.dueAt));
   await work([job]);
   const all = await producer.schedules.setMany(
     [...'abcdefghijklmnop'].map((id) => ({
@@ -471,7 +471,7 @@ describe('a custom rule', () => {
 
   test('is left to a ticker that has it', async () => {
     const { producer, work, another } = setUp();
-    const { job, slots } = noting();
+    const { job, slots } = recordingJob();
     await work([job]);
     const ruler = another({ rules: { tenths } });
     await ruler.schedules.set({ id: 's', job, when: 'rule tenths', limit: 3 });
@@ -482,7 +482,7 @@ describe('a custom rule', () => {
 
   test('that throws breaks only its own schedule', async () => {
     const { work } = setUp();
-    const { job, slots } = noting();
+    const { job, slots } = recordingJob();
     const rules = { bad: (after) => (slots.length > 0 ? JSON.parse('{') : tenths(after)) };
     const { producer } = await work([job], { rules });
     await producer.schedules.setMany([
@@ -495,9 +495,9 @@ describe('a custom rule', () => {
 });
 
 describe('schedules that a worker declares', () => {
-  test('follow the latest worker, and go only once no live worker declares them', async () => {
+  test('follow the latest worker, and are removed only once no live worker declares them', async () => {
     const { producer, work } = setUp();
-    const { job } = noting();
+    const { job } = recordingJob();
     const declaring = (...schedules) =>
       work([job], { source: 'app', schedules: schedules.map(([id, when]) => ({ id, job, when })) });
     const all = async () =>
@@ -519,7 +519,7 @@ describe('schedules that a worker declares', () => {
   test('run @reboot once on each worker that starts', async () => {
     const { work } = setUp();
     const seen = [];
-    const { job } = noting(({ shared }) => void seen.push(shared));
+    const { job } = recordingJob(({ shared }) => void seen.push(shared));
     const start = (shared, more) =>
       work([job], { shared, schedules: [{ id: 's', job, when: '@reboot' }], ...more });
     await Promise.all([start('a'), start('b'), start('reloaded', { reboot: false })]);
@@ -528,16 +528,16 @@ describe('schedules that a worker declares', () => {
 
   test('are not set while scheduling is off, and one-off runs still work', async () => {
     const { producer, work } = setUp();
-    const { job } = noting(() => 1);
+    const { job } = recordingJob(() => 1);
     await work([job], { scheduling: false, schedules: [{ id: 's', job, when: 'every 100ms' }] });
     expect(await (await producer.enqueue(job)).result()).toBe(1);
     expect(await producer.schedules.get('s')).toBeUndefined();
   });
 });
 
-test('handles tell of one-off and repeating work, and stop it', async () => {
+test('handles report on one-off and repeating work, and can stop it', async () => {
   const { producer, work } = setUp();
-  const { job, slots } = noting();
+  const { job, slots } = recordingJob();
   await work([job]);
   const later = await producer.after('1h', job);
   expect(await later.timeLeft()).toBeGreaterThan(3_500_000);

@@ -49,7 +49,7 @@ describe('cancelling from another process', () => {
     await expect(producer.runs.cancel('nothing')).rejects.toMatchObject({ code: 'RUN_NOT_FOUND' });
   });
 
-  test('never shows a delayed run as running while a worker files it', async () => {
+  test('never shows a delayed run as running while a worker acknowledges it', async () => {
     const { producer, work } = setUp();
     await work([defineJob({ name: 'job', run() {} })]);
     const runs = await producer.enqueueMany(Array(30).fill({ job: 'job', delay: '1h' }));
@@ -75,12 +75,12 @@ describe('cancelling from another process', () => {
 });
 
 describe('stopping a worker', () => {
-  test('lets runs under way end, starts no other, and is safe to repeat', async () => {
+  test('lets active runs end, starts no other, and is safe to repeat', async () => {
     const { producer, work } = setUp();
-    const [started, gate] = [latch(), latch()];
+    const [started, finish] = [latch(), latch()];
     const job = defineJob({
       name: 'job',
-      run: () => Promise.all([started.open(), gate.opened]).then(() => 1),
+      run: () => Promise.all([started.open(), finish.opened]).then(() => 1),
     });
     const worker = await work([job], { concurrency: 1 });
     const [first, second] = await producer.enqueueMany([{ job }, { job }]);
@@ -89,7 +89,7 @@ describe('stopping a worker', () => {
     await expect
       .poll(async () => (await producer.workers.list()).items)
       .toMatchObject([{ state: 'stopping', running: 1 }]);
-    gate.open();
+    finish.open();
     await Promise.all([...stops, worker.stopped]);
     await worker.stop();
     expect([await statusOf(first)(), await statusOf(second)()]).toEqual(['succeeded', 'waiting']);
@@ -100,7 +100,7 @@ describe('stopping a worker', () => {
     ['heeds', (signal) => untilAborted(signal)],
     ['ignores', () => new Promise(() => {})],
   ])(
-    'past its deadline gives back a run that %s its signal, with no attempt used',
+    'past its deadline requeues a run that %s its signal, with no attempt used',
     async (_, wait) => {
       const { producer, work, history } = setUp();
       const signals = [];
@@ -127,7 +127,7 @@ describe('stopping a worker', () => {
     },
   );
 
-  test('fails a run with atMostOnce that it cuts short', async () => {
+  test('fails a run with atMostOnce that it interrupts', async () => {
     const { producer, work } = setUp();
     const { open, opened } = latch();
     const run = (_, { signal }) => Promise.all([open(), untilAborted(signal)]);

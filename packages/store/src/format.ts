@@ -1,26 +1,12 @@
 import { DulyError } from '@duly/errors';
-import type { Connection } from './redis/connection.ts';
-import { defineScript } from './redis/script.ts';
+import { Script } from './redis/script.ts';
 
-/** The version of everything stored. Raising it needs a migration from each earlier one. */
+/** The version of the stored format. Raising it requires a migration from each earlier version. */
 export const FORMAT = 1;
 
-// `pcall`, because a Redis that is full or a replica can still be read.
-const script = defineScript<string | null>(
-  'format',
-  `
-local format = redis.call('HGET', base .. 'meta', 'format')
-if not format then redis.pcall('HSET', base .. 'meta', 'format', ARGV[1]) end
-return format
-`,
-);
+export const readFormat = new Script<{ supportedFormat: number }, string | null>('read-format');
 
-export async function checkFormat(connection: Connection): Promise<void> {
-  const [, stored] = await script.unguarded(connection, [FORMAT]);
-  refuseNewer(stored);
-}
-
-export function refuseNewer(stored: string | null): void {
+export function refuseNewerFormat(stored: string | null): void {
   if (stored === null || Number(stored) <= FORMAT) return;
   throw new DulyError(
     'NEWER_FORMAT',

@@ -1,64 +1,34 @@
-export type { Marked, Reviewed } from './alerts/reviews.ts';
+export type { PendingReview, ReviewResult } from './alerts/reviews.ts';
 export {
   ALERT_KINDS,
   type AlertKind,
   type AlertState,
   failuresToAlert,
   type StoredAlert,
-} from './alerts/shapes.ts';
+} from './alerts/schemas.ts';
+export { type Counts, SPANS, type Span } from './board/activity.ts';
 export { StoredChange } from './board/changes.ts';
-export { type Counts, SPANS, type Span } from './board/tallies.ts';
-export type { Need } from './control/gates.ts';
-export type { Pulse, StoredLimits, WorkerReport } from './control/heartbeat.ts';
-export type { EventBatch, Signal } from './control/signals.ts';
-export type { ForeignScheduler, ForeignSchedulers } from './foreign-schedulers.ts';
+export type { ForeignSchedulers } from './bullmq-import/foreign-schedulers.ts';
+export type { ForeignScheduler } from './bullmq-import/layout.ts';
+export { type Departures, WATCH_INTERVAL_MS } from './coordination/departures.ts';
+export type { HeartbeatReply, StoredLimits, WorkerReport } from './coordination/heartbeat.ts';
+export type { EventBatch, Signal } from './coordination/signals.ts';
 export { FORMAT } from './format.ts';
 export { inlineScript } from './inline-script.ts';
-export { batched, chunks } from './redis/batch.ts';
+export type { Constraint } from './limiter/limiter.ts';
 export type { RedisOption } from './redis/client.ts';
-export { isRedisFault } from './redis/failures.ts';
-export { isLoggedOutage } from './redis/outages.ts';
-export { type ServerFacts, serverWarnings } from './redis/server-facts.ts';
-export type { Ending } from './runs/claims.ts';
+export { isRedisFault } from './redis/errors.ts';
+export { type ServerInfo, serverWarnings } from './redis/server-info.ts';
 export type { Consumer, ConsumerOptions } from './runs/consumer.ts';
 export type { Delivery, Fetched, Finished } from './runs/delivery.ts';
 export type { Member, StoredGroup } from './runs/groups.ts';
+export type { RunOutcome } from './runs/id-claims.ts';
 export type { LockThread } from './runs/lock-thread.ts';
-export type { QueueCounts, Route } from './runs/queues.ts';
-export {
-  isForeignId,
-  type Returned,
-  type RunData,
-  type StoredRun,
-  toJobId,
-  toRunId,
-} from './runs/run-data.ts';
-export {
-  LISTS,
-  type List,
-  type NewRun,
-  type Place,
-  type PlacedRun,
-  type RunAddress,
-} from './runs/runs.ts';
-export type { Write } from './schedules/commands.ts';
+export type { OnMoved } from './runs/moves.ts';
+export type { QueueCounts } from './runs/queues.ts';
+export { isForeignId, storedPinned, toJobId, toRunId } from './runs/run-data.ts';
+export { LISTS, type List } from './runs/runs.ts';
 export { TICKER_POLL_MS } from './schedules/commit.ts';
-export type { Filed } from './schedules/history.ts';
-export type { Index, ScheduleStatus } from './schedules/indexes.ts';
-export {
-  type Begun,
-  type Definition,
-  filedAt,
-  type Lingering,
-  Outcome,
-  type Owed,
-  Progress,
-  STATES,
-  type State,
-  type StoredError,
-  type Ticket,
-  type Trigger,
-} from './schedules/shapes.ts';
-export type { Snapshot } from './schedules/snapshot.ts';
-export { copyState, encodeState, withSerial } from './schedules/state-text.ts';
+export type { Index } from './schedules/indexes.ts';
+export { afterWrite, encodeUpdate, type Write } from './schedules/write.ts';
 export { openStore, type Store, type StoreOptions } from './store.ts';

@@ -1,7 +1,7 @@
 /**
- * CommonJS source that calls `main(require)` in another thread or process. Passing code as
- * text spares every build a separate entry file, so `main` must use nothing from outside itself.
- * Its `require` finds Duly's own dependencies.
+ * Returns CommonJS source that calls `main(require)`, to run in another thread or process. That
+ * saves each build a separate entry file, but `main` cannot use anything from its enclosing scope.
+ * Its `require` resolves Duly's own dependencies.
  */
 export function inlineScript(main: (load: NodeJS.Require) => unknown): string {
   const from = JSON.stringify(import.meta.url);

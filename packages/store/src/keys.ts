@@ -1,6 +1,6 @@
 /** The names of one prefix's keys. docs/stored-format.md says what each holds. */
 export class Keys {
-  /** Starts every key but the queues', and holds their hash tag. */
+  /** The start of every key except the queues' keys. It includes their common hash tag. */
   readonly base: string;
   readonly #prefix: string;
   readonly #database: number;
@@ -15,9 +15,15 @@ export class Keys {
     return this.base + name;
   }
 
-  /** Channels, unlike keys, are common to all databases. */
+  /** The name includes the database number, because all databases share one set of channels. */
   channel(name: 'signals' | 'events'): string {
     return `${this.base}${name}:${this.#database}`;
+  }
+
+  /** One of the keys that BullMQ keeps for a queue. */
+  ofQueue(queue: string, key: string): string {
+    const { name, prefix } = this.queue(queue);
+    return `${prefix}:${name}:${key}`;
   }
 
   /** Each queue has a hash tag of its own, so that a cluster spreads them over its nodes. */
@@ -27,7 +33,7 @@ export class Keys {
   }
 }
 
-/** Leaves nothing that means something to Redis, BullMQ or a URL. Other bytes become `~xx`. */
+/** Writes each byte that could be special to Redis, BullMQ or a URL as `~xx`, in hexadecimal. */
 export function escapeText(text: string): string {
   return text.replace(/[^\w.@-]+/g, (run) =>
     Buffer.from(run).toString('hex').replace(/../g, '~$&'),

@@ -1,20 +1,26 @@
-import { checkName, type Logger } from '@duly/job';
-import { storedAlerts } from './alerts/alerts.ts';
-import { boardData } from './board/board-data.ts';
-import { moveBarrier } from './control/barrier.ts';
-import { Gates } from './control/gates.ts';
-import { Notices } from './control/notices.ts';
-import { Signals } from './control/signals.ts';
-import { Workers } from './control/workers.ts';
-import { ForeignSchedulers } from './foreign-schedulers.ts';
+import { checkName } from '@duly/errors';
+import type { Logger } from '@duly/runtime';
+import { takeUnsent } from './alerts/outbox.ts';
+import { takeReviews } from './alerts/reviews.ts';
+import { addActivity, readActivity } from './board/activity.ts';
+import { addChange, readChanges } from './board/changes.ts';
+import { readProblems } from './board/problem-indexes.ts';
+import { readUpcoming } from './board/upcoming.ts';
+import { ForeignSchedulers } from './bullmq-import/foreign-schedulers.ts';
+import { StoredRoutes } from './coordination/routes.ts';
+import { Signals } from './coordination/signals.ts';
+import { Workers } from './coordination/workers.ts';
 import { Keys } from './keys.ts';
+import { changeExclusiveLock } from './limiter/exclusive-lock.ts';
+import { Limiter } from './limiter/limiter.ts';
 import { createClient, isCluster, type RedisOption } from './redis/client.ts';
 import { Connection } from './redis/connection.ts';
-import { serverFacts } from './redis/server-facts.ts';
-import { IdClaims } from './runs/claims.ts';
+import { serverInfo } from './redis/server-info.ts';
 import { Consumer, type ConsumerOptions } from './runs/consumer.ts';
 import { Groups } from './runs/groups.ts';
+import { IdClaims } from './runs/id-claims.ts';
 import { LockThread } from './runs/lock-thread.ts';
+import { Moves } from './runs/moves.ts';
 import { Queues } from './runs/queues.ts';
 import { Runs } from './runs/runs.ts';
 import { storedSchedules } from './schedules/schedules.ts';
@@ -31,7 +37,7 @@ export type Store = ReturnType<typeof openStore>;
 
 const silent: Logger = { debug() {}, info() {}, warn() {}, error() {} };
 
-/** Everything that one prefix keeps in Redis. It connects at the first call. */
+/** Gives access to everything that one prefix stores in Redis. It connects at the first call. */
 export function openStore(options: StoreOptions = {}, logger = silent) {
   const prefix = checkName(options.prefix ?? (process.env.DULY_PREFIX || 'duly'), 'prefix');
   const client = createClient(options.redis);
@@ -40,49 +46,53 @@ export function openStore(options: StoreOptions = {}, logger = silent) {
   const queues = new Queues(connection);
   const runs = new Runs(queues);
   const signals = new Signals(connection);
-  const notices = new Notices(connection);
   let closing: Promise<void> | undefined;
 
   return {
     prefix,
-    /** Where Redis is, without its password. */
+    /** The address of Redis, without the password. */
     address: connection.address,
-    /** Right only once a call has been answered. */
+    /** Redis's clock. It has no value until the first call has been answered. */
     clock: connection.clock,
     freshClock: () => connection.freshClock(),
     schedules: storedSchedules(connection),
     queues,
     runs,
+    moves: new Moves(connection),
+    routes: new StoredRoutes(connection),
     signals,
     claims: new IdClaims(connection),
     groups: new Groups(connection),
-    gates: new Gates(connection, runs),
+    limiter: new Limiter(connection, runs),
     workers: new Workers(connection),
-    notices,
-    board: boardData(connection),
-    alerts: storedAlerts(connection),
+    // No call of `board` or `alerts` gets slower as the number of schedules grows.
+    board: {
+      activity: readActivity.bind(null, connection),
+      addActivity: addActivity.bind(null, connection),
+      changes: readChanges.bind(null, connection),
+      addChange: addChange.bind(null, connection),
+      problems: readProblems.bind(null, connection),
+      upcoming: readUpcoming.bind(null, connection),
+    },
+    alerts: {
+      takeReviews: takeReviews.bind(null, connection),
+      takeUnsent: takeUnsent.bind(null, connection),
+    },
     values: new StoredValues(connection),
-    barrier: (step: 'raise' | 'lower', barrier: string) => moveBarrier(connection, step, barrier),
+    exclusiveLock: changeExclusiveLock.bind(null, connection),
     consume: (queue: string, settings: ConsumerOptions) =>
       new Consumer(connection, queues, queue, settings),
     lockThread: (worker: string, lockMs: number) => new LockThread(connection, worker, lockMs),
     foreignSchedulers: (queue: string, bullPrefix: string) =>
       new ForeignSchedulers(connection, queue, bullPrefix),
-    serverFacts: () => serverFacts(connection),
-
+    serverInfo: () => connection.call(serverInfo),
     connected: () => client.status === 'ready',
-
-    /** Aborts a running run's signal, on whichever worker has it. */
-    async stopRun(runId: string, reason: string): Promise<void> {
-      await notices.cancel(runId, reason);
-      await signals.send({ kind: 'cancel', runId, reason });
-    },
 
     async ping(): Promise<void> {
       await connection.call(() => client.ping());
     },
 
-    /** Ends in bounded time, and is safe to repeat. */
+    /** Finishes in bounded time, and may be called more than once. */
     close(): Promise<void> {
       closing ??= connection.close().then(() => {
         signals.close();

@@ -2,7 +2,7 @@ import { openStore } from '@duly/store';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { setUp } from '../../../test/support/duly.ts';
 
-test('a call that began in an outage and times out just after it is not logged as another', async () => {
+test('a call that began in an outage and times out just after it is not logged as a new outage', async () => {
   vi.useFakeTimers({ toFake: ['setInterval', 'clearInterval'] });
   onTestFinished(() => void vi.useRealTimers());
   const { redis, prefix, logger, logs } = setUp();
@@ -14,9 +14,9 @@ test('a call that began in an outage and times out just after it is not logged a
     await expect(call).rejects.toMatchObject({ code: 'REDIS_UNREACHABLE' });
   }
   const [away, back] = [/cannot be reached/, /is back/].map((text) => expect.stringMatching(text));
-  const said = () => logs.map(({ message }) => message);
+  const messages = () => logs.map(({ message }) => message);
   await store.ping();
-  await store.serverFacts();
+  await store.serverInfo();
 
   const first = unanswered();
   vi.advanceTimersByTime(1000);
@@ -25,8 +25,8 @@ test('a call that began in an outage and times out just after it is not logged a
   await store.ping();
   await timesOutIn(1000, second);
   await store.ping();
-  expect(said()).toEqual([away, back]);
+  expect(messages()).toEqual([away, back]);
 
   await timesOutIn(4000, unanswered());
-  expect(said()).toEqual([away, back, away]);
+  expect(messages()).toEqual([away, back, away]);
 });

@@ -1,28 +1,41 @@
-import type { NewRun, PlacedRun, Returned, StoredError } from '@duly/store';
+import type { NewRun, QueuedRun, ReturnValue, StoredError } from '@duly/scheduling';
 
-/** What BullMQ does for a simulation: it holds runs, and gives out the next that is due. */
+/** The simulation's replacement for BullMQ. It holds runs, and hands out the next that is due. */
 export class MemoryQueue {
-  /** Every run, in the order of adding. */
-  readonly runs = new Map<string, PlacedRun>();
-  /** When each run that is neither running nor ended may be taken. */
-  readonly #due = new Map<PlacedRun, number>();
-  readonly #keys = new Map<string, { run: PlacedRun; until: number | undefined }>();
+  /** Every run, in the order in which they were added. */
+  readonly runs = new Map<string, QueuedRun>();
+  /** The runs that are waiting or delayed, with the time from which each may be taken. */
+  readonly #due = new Map<QueuedRun, number>();
+  /** The run that holds each deduplication key, until a given time or else until the run ends. */
+  readonly #deduplicationKeys = new Map<string, { run: QueuedRun; until: number | undefined }>();
 
-  /** Gives the run's id, or that of an earlier run which stands in for it. */
-  add({ runId, job, queue, data, priority, now, notBefore, unique }: NewRun): string {
+  /** Returns the run's id, or the id of the earlier run if this one is dropped as a duplicate. */
+  add({ now, unique, ...fields }: NewRun): string {
+    const { runId, job, queue, notBefore } = fields;
     if (this.runs.has(runId)) return runId;
     const key = unique && JSON.stringify([queue, job, unique.key]);
-    const earlier = key === undefined ? undefined : this.#keys.get(key);
+    const earlier = key === undefined ? undefined : this.#deduplicationKeys.get(key);
     if (earlier && (earlier.until === undefined ? !earlier.run.finishedAt : earlier.until > now)) {
       if (!unique?.replace) return earlier.run.runId;
       this.remove(earlier.run.runId);
     }
-    const run: PlacedRun = {
-      ...{ runId, job, queue, data, priority, notBefore, enqueuedAt: now, place: 'delayed' },
-      ...{ attemptsMade: 0, deliveries: 0, stalls: 0, pass: runId, sortKey: runId, errors: [] },
-      ...{ startedAt: undefined, finishedAt: undefined, progress: undefined, returned: undefined },
+    const run: QueuedRun = {
+      ...fields,
+      enqueuedAt: now,
+      state: 'delayed',
+      attemptsMade: 0,
+      deliveries: 0,
+      stalls: 0,
+      reservationId: runId,
+      sortKey: runId,
+      errors: [],
+      startedAt: undefined,
+      finishedAt: undefined,
+      progress: undefined,
+      returned: undefined,
     };
-    if (key !== undefined) this.#keys.set(key, { run, until: unique?.ttl && now + unique.ttl });
+    if (key !== undefined)
+      this.#deduplicationKeys.set(key, { run, until: unique?.ttl && now + unique.ttl });
     this.runs.set(runId, run);
     this.#due.set(run, notBefore);
     return runId;
@@ -35,8 +48,9 @@ export class MemoryQueue {
     return soonest;
   }
 
-  take(now: number): PlacedRun | undefined {
-    let best: [PlacedRun, number] | undefined;
+  /** Activates the due run with the highest priority. Among equals, the earliest comes first. */
+  take(now: number): QueuedRun | undefined {
+    let best: [QueuedRun, number] | undefined;
     for (const entry of this.#due) {
       const [{ priority }, at] = entry;
       if (at <= now && (!best || (priority - best[0].priority || best[1] - at) > 0)) best = entry;
@@ -44,11 +58,11 @@ export class MemoryQueue {
     if (!best) return undefined;
     const [run] = best;
     this.#due.delete(run);
-    return Object.assign(run, { place: 'active', startedAt: now, deliveries: run.deliveries + 1 });
+    return Object.assign(run, { state: 'active', startedAt: now, deliveries: run.deliveries + 1 });
   }
 
-  delay(run: PlacedRun, until: number): void {
-    run.place = 'delayed';
+  delay(run: QueuedRun, until: number): void {
+    run.state = 'delayed';
     this.#due.set(run, until);
   }
 
@@ -57,22 +71,22 @@ export class MemoryQueue {
     if (run && this.#due.has(run)) this.#due.set(run, now);
   }
 
-  /** Does nothing while the run is under way. */
+  /** Removes a run only if it is waiting or delayed. */
   remove(runId: string): void {
     const run = this.runs.get(runId);
     if (run && this.#due.delete(run)) this.runs.delete(runId);
   }
 
-  complete(run: PlacedRun, returned: Returned, now: number): void {
-    Object.assign(run, { place: 'completed', returned, finishedAt: now });
+  complete(run: QueuedRun, returned: ReturnValue, now: number): void {
+    Object.assign(run, { state: 'completed', returned, finishedAt: now });
     run.attemptsMade++;
   }
 
-  /** With a `wait`, the run is tried again after it. */
-  fail(run: PlacedRun, error: StoredError, wait: number | undefined, now: number): void {
+  /** Fails an attempt. The run is retried after `wait` milliseconds, or never if that is undefined. */
+  fail(run: QueuedRun, error: StoredError, wait: number | undefined, now: number): void {
     run.errors.push(error);
     run.attemptsMade++;
-    if (wait === undefined) Object.assign(run, { place: 'failed', finishedAt: now });
+    if (wait === undefined) Object.assign(run, { state: 'failed', finishedAt: now });
     else this.delay(run, now + wait);
   }
 }

@@ -1,74 +1,77 @@
 import { DulyError } from '@duly/errors';
 import { parseInput, type RunFacts } from '@duly/job';
-import { decide } from '@duly/producer';
 import {
   type Abort,
+  type AttemptOutcome,
   aboutRun,
   attemptEvent,
   Context,
+  type ContextBackend,
+  decideOutcome,
   endEvent,
   factsOf,
-  failForGood,
+  failPermanently,
+  type HandlerResult,
   invoke,
-  type Judgement,
-  judge,
   type LoadedJob,
-  type Settled,
   type Start,
-  type Surroundings,
   timedOut,
 } from '@duly/runner';
-import type { PlacedRun } from '@duly/store';
-import type { MemoryLedger } from './memory-ledger.ts';
+import { beginRun, endAttempt, parkRun, type QueuedRun, reasons } from '@duly/scheduling';
 import type { MemoryQueue } from './memory-queue.ts';
+import type { MemoryRepository } from './memory-repository.ts';
 
 export const WORKER_ID = 'simulation';
 
-export interface WorkerPorts {
+interface WorkerOptions {
   jobs: Map<string, LoadedJob>;
   concurrency: number;
   durationOf(run: RunFacts): number;
   random(): number;
-  around(run: PlacedRun): Surroundings;
+  /** Returns the services on which the run's `ctx` is built. */
+  servicesFor(run: QueuedRun): ContextBackend;
 }
 
 interface Attempt {
   loaded: LoadedJob;
-  end: Settled | Abort;
+  end: HandlerResult | Abort;
   endsAt: number;
 }
 
-/** Does a simulation's runs. A handler is called at its start, and its outcome counts at its end. */
+/**
+ * The simulation's worker. It calls a handler when the attempt starts and waits for it in real
+ * time, but applies the result only once the attempt's duration has passed on the simulated clock.
+ */
 export class MemoryWorker {
-  readonly #attempts = new Map<PlacedRun, Attempt>();
+  readonly #attempts = new Map<QueuedRun, Attempt>();
 
   constructor(
     private readonly queue: MemoryQueue,
-    private readonly ledger: MemoryLedger,
-    private readonly ports: WorkerPorts,
+    private readonly repository: MemoryRepository,
+    private readonly options: WorkerOptions,
   ) {}
 
-  /** When it next has something to do. */
+  /** When the next attempt ends or can start. */
   get nextAt(): number {
     const ends = [...this.#attempts.values()].map(({ endsAt }) => endsAt);
-    return Math.min(...ends, ends.length < this.ports.concurrency ? this.queue.nextAt : Infinity);
+    return Math.min(...ends, ends.length < this.options.concurrency ? this.queue.nextAt : Infinity);
   }
 
-  /** Ends the attempts whose time is up, and then starts at most one. */
+  /** Ends the attempts whose time is up, and then starts at most one new attempt. */
   async step(now: number): Promise<void> {
     await this.#endDue(now);
-    const run = this.#attempts.size < this.ports.concurrency ? this.queue.take(now) : undefined;
+    const run = this.#attempts.size < this.options.concurrency ? this.queue.take(now) : undefined;
     if (run) await this.#start(run, now);
   }
 
   cancel(runId: string, reason: string, now: number): void {
-    const attempt = this.#attempts.get(this.queue.runs.get(runId) as PlacedRun);
+    const attempt = this.#attempts.get(this.queue.runs.get(runId) as QueuedRun);
     const end = { kind: 'cancel', error: new DulyError('RUN_CANCELLED', reason) };
     if (attempt) Object.assign(attempt, { end, endsAt: now });
   }
 
   async interruptAll(now: number): Promise<void> {
-    const error = new DulyError('RUN_INTERRUPTED', 'Its worker stopped before it had ended.');
+    const error = new DulyError('RUN_INTERRUPTED', 'The worker stopped before the run had ended.');
     for (const attempt of this.#attempts.values()) {
       Object.assign(attempt, { end: { kind: 'shutdown', error }, endsAt: now });
     }
@@ -79,16 +82,14 @@ export class MemoryWorker {
     for (const [run, { loaded, end, endsAt }] of this.#attempts) {
       if (endsAt > now) continue;
       this.#attempts.delete(run);
-      await this.#finish(
-        run,
-        loaded,
-        judge(loaded.policy, run.attemptsMade + 1, end, this.ports.random),
-      );
+      const outcome = decideOutcome(loaded.policy, run.attemptsMade + 1, end, this.options.random);
+      await this.#finish(run, loaded, outcome);
     }
   }
 
-  async #start(run: PlacedRun, now: number): Promise<void> {
-    const loaded = this.ports.jobs.get(run.job);
+  async #start(run: QueuedRun, now: number): Promise<void> {
+    const loaded = this.options.jobs.get(run.job);
+    // As on Redis, a run of an unknown job keeps waiting.
     if (!loaded) return this.queue.delay(run, Infinity);
     const start =
       run.data.scheduleId === undefined
@@ -99,80 +100,70 @@ export class MemoryWorker {
     try {
       input = await parseInput(loaded.job, structuredClone(run.data.input));
     } catch (error) {
-      return this.#finish(run, loaded, failForGood(error));
+      return this.#finish(run, loaded, failPermanently(error));
     }
 
-    const around = this.ports.around(run);
+    const services = this.options.servicesFor(run);
     const { timeout = Infinity } = loaded.policy;
-    const duration = this.ports.durationOf(factsOf(run));
-    around.emit(attemptEvent('started', run, now, { lateness: now - run.data.dueAt }));
-    const ctx = new Context(run, start.schedule, around);
-    const settled = await invoke(
-      loaded.middleware,
-      (...args) => loaded.job.run(...args),
-      input,
-      ctx,
-    );
+    const duration = this.options.durationOf(factsOf(run));
+    services.emit(attemptEvent('started', run, now, { lateness: now - run.data.dueAt }));
+    const ctx = new Context(run, start.schedule, services);
+    const { middleware, job } = loaded;
+    const settled = await invoke(middleware, (...args) => job.run(...args), input, ctx);
     const end = duration > timeout ? timedOut(timeout) : settled;
     this.#attempts.set(run, { loaded, end, endsAt: now + Math.min(duration, timeout) });
   }
 
-  #beginOneOff(run: PlacedRun, now: number): Pick<Start, 'schedule'> | undefined {
+  #beginOneOff(run: QueuedRun, now: number): Pick<Start, 'schedule'> | undefined {
     const { dueAt, startWithin = Infinity } = run.data;
     if (run.deliveries > 1 || now <= Math.max(dueAt, run.enqueuedAt) + startWithin) return {};
-    const reason = decide.reasons.late(startWithin);
+    const reason = reasons.late(startWithin);
     this.queue.complete(run, { status: 'missed', reason, attempts: 0 }, now);
-    this.ports.around(run).emit({ type: 'missed', ...aboutRun(run, now), reason });
+    this.options.servicesFor(run).emit({ type: 'missed', ...aboutRun(run, now), reason });
     return undefined;
   }
 
-  #beginScheduled(run: PlacedRun, id: string, now: number): Pick<Start, 'schedule'> | undefined {
-    const { queue, ledger } = this;
-    const { value: verdict, draft } = ledger.change(id, (open) =>
-      decide.begin(open, { run, worker: WORKER_ID }),
-    );
-    if (verdict.kind === 'go') {
-      const { begun, definition } = verdict;
-      run.data.dueAt = begun.dueAt;
-      const isSlot = begun.trigger === 'slot' || begun.trigger === 'backfill';
-      return { schedule: { definition, createdAt: draft.state.createdAt, isSlot } };
+  #beginScheduled(run: QueuedRun, id: string, now: number): Pick<Start, 'schedule'> | undefined {
+    const { queue, repository } = this;
+    const request = { run, worker: WORKER_ID };
+    const decision = repository.update(id, (working) => beginRun(working, request)).value;
+    if (decision.kind === 'start') {
+      run.data.dueAt = decision.dueAt;
+      return decision;
     }
-    if (verdict.kind === 'early') queue.delay(run, verdict.until);
-    else if (verdict.kind === 'blocked') {
+    if (decision.kind === 'early') queue.delay(run, decision.until);
+    else if (decision.kind === 'blocked') {
       queue.delay(run, Infinity);
-      ledger.change(id, (open) => decide.park(open, run.runId));
+      repository.update(id, (working) => parkRun(working, run.runId));
     } else {
-      const { status, reason = '', attempts = 0 } = ledger.outcomeOf(id, run.runId) ?? {};
+      const { status, reason = '', attempts = 0 } = repository.outcomeOf(id, run.runId) ?? {};
       if (status === 'cancelled') queue.complete(run, { status, reason, attempts }, now);
       else queue.runs.delete(run.runId);
     }
     return undefined;
   }
 
-  async #finish(run: PlacedRun, { policy }: LoadedJob, judgement: Judgement): Promise<void> {
+  async #finish(run: QueuedRun, { policy }: LoadedJob, outcome: AttemptOutcome): Promise<void> {
     const { runId, deliveries: delivery, data, attemptsMade } = run;
-    const around = this.ports.around(run);
-    const now = around.now();
-    const counted =
+    const services = this.options.servicesFor(run);
+    const now = services.now();
+    // The schedule overrides a retry if the run has been cancelled meanwhile.
+    const recorded =
       data.scheduleId === undefined
-        ? judgement
-        : this.ledger.change(data.scheduleId, (draft) =>
-            decide.endAttempt(draft, { runId, delivery, ...judgement }),
+        ? outcome
+        : this.repository.update(data.scheduleId, (working) =>
+            endAttempt(working, { runId, delivery, ...outcome }),
           ).value;
-    const end = (counted.status === judgement.status ? judgement : counted) as Judgement;
-    around.emit(endEvent(run, now, end, now - (run.startedAt ?? now)));
-    const failed = {
-      ...factsOf(run),
-      status: 'failed',
-      input: data.input,
-      shared: around.shared,
-    } as const;
+    const end = (recorded.status === outcome.status ? outcome : recorded) as AttemptOutcome;
+    services.emit(endEvent(run, now, end, now - (run.startedAt ?? now)));
     if (end.status === 'succeeded') this.queue.complete(run, { result: end.result }, now);
     else if (end.status === 'cancelled')
       this.queue.complete(run, { ...end, attempts: attemptsMade + 1 }, now);
     else if (end.status === 'failed') this.queue.fail(run, end.error, undefined, now);
     else if (end.interrupted) this.queue.delay(run, now);
     else this.queue.fail(run, end.error, end.wait, now);
-    if (end.status === 'failed') await policy.onError?.(end.thrown, failed);
+    if (end.status !== 'failed') return;
+    const failedRun = { ...factsOf(run), input: data.input, shared: services.shared };
+    await policy.onError?.(end.thrown, { ...failedRun, status: 'failed' });
   }
 }

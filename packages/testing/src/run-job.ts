@@ -1,22 +1,21 @@
-import { checkKeys } from '@duly/errors';
+import type { EnqueueRequest } from '@duly/engine';
+import { checkInteger, checkKeys } from '@duly/errors';
 import {
   type AnyJob,
-  checkInteger,
   type InputAnd,
   type Job,
-  type LogLevel,
   type Middleware,
   parseInput,
   type ResultOf,
   toStorable,
   type Values,
 } from '@duly/job';
-import { defined, type Request } from '@duly/producer';
+import { type Instant, parseInstant } from '@duly/recurrence';
 import { Context, invoke, type LoadedJob, loadJobs } from '@duly/runner';
-import { type Instant, parseInstant } from '@duly/schedule';
+import { defined, type LogLevel } from '@duly/runtime';
 import { memoryValues } from './memory-values.ts';
 
-/** What the handler finds in its context. */
+/** The values that `runJob` puts in the handler's context. */
 export interface RunJobOptions<Shared = unknown> {
   /** Default 1. */
   attempt?: number;
@@ -24,11 +23,11 @@ export interface RunJobOptions<Shared = unknown> {
   dueAt?: Instant;
   /** Default `'test-run'`. */
   runId?: string;
-  /** `ctx.schedule` stays `undefined`. To test what a handler does to its schedule, `simulate`. */
+  /** `ctx.schedule` stays `undefined`. Use `simulate` to test a handler that changes its schedule. */
   scheduleId?: string;
   /** Given as `ctx.shared`. Default: none. */
   shared?: Shared;
-  /** Default: one that is never aborted. */
+  /** Default: a signal that is never aborted. */
   signal?: AbortSignal;
   /** What `ctx.values` holds at the start. */
   values?: Record<string, unknown>;
@@ -36,29 +35,29 @@ export interface RunJobOptions<Shared = unknown> {
   middleware?: readonly Middleware<unknown, Shared>[];
 }
 
-/** A run that a handler asked for. Durations are in milliseconds. */
+/** A run that a handler enqueued. Durations are in milliseconds. */
 export interface EnqueuedRun {
   /** The job's name. */
   job: string;
-  /** The input that the handler gave. */
+  /** The input that the handler passed. */
   input?: unknown;
-  /** As given to `ctx.enqueue`, if it was. */
+  /** The `id` option, if given. */
   id?: string;
-  /** As given to `ctx.enqueue`, if it was. */
+  /** The `delay` option, if given. */
   delay?: number;
-  /** As given to `ctx.enqueue`, if it was. */
+  /** The `at` option, if given. */
   at?: Date;
-  /** The queue that was asked for, if one was. */
+  /** The `queue` option, if given. */
   queue?: string;
-  /** The priority that was asked for, if one was. */
+  /** The `priority` option, if given. */
   priority?: number;
 }
 
-/** What a handler gave, and all that it did through its context. */
+/** A handler's result, and everything that it did through its context. */
 export interface JobTrace<Result = unknown> {
   /** What the handler returned. */
   result: Result;
-  /** Its calls of `ctx.enqueue`, in order. None of these runs is done. */
+  /** Its calls of `ctx.enqueue`, in order. These runs are not executed. */
   enqueued: EnqueuedRun[];
   /** Its calls of `ctx.log`, in order. */
   logs: { level: LogLevel; message: string; fields: object }[];
@@ -70,31 +69,27 @@ export interface JobTrace<Result = unknown> {
   values: Values;
 }
 
+type Recorded = Omit<JobTrace, 'result' | 'values'>;
 type SharedOf<J> = J extends Job<infer _I, infer _R, infer _P, infer Shared> ? Shared : unknown;
 
-const OPTIONS = ['attempt', 'dueAt', 'runId', 'scheduleId', 'shared', 'signal', 'values'];
+const CONTEXT_OPTIONS = ['attempt', 'dueAt', 'runId', 'scheduleId', 'shared', 'signal', 'values'];
 
 /**
- * Does one attempt here and now, with no Redis, and rejects with whatever the handler throws. Input
- * and result are checked as on a worker. Retries, `timeout`, limits and `isolate` do not apply.
+ * Runs one attempt of a job in this process, without Redis. Rejects with whatever the handler
+ * throws. The input and the result are validated as on a worker. Retries, `timeout`, limits and
+ * `isolate` do not apply.
  */
 export async function runJob<J extends AnyJob>(
   job: J,
   ...[given, options = {}]: InputAnd<J, RunJobOptions<SharedOf<J>>>
 ): Promise<JobTrace<ResultOf<J>>> {
-  checkKeys('runJob', options as unknown, [...OPTIONS, 'middleware']);
-  const set = { jobs: [job], middleware: options.middleware as Middleware[] | undefined };
-  const { policy, middleware } = loadJobs(set).get(job.name) as LoadedJob;
+  checkKeys('runJob', options as unknown, [...CONTEXT_OPTIONS, 'middleware']);
+  const jobSet = { jobs: [job], middleware: options.middleware as Middleware[] | undefined };
+  const { policy, middleware } = loadJobs(jobSet).get(job.name) as LoadedJob;
   const input = await parseInput(job, toStorable(given, 'input'));
   const values = memoryValues(Date.now);
   for (const [key, value] of Object.entries(options.values ?? {})) await values.set(key, value);
-  const trace: Omit<JobTrace, 'result'> = {
-    enqueued: [],
-    logs: [],
-    progress: [],
-    messages: [],
-    values,
-  };
+  const trace: Recorded = { enqueued: [], logs: [], progress: [], messages: [] };
 
   const run = {
     runId: options.runId ?? 'test-run',
@@ -126,10 +121,10 @@ export async function runJob<J extends AnyJob>(
   });
   const settled = await invoke(middleware, (...args) => job.run(...args), input, ctx);
   if (!settled.ok) throw settled.thrown;
-  return { result: toStorable(settled.value, 'result') as ResultOf<J>, ...trace };
+  return { result: toStorable(settled.value, 'result') as ResultOf<J>, ...trace, values };
 }
 
-function enqueuedRun({ name, input, id, delay, at, queue, priority }: Request): EnqueuedRun {
+function enqueuedRun({ name, input, id, delay, at, queue, priority }: EnqueueRequest): EnqueuedRun {
   const time = at === undefined ? undefined : new Date(at);
   return defined({ job: name, input, id, delay: delay || undefined, at: time, queue, priority });
 }

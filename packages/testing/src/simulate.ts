@@ -1,35 +1,32 @@
-import { checkKeys, DulyError } from '@duly/errors';
-import { checkInteger, checkList, DEFAULT_QUEUE } from '@duly/job';
 import {
   checkRules,
   type DulyEvent,
-  decide,
-  type Request,
+  type EnqueueRequest,
   readRequest,
   recordOfRun,
-} from '@duly/producer';
+} from '@duly/engine';
+import { checkInteger, checkKeys, checkList, DulyError } from '@duly/errors';
+import { DEFAULT_QUEUE } from '@duly/job';
+import { checkTimezone, hash, parseDuration, parseInstant } from '@duly/recurrence';
 import { aboutRun, type JobSet, loadJobs } from '@duly/runner';
-import { checkTimezone, hash, parseDuration, parseInstant } from '@duly/schedule';
-import { MemoryLedger } from './memory-ledger.ts';
+import { createRebootRun, LOOKAHEAD_MS } from '@duly/scheduling';
 import { MemoryQueue } from './memory-queue.ts';
+import { MemoryRepository } from './memory-repository.ts';
 import { memoryValues } from './memory-values.ts';
 import { MemoryWorker, WORKER_ID } from './memory-worker.ts';
 import { simulatedSchedules } from './simulated-schedules.ts';
 import type { Simulation, SimulationOptions } from './simulation-types.ts';
 
-const AS_WORKER = [
-  'jobs',
-  'schedules',
-  'timezone',
-  'rules',
-  'concurrency',
-  'defaults',
-  'middleware',
-];
-const OPTIONS = [...AS_WORKER, 'shared', 'now', 'duration', 'seed'];
-const MAX_CHILDREN_AT_ONCE = 10_000;
+const WORKER_OPTIONS = ['jobs', 'schedules', 'timezone', 'rules', 'concurrency'];
+const HANDLER_OPTIONS = ['defaults', 'middleware', 'shared'];
+const OPTIONS = [...WORKER_OPTIONS, ...HANDLER_OPTIONS, 'now', 'duration', 'seed'];
+/** Stops handlers that enqueue each other endlessly while no simulated time passes. */
+const MAX_CHILDREN_PER_INSTANT = 10_000;
 
-/** Starts a simulation. It needs no Redis and holds nothing open. */
+/**
+ * Creates a simulation of schedules and runs on a clock that the test controls. It needs no Redis,
+ * and has no timers or connections to close.
+ */
 export async function simulate<Shared = unknown>(
   options: SimulationOptions<Shared>,
 ): Promise<Simulation> {
@@ -39,84 +36,86 @@ export async function simulate<Shared = unknown>(
   const rules = checkRules(options.rules);
   const { duration = 0, seed = 0, shared } = options;
   let now = parseInstant(options.now ?? new Date(), 'now', { timezone });
-  let draws = 0;
-  let added = 0;
-  let childrenNow = 0;
+  let randomCount = 0;
+  let runCount = 0;
+  let childrenThisInstant = 0;
 
   const events: DulyEvent[] = [];
   const clock = { now: () => now, emit: (event: DulyEvent) => void events.push(event) };
   const values = memoryValues(clock.now);
   const queue = new MemoryQueue();
-  const setting = {
+  const context = {
     rules,
-    horizon: (at: number) => at + decide.LOOKAHEAD_MS,
+    horizon: (at: number) => at + LOOKAHEAD_MS,
     routeOf: (job: string) => jobs.get(job)?.policy,
   };
-  const ledger: MemoryLedger = new MemoryLedger(setting, queue, {
+  const repository: MemoryRepository = new MemoryRepository(context, queue, {
     ...clock,
     stopRun: (runId, reason) => worker.cancel(runId, reason, now),
   });
   const signal = new AbortController().signal;
-  const worker = new MemoryWorker(queue, ledger, {
+  const worker = new MemoryWorker(queue, repository, {
     jobs,
     concurrency: checkInteger(options.concurrency ?? 10, 'concurrency', 1),
     durationOf: (run) =>
       parseDuration(typeof duration === 'function' ? duration(run) : duration, 'duration'),
-    random: () => hash(`${seed}:${draws++}`) / 2 ** 32,
-    around: (run) => ({
+    random: () => hash(`${seed}:${randomCount++}`) / 2 ** 32,
+    servicesFor: (run) => ({
       ...{ ...clock, shared, rules, signal, values, log() {} },
       progress: async (progress) => void Object.assign(run, { progress }),
       enqueue: async (request) => add(request, run.runId),
-      changeSchedule: async (id, step) => ledger.change(id, step),
+      changeSchedule: async (id, mutation) => repository.update(id, mutation),
     }),
   });
 
-  function add(request: Request, parentId?: string): { id: string } {
+  function add(request: EnqueueRequest, parentId?: string): { id: string } {
     const { name: job, input, startWithin, unique } = request;
-    const route = request.route ?? setting.routeOf(job);
+    const route = request.route ?? context.routeOf(job);
     const dueAt = request.at ?? now + request.delay;
-    const runId = request.id ?? `run-${++added}`;
-    const isUsed = queue.runs.has(runId);
+    const runId = request.id ?? `run-${++runCount}`;
+    const isIdTaken = queue.runs.has(runId);
     const run = {
       ...{ runId, job, now, unique, notBefore: dueAt, attemptsMade: 0 },
       queue: request.queue ?? route?.queue ?? DEFAULT_QUEUE,
       priority: request.priority ?? route?.priority ?? 0,
       data: { input, dueAt, startWithin, parentId },
     };
-    if (parentId !== undefined && dueAt <= now) childrenNow++;
+    if (parentId !== undefined && dueAt <= now) childrenThisInstant++;
     const id = queue.add(run);
-    if (id === runId && !isUsed) events.push({ type: 'enqueued', ...aboutRun(run, now) });
+    if (id === runId && !isIdTaken) events.push({ type: 'enqueued', ...aboutRun(run, now) });
     return { id };
   }
 
+  /** Jumps from each instant at which the ticker or the worker has work to the next, up to `end`. */
   async function advanceTo(end: number): Promise<void> {
     if (end < now)
       throw new DulyError('INVALID_DATE', 'The clock cannot go back. Give a later time.');
-    for (let at = now; at <= end; at = Math.min(ledger.nextAt, worker.nextAt)) {
-      if (at > now) childrenNow = 0;
-      if (childrenNow > MAX_CHILDREN_AT_ONCE) {
+    for (let at = now; at <= end; at = Math.min(repository.nextAt, worker.nextAt)) {
+      if (at > now) childrenThisInstant = 0;
+      if (childrenThisInstant > MAX_CHILDREN_PER_INSTANT) {
         throw new DulyError(
           'LIMIT_EXCEEDED',
-          `Handlers have enqueued over ${MAX_CHILDREN_AT_ONCE} runs for one instant, so the clock cannot move. Give them a duration or a delay.`,
+          `Handlers have enqueued over ${MAX_CHILDREN_PER_INSTANT} runs for one instant, so the clock cannot move. Give them a duration or a delay.`,
         );
       }
       now = Math.max(now, at);
-      ledger.tick();
+      repository.tick();
       await worker.step(now);
     }
-    if (end > now) childrenNow = 0;
+    if (end > now) childrenThisInstant = 0;
     now = end;
   }
 
-  const schedules = simulatedSchedules(ledger, { timezone, rules });
+  const schedules = simulatedSchedules(repository, { timezone, rules });
   const declared: string[] = [];
-  const reboot = () => {
-    for (const id of declared) ledger.change(id, (draft) => decide.runAtStart(draft, WORKER_ID));
+  const createRebootRuns = () => {
+    for (const id of declared)
+      repository.update(id, (working) => createRebootRun(working, WORKER_ID));
   };
   for (const schedule of checkList(options.schedules ?? [], 'schedules')) {
     declared.push((await schedules.set(schedule as never)).id);
   }
-  reboot();
+  createRebootRuns();
 
   return {
     get now() {
@@ -136,7 +135,7 @@ export async function simulate<Shared = unknown>(
       const end = now + parseDuration(length, "The outage's length");
       await worker.interruptAll(now);
       now = end;
-      reboot();
+      createRebootRuns();
       await advanceTo(now);
     },
   };

@@ -1,43 +1,52 @@
-import { checkName } from '@duly/job';
 import {
-  backfillStep,
+  backfillMutation,
   type CheckOptions,
   checkSchedule,
-  decide,
-  pauseStep,
-  rescheduleStep,
+  pauseMutation,
+  rescheduleMutation,
   scheduleOf,
-} from '@duly/producer';
-import type { MemoryLedger } from './memory-ledger.ts';
+} from '@duly/engine';
+import { checkName } from '@duly/errors';
+import {
+  assertExists,
+  defineSchedule,
+  type Mutation,
+  removeSchedule,
+  resumeSchedule,
+  runNow,
+} from '@duly/scheduling';
+import type { MemoryRepository } from './memory-repository.ts';
 import type { SimulatedSchedules } from './simulation-types.ts';
 
+/** Builds `simulation.schedules`, which applies the same mutations as `producer.schedules`. */
 export function simulatedSchedules(
-  ledger: MemoryLedger,
+  repository: MemoryRepository,
   options: CheckOptions,
 ): SimulatedSchedules {
-  const onOne = <T>(id: string, step: decide.Step<T>) =>
-    ledger.change(checkName(id, "The schedule's id"), (draft) => {
-      decide.mustExist(draft);
-      return step(draft);
+  const update = <T>(id: string, mutation: Mutation<T>) =>
+    repository.update(checkName(id, "The schedule's id"), (working) => {
+      assertExists(working);
+      return mutation(working);
     });
   return {
     async set(schedule) {
       const { id, definition } = await checkSchedule(schedule, options);
-      return scheduleOf(ledger.change(id, (draft) => decide.define(draft, definition)).draft);
+      const mutation: Mutation<unknown> = (working) => defineSchedule(working, definition);
+      return scheduleOf(repository.update(id, mutation).working);
     },
     async get(id) {
-      const draft = ledger.glance(id);
-      return draft.exists ? scheduleOf(draft) : undefined;
+      const working = repository.projectState(id);
+      return working.exists ? scheduleOf(working) : undefined;
     },
-    history: async (id) => ledger.history(id),
-    pause: async (id, given) => scheduleOf(onOne(id, pauseStep(given)).draft),
-    resume: async (id) => scheduleOf(onOne(id, decide.resume).draft),
+    history: async (id) => repository.history(id),
+    pause: async (id, given) => scheduleOf(update(id, pauseMutation(given)).working),
+    resume: async (id) => scheduleOf(update(id, resumeSchedule).working),
     async remove(id) {
-      onOne(id, decide.remove);
+      update(id, removeSchedule);
       return { count: 1 };
     },
-    runNow: async (id) => ({ id: onOne(id, (draft) => decide.runNow(draft)).value.runId }),
-    backfill: async (id, range) => ({ count: onOne(id, backfillStep(range)).value }),
-    reschedule: async (id, to) => scheduleOf(onOne(id, rescheduleStep(to)).draft),
+    runNow: async (id) => ({ id: update(id, (working) => runNow(working)).value.runId }),
+    backfill: async (id, range) => ({ count: update(id, backfillMutation(range)).value }),
+    reschedule: async (id, to) => scheduleOf(update(id, rescheduleMutation(to)).working),
   };
 }

@@ -1,4 +1,12 @@
 import type {
+  BackfillRange,
+  DulyEvent,
+  PauseOptions,
+  RunRecord,
+  Schedule,
+  ScheduleOptions,
+} from '@duly/engine';
+import type {
   AnyJob,
   EnqueueOptions,
   InputAnd,
@@ -8,35 +16,27 @@ import type {
   RunFacts,
   Values,
 } from '@duly/job';
-import type {
-  BackfillRange,
-  DulyEvent,
-  PauseOptions,
-  RunRecord,
-  Schedule,
-  ScheduleOptions,
-} from '@duly/producer';
-import type { Duration, Instant, Rules } from '@duly/schedule';
+import type { Duration, Instant, Rules } from '@duly/recurrence';
 
-/** The clock, and those options of `startWorker` that a simulation has. */
+/** The settings of the simulated clock, and the options of `startWorker` that a simulation supports. */
 export interface SimulationOptions<Shared = unknown> {
-  /** The jobs that its worker does. */
+  /** The jobs that the simulated worker runs. */
   jobs: readonly AnyJob<NoInfer<Shared>>[];
-  /** Set at the start. Default: none. */
+  /** Schedules to set when the simulation starts. Default: none. */
   schedules?: readonly ScheduleOptions[];
   /** Where the clock starts. Default: now. */
   now?: Instant;
   /** How long each attempt takes on the clock, however quick its handler is. Default 0. */
   duration?: Duration | ((run: RunFacts) => Duration);
-  /** The jitter of retries follows from this, so a simulation repeats exactly. Default 0. */
+  /** Seeds the jitter of retries, so that a simulation is repeatable. Default 0. */
   seed?: number;
-  /** The zone of schedules that name none. Default `'UTC'`. */
+  /** The time zone for schedules that do not set their own. Default `'UTC'`. */
   timezone?: string;
   /** Custom rules, which `when` names as `rule NAME`. Default: none. */
   rules?: Rules;
-  /** The most runs at once. Default 10. */
+  /** The maximum number of runs at once. Default 10. */
   concurrency?: number;
-  /** Options for each job that lacks its own. */
+  /** Default options for jobs that do not set their own. */
   defaults?: JobDefaults<NoInfer<Shared>>;
   /** Wraps every job's attempts. The first is outermost. */
   middleware?: readonly Middleware<unknown, NoInfer<Shared>>[];
@@ -44,52 +44,52 @@ export interface SimulationOptions<Shared = unknown> {
   shared?: Shared;
 }
 
-/** As `producer.schedules`, for one schedule at a time. History comes whole, with no pages. */
+/** Like `producer.schedules`, but each call takes one schedule, and history is not paginated. */
 export interface SimulatedSchedules {
-  /** Creates or edits. */
+  /** Creates or edits a schedule. */
   set<J extends AnyJob | string>(schedule: ScheduleOptions<J>): Promise<Schedule>;
-  /** `undefined` for an unknown id. */
+  /** Resolves to `undefined` for an unknown id. */
   get(id: string): Promise<Schedule | undefined>;
-  /** Newest first. */
+  /** Returns the schedule's records, newest first. */
   history(id: string): Promise<RunRecord[]>;
-  /** No further slot starts. A run under way finishes. */
+  /** Skips slots until the schedule is resumed. A run that has started still finishes. */
   pause(id: string, options?: PauseOptions): Promise<Schedule>;
-  /** Slots that fell in the pause are not made up. */
+  /** Ends the pause. Slots that came due during the pause do not run. */
   resume(id: string): Promise<Schedule>;
-  /** No further slot starts. A run under way finishes. */
+  /** Removes the schedule. A run that has started still finishes. */
   remove(id: string): Promise<{ count: number }>;
-  /** An extra run. It starts when the clock is next advanced. */
+  /** Adds an extra run, which starts when the clock is next advanced. */
   runNow(id: string): Promise<{ id: string }>;
-  /** An extra run for each past slot in the range. Gives their count. */
+  /** Adds an extra run for each past slot in the range, and returns their count. */
   backfill(id: string, range: BackfillRange): Promise<{ count: number }>;
   /** Moves the next run and no other. */
   reschedule(id: string, to: NextRunTime): Promise<Schedule>;
 }
 
 /**
- * A producer and a worker in memory, on a clock that moves only when told. Limits, kinds and
- * `isolate` do not apply, and `Date.now()` is left alone: handlers should use `ctx.dueAt`.
+ * A producer and a worker in memory, on a clock that moves only when you advance it. Limits, kinds
+ * and `isolate` do not apply. `Date.now()` is not faked, so handlers should use `ctx.dueAt`.
  */
 export interface Simulation {
-  /** The time on its clock. */
+  /** The simulated time. */
   readonly now: Date;
-  /** Sets, reads and controls its schedules. */
+  /** Sets, reads and controls the simulated schedules. */
   readonly schedules: SimulatedSchedules;
-  /** What its handlers have as `ctx.values`. */
+  /** The store that handlers see as `ctx.values`. */
   readonly values: Values;
   /** Every run so far, in the order in which they were made. */
   readonly runs: RunRecord[];
   /** Every event so far. */
   readonly events: readonly DulyEvent[];
-  /** Nothing starts until the clock is advanced, if only by 0. */
+  /** Enqueues a run. Nothing starts until the clock is advanced, even if only by 0. */
   enqueue<J extends AnyJob | string>(
     job: J,
     ...rest: InputAnd<J, EnqueueOptions>
   ): Promise<{ id: string }>;
-  /** Does all that comes due until then, that instant included. */
+  /** Moves the clock, and runs everything that is due up to and including the new time. */
   advance(by: Duration): Promise<void>;
-  /** As `advance`, up to an instant. */
+  /** Like `advance`, but up to an instant. */
   advanceTo(instant: Instant): Promise<void>;
-  /** Stops the worker at once, moves the clock, and starts it again. */
+  /** Stops the worker at once, moves the clock, and then restarts the worker. */
   outage(length: Duration): Promise<void>;
 }

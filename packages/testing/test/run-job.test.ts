@@ -18,7 +18,7 @@ const remind = defineJob({
   },
 });
 
-test('one handler runs with a ready context, and all that it did can be asserted on', async () => {
+test('runJob calls the handler with a context, and returns everything that the handler did', async () => {
   const options = { attempt: 2, dueAt: '2027-01-01T09:00Z', shared: 'db', values: { sent: 5 } };
   const { values, ...trace } = await runJob(remind, { users: ['ada'] }, options);
   expect(trace).toEqual({
@@ -31,7 +31,7 @@ test('one handler runs with a ready context, and all that it did can be asserted
   expect(await values.get('sent')).toBe(6);
 });
 
-test("it rejects with the handler's error, and refuses what a worker would", async () => {
+test("runJob rejects with the handler's error, and refuses what a worker would refuse", async () => {
   await expect(runJob(remind, { users: [] })).rejects.toThrow(RangeError);
   await expect(runJob(remind, { users: 1 })).rejects.toMatchObject({ code: 'INVALID_INPUT' });
   const map = defineJob({ name: 'map', run: () => new Map() });

@@ -3,8 +3,8 @@ import { simulate } from 'duly/testing';
 import { expect, test } from 'vitest';
 import { latch, setUp } from '../../../test/support/duly.ts';
 
-// Each case has a run under way from before its first slot until after its last, on a worker with
-// room for one. So its outcomes follow from the rules alone, and not from how fast Redis is.
+// Each case has a run active from before its first slot until after its last, on a worker with a
+// concurrency of 1. So its outcomes depend only on the rules, and not on how fast Redis is.
 const cases = ['latest', 'all', 'skip'].flatMap((missed) =>
   ['skip', 'queue', 'allow'].flatMap((overlap) => [
     { missed, overlap },
@@ -19,7 +19,7 @@ const outcomes = (records) =>
     reason: reason?.replace(/due at \S+/, ''),
   }));
 
-/** Slots fail their first attempt, and every third its second too. */
+/** Every slot's run fails its first attempt, and every third run fails its second attempt too. */
 function jobWith(first) {
   return defineJob({
     name: 'job',
@@ -35,9 +35,9 @@ const first = { id: 's', job: 'job', input: 'first', when: '@yearly', immediatel
 
 test('a simulation gives the outcomes that Redis and a worker give', async () => {
   const { open, opened } = latch();
-  const kits = cases.map(() => setUp());
+  const setups = cases.map(() => setUp());
   await Promise.all(
-    kits.map(async ({ work, history }) => {
+    setups.map(async ({ work, history }) => {
       await work([jobWith(opened)], { concurrency: 1, schedules: [first] });
       await expect.poll(() => history('s')).toMatchObject([{ status: 'running' }]);
     }),
@@ -51,7 +51,7 @@ test('a simulation gives the outcomes that Redis and a worker give', async () =>
     endAt: new Date(startAt + 900),
   };
   const edited = await Promise.all(
-    kits.map(({ producer }, at) => producer.schedules.set({ ...slots, ...cases[at] })),
+    setups.map(({ producer }, at) => producer.schedules.set({ ...slots, ...cases[at] })),
   );
   await expect.poll(Date.now).toBeGreaterThan(startAt + 950);
   open();
@@ -71,7 +71,9 @@ test('a simulation gives the outcomes that Redis and a worker give', async () =>
     await simulation.advance('1m');
     const expected = outcomes((await simulation.schedules.history('s')).reverse());
     await expect
-      .poll(async () => outcomes(await kits[at].history('s')), { message: JSON.stringify(options) })
+      .poll(async () => outcomes(await setups[at].history('s')), {
+        message: JSON.stringify(options),
+      })
       .toEqual(expected);
   }
 });

@@ -6,11 +6,11 @@ const now = '2027-03-01T00:00:00Z';
 const job = defineJob({ name: 'job', run() {} });
 const seconds = (date) => (date - Date.parse(now)) / 1000;
 const oldestFirst = async (simulation) => (await simulation.schedules.history('s')).reverse();
-const one = (schedule, options = {}) =>
+const simulateSchedule = (schedule, options = {}) =>
   simulate({ now, jobs: [job], schedules: [{ id: 's', job: 'job', ...schedule }], ...options });
 
-test('a month shows each run, across a clock change', async () => {
-  const simulation = await one({ when: '30 2 * * *' }, { timezone: 'Europe/Berlin' });
+test('a daily schedule runs once on each day of a month that has a clock change', async () => {
+  const simulation = await simulateSchedule({ when: '30 2 * * *' }, { timezone: 'Europe/Berlin' });
   await simulation.advance('31d');
   const times = simulation.runs
     .filter(({ status }) => status === 'succeeded')
@@ -24,7 +24,10 @@ test('a month shows each run, across a clock change', async () => {
 });
 
 test('a 90 s handler every 60 s starts at 0, 120 and 240, and the slots between are skipped', async () => {
-  const simulation = await one({ when: 'every 60s', startAt: now }, { duration: '90s' });
+  const simulation = await simulateSchedule(
+    { when: 'every 60s', startAt: now },
+    { duration: '90s' },
+  );
   await simulation.advance('250s');
   expect(
     (await oldestFirst(simulation)).map(({ dueAt, status }) => [seconds(dueAt), status]),
@@ -37,10 +40,10 @@ test('a 90 s handler every 60 s starts at 0, 120 and 240, and the slots between 
   ]);
 });
 
-test("twelve hours down give one run and 719 missed slots, or 720 runs in order with missed: 'all'", async () => {
+test("a twelve-hour outage gives one run and 719 missed slots, or 720 runs in order with missed: 'all'", async () => {
   const [latest, all] = [
-    await one({ when: '* * * * *' }),
-    await one({ when: '* * * * *', missed: 'all' }),
+    await simulateSchedule({ when: '* * * * *' }),
+    await simulateSchedule({ when: '* * * * *', missed: 'all' }),
   ];
   await Promise.all([latest.outage('12h'), all.outage('12h')]);
   expect(await oldestFirst(latest)).toMatchObject([
@@ -53,8 +56,8 @@ test("twelve hours down give one run and 719 missed slots, or 720 runs in order 
   );
 });
 
-test('a daily rate that runs late does not drift', async () => {
-  const simulation = await one({ when: 'every 24h', startAt: '2027-03-01T23:00Z' });
+test('a 24-hour interval keeps its time of day after a late run', async () => {
+  const simulation = await simulateSchedule({ when: 'every 24h', startAt: '2027-03-01T23:00Z' });
   await simulation.outage('24h20m');
   expect(await simulation.schedules.get('s')).toMatchObject({
     lastRun: { dueAt: new Date('2027-03-01T23:00Z'), startedAt: new Date('2027-03-02T00:20Z') },
@@ -62,7 +65,7 @@ test('a daily rate that runs late does not drift', async () => {
   });
 });
 
-test('retries back off on the clock, the same for one seed, and a timeout fails an attempt', async () => {
+test('retries back off on the simulated clock, a seed repeats their delays, and a timeout fails an attempt', async () => {
   const heard = [];
   const slow = defineJob({
     name: 'slow',
@@ -103,8 +106,8 @@ test('children, ids, debounce and priorities work as on Redis', async () => {
   ]);
 });
 
-test('an outage gives a run back without using an attempt, and @reboot runs at each start', async () => {
-  const simulation = await one({ when: '@reboot' }, { duration: '1m' });
+test('an outage requeues a run without using an attempt, and @reboot runs at each start', async () => {
+  const simulation = await simulateSchedule({ when: '@reboot' }, { duration: '1m' });
   await simulation.advance('30s');
   await simulation.outage('1h');
   await simulation.advance('1h');
@@ -114,8 +117,8 @@ test('an outage gives a run back without using an attempt, and @reboot runs at e
   ]);
 });
 
-test('an edit settles the slots that are due under the old definition, and makes none for the past', async () => {
-  const simulation = await one(
+test('an edit keeps the old definition for slots that are due, and creates no slots in the past', async () => {
+  const simulation = await simulateSchedule(
     { when: 'every 1h', input: 'old', missed: 'all' },
     { duration: '150m' },
   );
@@ -130,7 +133,7 @@ test('an edit settles the slots that are due under the old definition, and makes
   ]);
 });
 
-test('a job that enqueues itself for ever is reported', async () => {
+test('advancing the clock fails if a job enqueues itself endlessly at one instant', async () => {
   const loop = defineJob({ name: 'loop', run: (_, ctx) => ctx.enqueue('loop') });
   const simulation = await simulate({ jobs: [loop] });
   await simulation.enqueue(loop);

@@ -3,38 +3,39 @@ import axe from 'axe-core';
 import { chromium } from 'playwright-core';
 import { afterAll, expect, onTestFinished } from 'vitest';
 
-const PLACES = [
+const BROWSER_PATHS = [
   '/usr/bin/chromium',
   '/usr/bin/google-chrome',
   '/usr/bin/chromium-browser',
   '/Applications/Google Chrome.app/Contents/MacOS/Google Chrome',
 ];
 
-const executablePath = process.env.CHROMIUM_PATH || PLACES.find((path) => existsSync(path));
+const executablePath = process.env.CHROMIUM_PATH || BROWSER_PATHS.find((path) => existsSync(path));
 if (!executablePath)
   throw new Error('These tests need Chromium. Install it, or set CHROMIUM_PATH.');
 const browser = await chromium.launch({ executablePath });
 afterAll(() => browser.close());
 
 /**
- * A page in a browser profile of its own. The test fails if the page logs an error that `expected`
- * does not match, throws, opens an alert, or asks another host for anything.
+ * Opens a page in a new browser profile. The test fails if the page logs an error that `expected`
+ * does not match, throws, opens an alert, or sends a request to another origin.
  */
 export async function open(url: string, { expected = undefined, ...options } = {}) {
   const context = await browser.newContext({ locale: 'en-GB', timezoneId: 'UTC', ...options });
   const page = await context.newPage();
-  const faults: string[] = [];
+  const problems: string[] = [];
   page.on('console', (message) => {
-    if (message.type() === 'error' && !expected?.test(message.text())) faults.push(message.text());
+    if (message.type() === 'error' && !expected?.test(message.text()))
+      problems.push(message.text());
   });
-  page.on('pageerror', (error) => faults.push(error.stack));
-  page.on('dialog', (dialog) => faults.push(`alert: ${dialog.message()}`) && dialog.dismiss());
+  page.on('pageerror', (error) => problems.push(error.stack));
+  page.on('dialog', (dialog) => problems.push(`alert: ${dialog.message()}`) && dialog.dismiss());
   await context.route(
     ({ origin }) => origin !== new URL(url).origin,
-    (route) => faults.push(`request: ${route.request().url()}`) && route.abort(),
+    (route) => problems.push(`request: ${route.request().url()}`) && route.abort(),
   );
   onTestFinished(async () => {
-    const seen = [...faults];
+    const seen = [...problems];
     await context.close();
     expect(seen).toEqual([]);
   });
@@ -51,8 +52,8 @@ export const button = (within, name: string) => within.getByRole('button', { nam
 export const link = (within, name: string) => within.getByRole('link', { name, exact: true });
 export const card = (page, name: string) => page.getByRole('region', { name, exact: true });
 
-/** What axe finds against WCAG A and AA and its best practices, and whether the page overflows. */
-export async function barriers(page): Promise<string[]> {
+/** Lists axe's findings for WCAG A, AA and its best practices, and any horizontal overflow. */
+export async function accessibilityViolations(page): Promise<string[]> {
   await page.evaluate(axe.source);
   const { violations } = await page.evaluate('axe.run()');
   const found = violations.flatMap(({ id, nodes }) =>

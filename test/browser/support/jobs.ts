@@ -9,20 +9,20 @@ export const report = defineJob({
   },
 });
 
-/** A job that fails until `mend` is called. */
+/** A job that fails until `fix` is called. */
 export function flaky(name = 'flaky', message = 'The disk is full') {
-  let mended = false;
+  let isFixed = false;
   const job = defineJob({
     name,
     retry: { attempts: 2, delay: 1 },
     async run(_input, { log, progress }) {
       log.warn(message);
       await progress(40);
-      if (!mended) throw new Error(message);
+      if (!isFixed) throw new Error(message);
     },
   });
-  const mend = () => {
-    mended = true;
+  const fix = () => {
+    isFixed = true;
   };
-  return { job, mend };
+  return { job, fix };
 }

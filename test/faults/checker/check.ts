@@ -6,13 +6,13 @@ import { checkLimits, checkOverlap, checkStarts } from './starts.ts';
 export interface Evidence {
   starts: Start[];
   faults: Fault[];
-  /** Each with its options, its history, and the slots that it should have had. */
+  /** Each schedule's options, its history, and the slots that it should have had. */
   schedules: { id: string; slots: number[]; history: object[] }[];
-  /** What became of each `enqueue` that was accepted. */
+  /** The final record of each run that `enqueue` accepted. */
   runs: { id: string; record: object | undefined }[];
 }
 
-/** Every way in which the promise was broken, in words. Each begins with its kind and a colon. */
+/** Describes each violation of Duly's guarantees. Each text begins with its kind and a colon. */
 export function check({ starts, faults, schedules, runs }: Evidence): string[] {
   const ofSchedule = groupBy(starts, ({ scheduleId }) => scheduleId);
   const ofRun = groupBy(starts, ({ runId }) => runId);

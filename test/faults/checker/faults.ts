@@ -2,18 +2,21 @@ import type { Start } from './journal.ts';
 
 export interface Fault {
   kind: string;
-  /** The process that it hit. Without one, it hit Redis and so everyone. */
+  /** The affected process. Without a pid, the fault was in Redis and affected every process. */
   pid?: number;
   from: number;
   to: number;
-  /** It can cost a worker its locks. A cut connection or a deploy may not, and excuses nothing. */
-  grave: boolean;
+  /**
+   * True if the fault can cost a worker its locks, which excuses a second start. A cut connection
+   * or a deploy must not cost any.
+   */
+  severe: boolean;
 }
 
-/** A handler is called, and its end is stored, within this long on a busy machine. */
+/** The longest that a busy machine takes to call a handler, or to store its outcome. */
 const SLACK_MS = 1500;
 
-/** The first fault that was on while the worker held this start. */
+/** Finds the first fault that affected the worker while it was executing this start. */
 export function faultDuring(start: Start, faults: Fault[]): Fault | undefined {
   return faults.find(
     ({ pid = start.pid, from, to }) =>
@@ -23,7 +26,7 @@ export function faultDuring(start: Start, faults: Fault[]): Fault | undefined {
   );
 }
 
-/** Until when the start can be held to a limit: its end, or the grave fault that took its lock. */
-export function heldUntil(start: Start, grave: Fault[]): number {
-  return Math.min(start.end ?? Infinity, faultDuring(start, grave)?.from ?? Infinity);
+/** When a start stops counting against a limit: at its end, or when a severe fault began. */
+export function heldUntil(start: Start, severe: Fault[]): number {
+  return Math.min(start.end ?? Infinity, faultDuring(start, severe)?.from ?? Infinity);
 }

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 
-/** One call of a handler. It has no `end` while it goes on, or if its process was killed. */
+/** One call of a handler. It has no `end` while it is running, or if its process was killed. */
 export interface Start {
   pid: number;
   job: string;
@@ -15,7 +15,7 @@ export interface Start {
   abortedAt?: number;
 }
 
-/** Oldest first. A line that is still being written is left for the next reading. */
+/** Returns the starts, oldest first. A last line that is still being written is ignored. */
 export function readJournal(file: string): Start[] {
   const starts = new Map<string, Start>();
   for (const line of readFileSync(file, 'utf8').split('\n').slice(0, -1)) {

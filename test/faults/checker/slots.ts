@@ -1,20 +1,20 @@
 import { groupBy, type Start } from './journal.ts';
 
-/** Each slot has exactly one record, and the journal bears that record out. */
+/** Checks that each slot has exactly one record, and that the journal confirms the record. */
 export function* checkSlots({ id, slots, history, missed }, starts: Start[]) {
   const startsOf = groupBy(starts, ({ dueAt }) => dueAt);
-  const places = new Map(slots.map((slot, index) => [slot, index]));
+  const indexes = new Map(slots.map((slot, index) => [slot, index]));
   const records = slots.map(() => []);
   for (const record of history) {
     const { dueAt, until = dueAt, count = 1 } = record;
-    const [first, last] = [places.get(+dueAt), places.get(+until)];
+    const [first, last] = [indexes.get(+dueAt), indexes.get(+until)];
     if (last - first + 1 !== count) {
       yield `not a slot: ${id} has a record of ${count} from ${+dueAt} to ${+until}`;
     }
     for (let index = first; index <= last; index++) records[index].push(record);
   }
   for (const dueAt of startsOf.keys()) {
-    if (!places.has(dueAt)) yield `not a slot: ${id} started for ${dueAt}`;
+    if (!indexes.has(dueAt)) yield `not a slot: ${id} started for ${dueAt}`;
   }
 
   for (const [index, slot] of slots.entries()) {
@@ -31,7 +31,7 @@ export function* checkSlots({ id, slots, history, missed }, starts: Start[]) {
   }
 }
 
-/** A run's or a slot's record has ended, and says what the journal says. */
+/** Checks that the record of a run or a slot is final, and that it agrees with the journal. */
 export function* checkRecord(name: string, record, starts: Start[]) {
   const { status = 'unknown', reason, error, result } = record ?? {};
   const returned = starts.filter(({ how }) => how === 'returned');
@@ -45,7 +45,7 @@ export function* checkRecord(name: string, record, starts: Start[]) {
     if (error.code === 'RUN_INTERRUPTED' || starts.some(({ how }) => how === 'threw')) return;
     yield `false record: ${name} failed (${error.message}), and no handler threw`;
   } else if (status === 'cancelled') {
-    // Nothing in these tests cancels a run, but a schedule's own overlap rule.
+    // In these tests, only a schedule's `overlap: 'replace'` may cancel a run.
     if (!reason.includes('overlap: replace')) yield `lost: ${name} was cancelled. ${reason}`;
   } else yield `not ended: ${name} is ${status}`;
 }

@@ -13,14 +13,17 @@ export const JOBS = {
   rated: { limits: { rate: { max: 10, per: 2000 } } },
 };
 
-/** Handlers write the journal: a file outside Redis that says what really ran, by the true time. */
+/**
+ * The handlers append to the journal: a file outside Redis that records what really ran, with times
+ * from a clock that has no simulated skew.
+ */
 export function journalJobs(journal: string, trueTime = Date.now) {
   const { pid } = process;
   const write = (entry) => appendFileSync(journal, `${JSON.stringify(entry)}\n`);
   let starts = 0;
 
   async function run(input = {}, { job, runId, scheduleId, dueAt, attempt, signal }) {
-    const { ms = 0, block = 0, failures = 0, key, deaf } = input;
+    const { ms = 0, block = 0, failures = 0, key, ignoreSignal } = input;
     const id = `${pid}-${starts++}`;
     const about = { pid, job, key, runId, scheduleId, dueAt: dueAt.getTime(), attempt };
     write({ id, start: trueTime(), ...about });
@@ -28,7 +31,7 @@ export function journalJobs(journal: string, trueTime = Date.now) {
     let how = 'threw';
     try {
       if (block > 0) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, block);
-      if (ms > 0) await sleep(ms, undefined, deaf ? {} : { signal });
+      if (ms > 0) await sleep(ms, undefined, ignoreSignal ? {} : { signal });
       if (attempt <= failures) throw new Error('It fails as its input says.');
       how = 'returned';
       return pid;

@@ -3,8 +3,8 @@ import { defineJob, PermanentError } from 'duly';
 import { startWorker } from 'duly/worker';
 import { Redis } from 'ioredis';
 
-// Does 200,000 runs with default settings, beside a schedule, and prints what is in use halfway and
-// at the end. It needs --expose-gc.
+// Executes 200,000 runs and one schedule with default settings. It prints the keys and memory in
+// use, halfway and at the end. It needs --expose-gc.
 const { url } = JSON.parse(process.argv[2]);
 const RUNS = 200_000;
 const BATCH = 2000;
@@ -22,10 +22,10 @@ const schedules = [{ id: 'a', job: tick, when: 'every 100ms' }];
 const worker = await startWorker({ redis: url, jobs: [job, tick], schedules, logger: false });
 const redis = new Redis(url);
 
-/** A worker holds its last second's events, which are megabytes at full speed and no leak. */
+/** A worker buffers its last second of events. At full speed that is megabytes, but not a leak. */
 async function heapAtRest(): Promise<number> {
   let least = Infinity;
-  for (let looks = 0; looks < 10; looks++) {
+  for (let checks = 0; checks < 10; checks++) {
     await sleep(300);
     gc();
     const { heapUsed, external } = process.memoryUsage();

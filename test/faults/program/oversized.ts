@@ -38,7 +38,7 @@ function load(name, size) {
   return loadJobsFile(file);
 }
 
-/** From another process, so that the sender's processor time is not counted as the board's. */
+/** Posts from another process, so that the sender's CPU time is not counted as the board's. */
 async function post(mebibytes) {
   const args = [join(import.meta.dirname, 'post.mjs'), `${board.url}/api/runs`, `${mebibytes}`];
   const { stdout } = await promisify(execFile)(process.execPath, args);

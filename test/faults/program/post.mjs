@@ -1,6 +1,6 @@
 import { request } from 'node:http';
 
-// Posts so many mebibytes of blanks and then `{}`, and prints the reply.
+// Posts the given number of mebibytes of spaces followed by `{}`, and prints the reply.
 const [url, mebibytes] = process.argv.slice(2);
 const headers = { 'Content-Type': 'application/json' };
 const sending = request(url, { method: 'POST', headers }, (reply) => reply.pipe(process.stdout));

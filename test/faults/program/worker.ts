@@ -4,8 +4,8 @@ import { startWorker } from 'duly/worker';
 import { testRedis } from '../../support/test-redis.ts';
 import { journalJobs } from './jobs.ts';
 
-// A worker, only a ticker, or a program that sets a schedule again and again.
-// SIGTERM stops it, and it exits once nothing is left open.
+// Depending on `role`, this runs a worker, runs only a ticker, or sets a schedule repeatedly.
+// SIGTERM stops it, and it exits by itself once nothing is left open.
 const { url, journal, role, grace, skew = 0, jump = 0, ...options } = JSON.parse(process.argv[2]);
 
 const trueTime = Date.now;

@@ -1,29 +1,30 @@
 import { randomUUID } from 'node:crypto';
-import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { inlineLua } from '../../../packages/store/build/inline-lua.ts';
+import { LUA_FILES } from '../../../packages/store/src/redis/lua-files.ts';
 
 const ROOT = fileURLToPath(new URL('../../..', import.meta.url));
 
-/** Under node_modules, so that the threads that Duly starts find its dependencies. */
+/** The folder is under node_modules, so that the threads that Duly starts find its dependencies. */
 export function buildFolder(): string {
   return join(ROOT, 'node_modules/.cache/duly-faults', randomUUID());
 }
 
 /**
- * Bundles a file of test/faults/program, so that it starts quickly. With `damage`, one piece of
- * Duly's source is replaced on the way.
+ * Bundles a file of test/faults/program, so that it starts quickly. If `mutant` is given, its
+ * `contents` are bundled in place of the source file at its `path`.
  */
-export async function buildProgram(name: string, folder: string, damage?): Promise<string> {
+export async function buildProgram(name: string, folder: string, mutant?): Promise<string> {
   const outfile = join(folder, `${name}.mjs`);
-  const spoil = ({ path }) => {
-    if (path !== join(ROOT, damage.file)) return undefined;
-    const contents = readFileSync(path, 'utf8').replace(damage.from, damage.to);
-    return { contents, loader: 'ts' };
-  };
-  if (damage && readFileSync(join(ROOT, damage.file), 'utf8').search(damage.from) < 0) {
-    throw new Error(`${damage.file} no longer has ${damage.from}. Point the test at its new form.`);
+  const luaFile = mutant?.path.split('/packages/store/lua/')[1];
+  const luaFiles = luaFile ? { ...LUA_FILES, [luaFile]: mutant.contents } : LUA_FILES;
+  let isMutantBundled = luaFile in LUA_FILES;
+  function loadMutant({ path }) {
+    if (path !== mutant.path) return undefined;
+    isMutantBundled = true;
+    return { contents: mutant.contents, loader: 'ts' };
   }
   await build({
     entryPoints: [join(ROOT, `test/faults/program/${name}.ts`)],
@@ -34,9 +35,13 @@ export async function buildProgram(name: string, folder: string, damage?): Promi
     tsconfig: join(ROOT, 'tsconfig.base.json'),
     banner: { js: "const require = (await import('node:module')).createRequire(import.meta.url);" },
     logLevel: 'error',
-    plugins: damage
-      ? [{ name: 'damage', setup: (on) => on.onLoad({ filter: /\.ts$/ }, spoil) }]
-      : [],
+    plugins: [
+      inlineLua(luaFiles).esbuild,
+      ...(mutant
+        ? [{ name: 'mutant', setup: (on) => on.onLoad({ filter: /./ }, loadMutant) }]
+        : []),
+    ],
   });
+  if (mutant && !isMutantBundled) throw new Error(`${name}.ts does not import ${mutant.path}.`);
   return outfile;
 }

@@ -2,9 +2,10 @@ import { caughtUp, QUICK_REPLICAS, startServer, until } from './server.ts';
 
 const SLOTS = 16_384;
 
-/** Three masters, each with a replica if asked. */
-export async function startCluster({ replicated = false, nodeTimeout = 30_000 } = {}) {
+/** Starts a cluster of three masters. With `replicated`, each has a replica. */
+export async function startCluster({ replicated = false, nodeTimeout = 30_000, more = [] } = {}) {
   const settings = [
+    ...more,
     ...QUICK_REPLICAS,
     'cluster-enabled yes',
     `cluster-node-timeout ${nodeTimeout}`,
@@ -14,7 +15,7 @@ export async function startCluster({ replicated = false, nodeTimeout = 30_000 } 
   );
   const [masters, replicas] = [nodes.slice(0, 3), nodes.slice(3)];
   const idOf = (node) => node.send('CLUSTER', 'MYID');
-  const allSay = (what, command, holds) =>
+  const untilAllNodes = (what, command, holds) =>
     until(what, async () =>
       (await Promise.all(nodes.map((node) => node.send('CLUSTER', command)))).every(holds),
     );
@@ -29,19 +30,23 @@ export async function startCluster({ replicated = false, nodeTimeout = 30_000 } 
       await node.send('CLUSTER', 'MEET', '127.0.0.1', port);
     }
   }
-  await allSay('the nodes have met', 'NODES', (list) => count(list, /master/g) === nodes.length);
+  await untilAllNodes(
+    'the nodes have met',
+    'NODES',
+    (list) => count(list, /master/g) === nodes.length,
+  );
   for (const [index, replica] of replicas.entries()) {
     await replica.send('CLUSTER', 'REPLICATE', await idOf(masters[index]));
     await caughtUp(masters[index], replica);
   }
-  await allSay(
+  await untilAllNodes(
     'all know the replicas',
     'NODES',
     (list) => count(list, /slave/g) === replicas.length,
   );
-  await allSay('the cluster is up', 'INFO', (info) => info.includes('cluster_state:ok'));
+  await untilAllNodes('the cluster is up', 'INFO', (info) => info.includes('cluster_state:ok'));
 
-  /** The hash slot of a tag, and which of the first masters has it. */
+  /** Finds the hash slot of a tag, and the index of the original master that owns it. */
   async function locate(tag: string) {
     const slot = await masters[0].send('CLUSTER', 'KEYSLOT', `{${tag}}`);
     const ranges = await masters[0].send('CLUSTER', 'SLOTS');
@@ -49,7 +54,7 @@ export async function startCluster({ replicated = false, nodeTimeout = 30_000 } 
     return { slot, index: masters.findIndex(({ port }) => port === owner) };
   }
 
-  /** Moves a tag's keys to the next master as `redis-cli --cluster reshard` does, but by steps. */
+  /** Moves a tag's keys to the next master, as `redis-cli --cluster reshard` does, in steps. */
   async function reshard(tag: string, afterEachStep: () => Promise<unknown>) {
     const { slot, index } = await locate(tag);
     const [from, to] = [masters[index], masters[(index + 1) % 3]];

@@ -1,7 +1,7 @@
 import { expect } from 'vitest';
 import { startProgram } from '../../support/program.ts';
 
-/** Runs a file of test/faults/program until it exits by itself, and gives the JSON that it prints. */
+/** Runs a file of test/faults/program until it exits by itself, and returns the JSON it prints. */
 export async function reportOf(name: string, settings: object, flags: string[]) {
   const file = `test/faults/program/${name}.ts`;
   const node = [process.execPath, ...flags, '--import', 'tsx'];

@@ -5,16 +5,17 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { freePort, nativeRedis, tether } from '@duly/local-redis';
+import { freePort, spawnOwned } from '@duly/local-redis';
 import { Redis } from 'ioredis';
+import { nativeRedis } from './native-redis.ts';
 
 let native: ReturnType<typeof nativeRedis> | undefined;
 
 /**
- * A port outside the range that the system hands out, so that nothing takes it while its server is
- * down. A cluster's node also listens 10,000 higher.
+ * Picks a port outside the ephemeral range, so that nothing takes it while its server is down. The
+ * port 10,000 higher must be free too, because a cluster node also listens there.
  */
-export async function quietPort(): Promise<number> {
+export async function reservedPort(): Promise<number> {
   for (;;) {
     const port = randomInt(11_000, 21_000);
     if (!(await reserve(port))) continue;
@@ -23,7 +24,7 @@ export async function quietPort(): Promise<number> {
   }
 }
 
-/** Holds the UDP port of this number until the process ends, as a sign to all other tests. */
+/** Binds the UDP port of this number until the process exits, as a lock against other tests. */
 function reserve(port: number): Promise<boolean> {
   const socket = createSocket('udp4').unref();
   return once(socket.bind(port, '127.0.0.1'), 'listening').then(
@@ -47,14 +48,16 @@ export async function until(what: string, holds: () => Promise<unknown>): Promis
 export async function startServer(settings: string[] = [], { flags = [], password } = {}) {
   native ??= nativeRedis();
   const { file, env } = await native;
-  const port = await quietPort();
+  const port = await reservedPort();
   const folder = mkdtempSync(join(tmpdir(), 'duly-faults-'));
   const [data, config] = [join(folder, 'data'), join(folder, 'redis.conf')];
   const base = ['bind 127.0.0.1', `port ${port}`, `dir "${data}"`, 'save ""'];
   writeFileSync(config, [...base, ...settings, ''].join('\n'));
-  let running: ReturnType<typeof tether>;
+  let running: ReturnType<typeof spawnOwned>;
 
-  /** One command on a connection of its own, so that none is left over from before a fault. */
+  /**
+   * Sends one command on a new connection, because an older one may have been broken by a fault.
+   */
   async function send(...command) {
     const options = { port, host: '127.0.0.1', password, protocol: 2, enableReadyCheck: false };
     const client = new Redis({ ...options, retryStrategy: null }).on('error', () => {});
@@ -64,7 +67,7 @@ export async function startServer(settings: string[] = [], { flags = [], passwor
   async function start({ empty = false, wait = true } = {}) {
     if (empty) rmSync(data, { recursive: true, force: true });
     mkdirSync(data, { recursive: true });
-    running = tether([file, config, ...flags], { env, grace: 500 });
+    running = spawnOwned([file, config, ...flags], { env, grace: 500 });
     let output = '';
     for (const stream of [running.child.stdout, running.child.stderr]) {
       stream.on('data', (text) => {
@@ -99,12 +102,12 @@ export async function startServer(settings: string[] = [], { flags = [], passwor
   };
 }
 
-/** Settings with which a kill loses no write that was answered. */
+/** With these settings, killing Redis loses no acknowledged write. */
 export const DURABLE = ['appendonly yes', 'appendfsync always'];
 
 export const QUICK_REPLICAS = ['repl-diskless-sync-delay 0'];
 
-/** Resolves once the replica has all that the master had at the call. */
+/** Resolves once the replica has everything that the master had when this was called. */
 export async function caughtUp(master, replica): Promise<void> {
   const offset = Number(await master.info('master_repl_offset'));
   await until('the replica has caught up', async () => {

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { onTestFinished } from 'vitest';
 
-/** Each of these is one schedule. The rest are of `COMMON`, in turn. */
+/** Each entry configures one schedule. The remaining schedules cycle through `COMMON`. */
 const SPECIAL = [
   { input: { ms: 1500 } },
   { input: { ms: 1500 }, overlap: 'queue' },
@@ -18,14 +18,16 @@ const SPECIAL = [
 ];
 const COMMON = [{}, { missed: 'all' }, { job: 'elsewhere', input: { ms: 30 } }, { jitter: 300 }];
 
-/** Schedules with a slot each second, and one-off runs of every kind until `end`. */
-export async function startLoad(scene, { seconds, slots, random }) {
-  const { producer } = scene;
+/**
+ * Sets schedules that are due every second, and enqueues one-off runs of every kind until `end`.
+ */
+export async function startLoad(harness, { seconds, slots, random }) {
+  const { producer } = harness;
   const startAt = Date.now() + 2000;
   const count = Math.max(Math.ceil(slots / seconds), SPECIAL.length + COMMON.length);
   await producer.schedules.setMany(
     Array.from({ length: count }, (_, index) =>
-      scene.plan(`s${index}`, {
+      harness.plan(`s${index}`, {
         ...{ every: 1000, count: seconds, startAt: startAt + Math.floor(random() * 1000) },
         ...(SPECIAL[index] ?? COMMON[index % COMMON.length]),
       }),
@@ -33,27 +35,27 @@ export async function startLoad(scene, { seconds, slots, random }) {
   );
 
   const groups = [];
-  const upTo = (most) => Math.floor(random() * most);
+  const upTo = (max) => Math.floor(random() * max);
   const calls = [
-    () => scene.enqueue('plain', { ms: upTo(1500) }),
-    () => scene.enqueue('plain', { failures: upTo(4) }, { id: `order-${upTo(1e9)}` }),
-    () => scene.enqueue('elsewhere', {}, { delay: upTo(3000) }),
-    () => scene.enqueue('once', { ms: upTo(300) }),
-    () => scene.enqueue('limited', { ms: upTo(1000) }),
-    () => scene.enqueue('keyed', { ms: upTo(300), key: 'ab'[upTo(2)] }),
-    () => scene.enqueue('rated', {}),
+    () => harness.enqueue('plain', { ms: upTo(1500) }),
+    () => harness.enqueue('plain', { failures: upTo(4) }, { id: `order-${upTo(1e9)}` }),
+    () => harness.enqueue('elsewhere', {}, { delay: upTo(3000) }),
+    () => harness.enqueue('once', { ms: upTo(300) }),
+    () => harness.enqueue('limited', { ms: upTo(1000) }),
+    () => harness.enqueue('keyed', { ms: upTo(300), key: 'ab'[upTo(2)] }),
+    () => harness.enqueue('rated', {}),
     async () => {
       const group = await producer.group({ hold: { timeout: 500 } });
       groups.push(group);
       for (const job of ['plain', 'limited']) {
-        scene.accepted.push((await group.add(job, { ms: upTo(200) })).id);
+        harness.accepted.push((await group.add(job, { ms: upTo(200) })).id);
       }
     },
   ];
 
-  let going = true;
+  let isRunning = true;
   const enqueuing = (async () => {
-    while (going) {
+    while (isRunning) {
       await calls[upTo(calls.length)]().catch((error) => {
         if (!error.code?.startsWith('REDIS_')) throw error;
       });
@@ -61,13 +63,13 @@ export async function startLoad(scene, { seconds, slots, random }) {
     }
   })();
   const stop = () => {
-    going = false;
+    isRunning = false;
     return enqueuing;
   };
   onTestFinished(stop);
 
   return {
-    /** Gives each group's record, once it has ended. */
+    /** Stops enqueueing, waits for each group to end, and returns the groups' records. */
     async end() {
       await stop();
       const records = [];

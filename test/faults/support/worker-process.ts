@@ -1,22 +1,22 @@
 import { inject } from 'vitest';
 import { startProgram } from '../../support/program.ts';
 
-/** Starts program/worker.ts. What is done to it goes on the list of faults. */
-export async function startWorkerProcess(settings, noteFault) {
+/** Starts program/worker.ts. Each kill, termination and freeze of it is recorded as a fault. */
+export async function startWorkerProcess(settings, recordFault) {
   const { program: file = inject('workerProgram'), env, ...rest } = settings;
   const program = startProgram([process.execPath, file, JSON.stringify(rest)], { env });
   const { pid } = program;
   await program.says(/"Up\."/);
 
-  async function end(kind, signal, grave) {
-    const over = noteFault(kind, { pid, grave });
+  async function end(kind, signal, severe) {
+    const endFault = recordFault(kind, { pid, severe });
     program.signal(signal);
     const code = await program.ended;
-    over();
+    endFault();
     return code;
   }
 
-  /** Whatever is not a line of JSON, such as a crash's trace, has the level `raw`. */
+  /** A line that is not JSON, such as the stack trace of a crash, gets the level `raw`. */
   const logs = () =>
     program
       .output()
@@ -27,17 +27,17 @@ export async function startWorkerProcess(settings, noteFault) {
   return {
     ...program,
     logs,
-    said: (pattern: RegExp) => logs().filter(({ msg }) => pattern.test(msg)),
+    logsMatching: (pattern: RegExp) => logs().filter(({ msg }) => pattern.test(msg)),
     kill: () => end('kill', 'SIGKILL', true),
-    /** Gives the exit code. */
+    /** Sends SIGTERM, and resolves with the exit code. */
     terminate: () => end('deploy', 'SIGTERM', false),
-    /** Gives the way to thaw it. */
+    /** Suspends the process, and returns a function that resumes it. */
     freeze() {
-      const over = noteFault('freeze', { pid, grave: true });
+      const endFault = recordFault('freeze', { pid, severe: true });
       program.signal('SIGSTOP');
       return () => {
         program.signal('SIGCONT');
-        over();
+        endFault();
       };
     },
   };

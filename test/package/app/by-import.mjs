@@ -1,3 +1,3 @@
-import trials from './trials.cjs';
+import scenarios from './scenarios.cjs';
 
-await trials((name) => import(name));
+await scenarios((name) => import(name));

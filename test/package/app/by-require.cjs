@@ -1,1 +1,1 @@
-require('./trials.cjs')(async (name) => require(name));
+require('./scenarios.cjs')(async (name) => require(name));

@@ -3,8 +3,8 @@ import { basename, join } from 'node:path';
 import { run } from './run.ts';
 
 /**
- * Does the Dockerfile's steps without Docker, with a folder under `into` as each stage's root.
- * Gives the last stage. The base image and the user are only noted.
+ * Runs the Dockerfile's steps without Docker, using a folder under `into` as each stage's root, and
+ * returns the last stage. The base image is not used, and `USER` is only recorded.
  */
 export async function buildImage(context: string, into: string) {
   const lines = (file) =>

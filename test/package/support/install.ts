@@ -9,7 +9,7 @@ import { run } from './run.ts';
 
 declare module 'vitest' {
   interface ProvidedContext {
-    /** A fresh clone, the result of `npm pack` in it, and a user's project for each way in. */
+    /** A fresh clone, its `npm pack` tarball, and a user's project for each way to install. */
     installed: Record<'clone' | 'tarball' | 'npm pack' | 'git', string>;
   }
 }

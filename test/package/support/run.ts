@@ -1,10 +1,10 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
-import { newcomerEnv } from '../../support/fresh-clone.ts';
+import { cleanEnv } from '../../support/fresh-clone.ts';
 
-/** The output of a command that must end well, and by itself. */
+/** Runs a command that must exit by itself with code 0, and returns its stdout. */
 export async function run([program, ...args]: string[], cwd: string, env = {}): Promise<string> {
-  const options = { cwd, env: { ...process.env, ...newcomerEnv(env) }, timeout: 900_000 };
+  const options = { cwd, env: { ...process.env, ...cleanEnv(env) }, timeout: 900_000 };
   const { stdout } = await promisify(execFile)(program, args, options).catch((error) => {
     throw new Error(`${error.message}\n${error.stdout}`);
   });

@@ -1,10 +1,10 @@
-import type { Timeline } from '../data/shapes.ts';
-import { Empty } from '../parts/notice.tsx';
-import { clockTime, plural } from '../words.ts';
-import { Bars, Key, sum } from './bars.tsx';
+import { Empty } from '../components/notice.tsx';
+import type { Timeline } from '../data/types.ts';
+import { clockTime, plural } from '../format.ts';
+import { BarChart, LegendItem, sum } from './bar-chart.tsx';
 
-const MINUTES_A_BAR = 10;
-/** A minute is crowded with at least this many slots, and this many times the average. */
+const MINUTES_PER_BAR = 10;
+/** A minute is crowded if it has at least `slots` slots, and `times` times the average. */
 const CROWDED = { slots: 5, times: 2 };
 
 export function TimelineChart({ timeline: { from, minutes, estimated } }: { timeline: Timeline }) {
@@ -12,35 +12,37 @@ export function TimelineChart({ timeline: { from, minutes, estimated } }: { time
   if (total === 0) return <Empty title="No slot is due in the next 24 hours." />;
   const time = (minute: number) => clockTime(Date.parse(from) + minute * 60_000);
   const slots = (count: number) => `${estimated ? 'about ' : ''}${plural(count, 'slot')}`;
-  const crowd = Math.max(CROWDED.slots, (CROWDED.times * total) / minutes.length);
+  const threshold = Math.max(CROWDED.slots, (CROWDED.times * total) / minutes.length);
 
-  const bars = Array.from({ length: minutes.length / MINUTES_A_BAR }, (_, index) => {
-    const start = index * MINUTES_A_BAR;
-    const stretch = minutes.slice(start, start + MINUTES_A_BAR);
-    const value = Math.max(...stretch);
+  const bars = Array.from({ length: minutes.length / MINUTES_PER_BAR }, (_, index) => {
+    const start = index * MINUTES_PER_BAR;
+    const counts = minutes.slice(start, start + MINUTES_PER_BAR);
+    const value = Math.max(...counts);
     return {
-      words: `${time(start + stretch.indexOf(value))}: ${slots(value)} in that minute`,
-      parts: [{ tone: value >= crowd ? 'warn' : 'calm', value }],
+      label: `${time(start + counts.indexOf(value))}: ${slots(value)} in that minute`,
+      parts: [{ tone: value >= threshold ? 'warn' : 'calm', value }],
     };
   });
-  const crowded = [...minutes.entries()].filter(([, count]) => count >= crowd);
+  const crowded = [...minutes.entries()].filter(([, count]) => count >= threshold);
   const worst = crowded.toSorted((a, b) => b[1] - a[1]).slice(0, 3);
 
   return (
-    <Bars
+    <BarChart
       name="Slots in the next 24 hours"
       bars={bars}
       ticks={[0, 360, 720, 1080, 1440].map(time)}
       scale={(value) => value.toLocaleString()}
     >
-      <Key tone="calm">The busiest minute of each ten, of {slots(total)} in all</Key>
+      <LegendItem tone="calm">
+        The busiest minute in every 10 minutes, of {slots(total)} in total
+      </LegendItem>
       {crowded.length > 0 && (
-        <Key tone="warn">
+        <LegendItem tone="warn">
           {plural(crowded.length, 'crowded minute')}:{' '}
           {worst.map(([minute, count]) => `${time(minute)} (${count.toLocaleString()})`).join(', ')}
           {crowded.length > worst.length && ' and more'}
-        </Key>
+        </LegendItem>
       )}
-    </Bars>
+    </BarChart>
   );
 }

@@ -1,17 +1,18 @@
 import { useState } from 'preact/hooks';
-import { refresh } from './live.ts';
-import { shared } from './shared.ts';
+import { refresh } from './poll.ts';
+import { request } from './request.ts';
+import { createStore } from './store.ts';
 
-export const toast = shared<{ text: string; failed?: boolean } | undefined>(undefined);
+export const toast = createStore<{ text: string; failed?: boolean } | undefined>(undefined);
 
-/** Makes one change at a time. `work` gives the words that say it is done. */
+/** Runs an action, shows the message that it returns in a toast, and refreshes the page's data. */
 export function useAction() {
   const [busy, setBusy] = useState(false);
-  /** Gives why it failed, if it did. */
-  async function attempt(work: () => Promise<string>): Promise<string | undefined> {
+  /** Resolves with the error message if the action failed. */
+  async function attempt(action: () => Promise<string>): Promise<string | undefined> {
     setBusy(true);
     try {
-      toast.set({ text: await work() });
+      toast.set({ text: await action() });
       return undefined;
     } catch (error) {
       return (error as Error).message;
@@ -21,4 +22,8 @@ export function useAction() {
     }
   }
   return { busy, attempt };
+}
+
+export function postAction(path: string, successMessage: string) {
+  return (fields?: object) => request('POST', path, fields).then(() => successMessage);
 }

@@ -1,5 +1,5 @@
 import { settings } from './settings.ts';
-import { shared } from './shared.ts';
+import { createStore } from './store.ts';
 
 type Query = Record<string, string | undefined>;
 
@@ -8,12 +8,14 @@ function read() {
   return {
     segments: path.split('/').filter(Boolean),
     query: Object.fromEntries(new URLSearchParams(location.search)) as Query,
-    /** The cursors of the pages before this one. */
-    trail: (history.state ?? []) as string[],
+    /** The cursors of the earlier pages of a list, for the Previous button. */
+    previousCursors: (history.state ?? []) as string[],
   };
 }
 
-export const place = shared(read());
+export const currentLocation = createStore(read());
+
+export const useQuery = () => currentLocation.use().query;
 
 export function withQuery(path: string, query: Query): string {
   const given = Object.entries(query).filter((entry): entry is [string, string] => !!entry[1]);
@@ -21,7 +23,7 @@ export function withQuery(path: string, query: Query): string {
   return `${path}${path.includes('?') ? '&' : '?'}${new URLSearchParams(given)}`;
 }
 
-/** The path of one thing. Browsers and proxies would rewrite some ids, so those go in the query. */
+/** Builds the path of an item. An id that browsers or proxies would rewrite goes in the query. */
 export function pathOf(collection: string, id: string, rest = ''): string {
   return /^\.\.?$|[/\\]/.test(id)
     ? withQuery(`${collection}/-${rest}`, { id })
@@ -36,28 +38,35 @@ export const href = (path: string, query: Query = {}) => settings.base + withQue
 export const scheduleHref = (id: string, rest?: string) => href(pathOf('/schedules', id, rest));
 export const runHref = (id: string) => href(pathOf('/runs', id));
 
-export function go(url: string): void {
+export function navigate(url: string): void {
   history.pushState(null, '', url);
-  place.set(read());
+  currentLocation.set(read());
   scrollTo(0, 0);
   document.getElementById('main')?.focus({ preventScroll: true });
 }
 
-/** Changes part of the query. Any change but of the cursor starts again from the first page. */
-export function setQuery(changes: Query, { replace = false, trail = [] as string[] } = {}): void {
-  const query = { ...place.get().query, cursor: undefined, ...changes };
-  history[replace ? 'replaceState' : 'pushState'](trail, '', withQuery(location.pathname, query));
-  place.set(read());
+/** Updates the query string. A list returns to its first page unless `changes` has a cursor. */
+export function setQuery(
+  changes: Query,
+  { replace = false, previousCursors = [] as string[] } = {},
+): void {
+  const query = { ...currentLocation.get().query, cursor: undefined, ...changes };
+  history[replace ? 'replaceState' : 'pushState'](
+    previousCursors,
+    '',
+    withQuery(location.pathname, query),
+  );
+  currentLocation.set(read());
 }
 
-/** Opens links to these pages with no reload. Those that leave them have `rel="external"`. */
+/** Follows links without a page load, except those with `rel="external"`, such as Bull Board's. */
 export function followLinks(): void {
-  addEventListener('popstate', () => place.set(read()));
+  addEventListener('popstate', () => currentLocation.set(read()));
   addEventListener('click', (event) => {
     const link = (event.target as Element).closest('a');
     const isPlain = !(event.ctrlKey || event.metaKey || event.shiftKey || event.altKey);
     if (!link || !isPlain || link.rel === 'external' || link.hash) return;
     event.preventDefault();
-    go(link.href);
+    navigate(link.href);
   });
 }

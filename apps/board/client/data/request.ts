@@ -3,8 +3,8 @@ import { settings } from './settings.ts';
 
 const TIMEOUT_MS = 15_000;
 
-/** `NO_ANSWER` means that the board itself was not reached. */
-export class Failure extends Error {
+/** A failed request. The code `NO_ANSWER` means that the board itself could not be reached. */
+export class RequestError extends Error {
   constructor(
     readonly code: string,
     message: string,
@@ -15,7 +15,7 @@ export class Failure extends Error {
 
 let clockOffset = 0;
 
-/** The server's time, so that a viewer's wrong clock makes nothing seem late. */
+/** Returns the server's time, so that a wrong clock in the browser does not make runs look late. */
 export function now(): number {
   return Date.now() + clockOffset;
 }
@@ -27,21 +27,22 @@ export async function request<T>(method: string, path: string, body?: unknown): 
     body: body === undefined ? undefined : JSON.stringify(body),
     signal: AbortSignal.timeout(TIMEOUT_MS),
   }).catch(() => {
-    const doubt = method === 'GET' ? '' : ' The change may or may not have been made.';
-    throw new Failure('NO_ANSWER', `The board did not answer.${doubt}`);
+    const caveat = method === 'GET' ? '' : ' The change may or may not have been made.';
+    throw new RequestError('NO_ANSWER', `The board did not answer.${caveat}`);
   });
-  // The header has whole seconds, so it tells only of a clock that is well off.
+  // The Date header is only precise to a second, so small offsets are ignored.
   const offset = Date.parse(response.headers.get('Date') ?? '') - Date.now();
   clockOffset = Math.abs(offset) > 3000 ? offset : 0;
 
-  const answer = await response.json().catch(() => undefined);
-  if (response.ok && (answer !== undefined || response.status === 204)) return answer;
-  if (answer?.code === 'UNAUTHORIZED') {
+  const json = await response.json().catch(() => undefined);
+  if (response.ok && (json !== undefined || response.status === 204)) return json;
+  if (json?.code === 'UNAUTHORIZED') {
     const next = location.pathname.slice(settings.base.length) + location.search;
     location.assign(href('/login', { next }));
   }
-  throw new Failure(
-    answer?.code ?? 'NO_ANSWER',
-    answer?.message ?? `Something else answered, with status ${response.status}. Try a reload.`,
+  throw new RequestError(
+    json?.code ?? 'NO_ANSWER',
+    json?.message ??
+      `An unexpected response came, with status ${response.status}. Reload the page.`,
   );
 }

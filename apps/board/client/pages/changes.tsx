@@ -1,31 +1,31 @@
-import { useLive } from '../data/live.ts';
-import { href, place, runHref, scheduleHref, withQuery } from '../data/location.ts';
-import type { Change, Page } from '../data/shapes.ts';
-import { Card, Heading } from '../parts/frame.tsx';
-import { Empty, Pending } from '../parts/notice.tsx';
-import { Pager } from '../parts/pager.tsx';
-import { type Column, Table } from '../parts/table.tsx';
-import { Ago, Time } from '../parts/time.tsx';
-import { capital } from '../words.ts';
+import { Card, Heading } from '../components/layout.tsx';
+import { Empty } from '../components/notice.tsx';
+import { PagedTable } from '../components/paged-table.tsx';
+import type { Column } from '../components/table.tsx';
+import { RelativeTime, Time } from '../components/time.tsx';
+import { href, runHref, scheduleHref, useQuery, withQuery } from '../data/location.ts';
+import { usePoll } from '../data/poll.ts';
+import type { Change, Page } from '../data/types.ts';
+import { capitalize } from '../format.ts';
 
 const ACCESS = { open: 'no token', bearer: 'bearer token', login: 'logged in' };
 
-/** `schedules.runNow` reads as "Run now", and `queues.pause` as "Pause (queues)". */
-function wordsOf({ action }: Change): string {
+/** Formats `schedules.runNow` as "Run now", and `queues.pause` as "Pause (queues)". */
+function actionText({ action }: Change): string {
   const [call = '', part] = action.split('.').reverse();
-  const words = capital(call.replace(/[A-Z]|-./g, (cut) => ` ${cut.slice(-1).toLowerCase()}`));
+  const words = capitalize(call.replace(/[A-Z]|-./g, (cut) => ` ${cut.slice(-1).toLowerCase()}`));
   if (part === 'bullBoard') return `${words}, in Bull Board`;
   return !part || part === 'schedules' || part === 'runs' ? words : `${words} (${part})`;
 }
 
-function whoOf({ origin: { user, address, forwardedFor } }: Change): string {
+function originOf({ origin: { user, address, forwardedFor } }: Change): string {
   const from = forwardedFor ? `${forwardedFor} through ${address}` : address;
   return user ? `${user}, ${from}` : from;
 }
 
 const COLUMNS: Column<Change>[] = [
   { name: 'Time', cell: ({ at }) => <Time at={at} /> },
-  { name: 'Change', cell: wordsOf },
+  { name: 'Change', cell: actionText },
   {
     name: 'Subject',
     kind: 'wide',
@@ -42,8 +42,8 @@ const COLUMNS: Column<Change>[] = [
     name: 'Origin',
     cell: (change) => (
       <>
-        <span class="cut" title={`${whoOf(change)} ${change.origin.agent ?? ''}`}>
-          {whoOf(change)}
+        <span class="cut" title={`${originOf(change)} ${change.origin.agent ?? ''}`}>
+          {originOf(change)}
         </span>
         <small>{ACCESS[change.origin.access]}</small>
       </>
@@ -54,33 +54,30 @@ const COLUMNS: Column<Change>[] = [
 const keyOf = (change: Change) => JSON.stringify(change);
 
 export function ChangesPage() {
-  const { scheduleId, cursor } = place.use().query;
-  const live = useLive<Page<Change>>(
+  const { scheduleId, cursor } = useQuery();
+  const poll = usePoll<Page<Change>>(
     withQuery('/api/changes', { scheduleId, cursor, limit: '25' }),
   );
-  const items = live.data?.items;
+  const empty = (
+    <Empty title="No changes yet.">
+      Changes made in code or with the duly command are not listed.
+    </Empty>
+  );
   return (
     <>
       <Heading title="Changes">
-        What was changed {scheduleId && `in ${scheduleId} `}through these pages, the API or Bull
-        Board.
+        These changes were made {scheduleId && `to ${scheduleId} `}through these pages, the API or
+        Bull Board.
       </Heading>
       <div class="card">
-        {!items && <Pending live={live} />}
-        {items && items.length > 0 && <Table columns={COLUMNS} rows={items} keyOf={keyOf} />}
-        {items?.length === 0 && (
-          <Empty title="Nothing yet.">
-            Changes made in code or with the command are not listed.
-          </Empty>
-        )}
-        <Pager live={live} />
+        <PagedTable poll={poll} columns={COLUMNS} keyOf={keyOf} empty={empty} />
       </div>
     </>
   );
 }
 
 export function RecentChanges({ scheduleId }: { scheduleId: string }) {
-  const { data } = useLive<Page<Change>>(
+  const { data } = usePoll<Page<Change>>(
     withQuery('/api/changes', { scheduleId, limit: '4' }),
     5000,
   );
@@ -91,11 +88,11 @@ export function RecentChanges({ scheduleId }: { scheduleId: string }) {
         {data.items.map((change) => (
           <li key={keyOf(change)}>
             <span>
-              {wordsOf(change)}
-              <small>{whoOf(change)}</small>
+              {actionText(change)}
+              <small>{originOf(change)}</small>
             </span>
             <span class="muted">
-              <Ago at={change.at} />
+              <RelativeTime at={change.at} />
             </span>
           </li>
         ))}

@@ -1,39 +1,39 @@
-import { useLive } from '../data/live.ts';
+import { ActionButton, DialogButton } from '../components/actions.tsx';
+import { Card, Code, Heading, PropertyList } from '../components/layout.tsx';
+import { Empty, Loading, Notice } from '../components/notice.tsx';
+import { durationText, reasonOf, triggerOf } from '../components/run.tsx';
+import { Status } from '../components/status.tsx';
+import { Time } from '../components/time.tsx';
+import { postAction } from '../data/action.ts';
 import { href, pathOf, runHref, scheduleHref } from '../data/location.ts';
-import { request } from '../data/request.ts';
+import { usePoll } from '../data/poll.ts';
 import { settings } from '../data/settings.ts';
-import type { Run, RunData } from '../data/shapes.ts';
-import { ActionButton, DialogButton } from '../parts/actions.tsx';
-import { Card, Code, Facts, Heading } from '../parts/frame.tsx';
-import { Empty, Notice, Pending } from '../parts/notice.tsx';
-import { took, triggerOf, why } from '../parts/run-parts.tsx';
-import { Status } from '../parts/status.tsx';
-import { Time } from '../parts/time.tsx';
+import type { Run, RunData } from '../data/types.ts';
 
-const OPEN = ['delayed', 'waiting', 'running', 'retrying'];
+const UNFINISHED = ['delayed', 'waiting', 'running', 'retrying'];
 
 export function RunPage({ id }: { id: string }) {
-  const live = useLive<RunData>(pathOf('/page-data/runs', id));
-  if (!live.data) {
+  const poll = usePoll<RunData>(pathOf('/page-data/runs', id));
+  if (!poll.data) {
     return (
       <>
         <Heading title="Run" />
-        <Pending live={live} />
+        <Loading poll={poll} />
       </>
     );
   }
-  const { run, logs, path, timezone } = live.data;
+  const { run, logs, path, timezone } = poll.data;
   const values = { Input: run.input, Progress: run.progress, Result: run.result };
   return (
     <>
       <Heading
         title={`Run of ${run.job ?? run.scheduleId}`}
-        aside={<Controls id={id} data={live.data} />}
+        aside={<Controls id={id} data={poll.data} />}
       >
         <Status kind={run.status} /> <code>{id}</code>
       </Heading>
-      {run.reason && <Notice tone="warn">{why(run)}</Notice>}
-      {!path && <Notice>Its queue no longer holds it, so only this record is left.</Notice>}
+      {run.reason && <Notice tone="warn">{reasonOf(run)}</Notice>}
+      {!path && <Notice>The run was trimmed from its queue. Only this record remains.</Notice>}
       <div class="columns lopsided">
         <div class="stack">
           <Errors run={run} />
@@ -41,7 +41,7 @@ export function RunPage({ id }: { id: string }) {
             {logs.length > 0 ? (
               <Code text={logs.join('\n')} />
             ) : (
-              <Empty title="No line is kept.">
+              <Empty title="No log lines are stored.">
                 What a handler writes with <code>ctx.log</code> shows here.
               </Empty>
             )}
@@ -56,38 +56,35 @@ export function RunPage({ id }: { id: string }) {
           )}
         </div>
         <Card title="Details">
-          <Facts facts={factsOf(run, timezone)} />
+          <PropertyList properties={propertiesOf(run, timezone)} />
         </Card>
       </div>
     </>
   );
 }
 
-function factsOf(run: Run, zone: string | undefined) {
+function propertiesOf(run: Run, zone: string | undefined) {
   const { runId, job, scheduleId, parentId } = run;
   const time = (at?: string) => at && <Time at={at} zone={zone} />;
   return {
     Job: job && <a href={href('/runs', { job })}>{job}</a>,
     Schedule: scheduleId && <a href={scheduleHref(scheduleId)}>{scheduleId}</a>,
-    'Made by': parentId ? <a href={runHref(parentId)}>{parentId}</a> : triggerOf(run),
+    'Enqueued by': parentId ? <a href={runHref(parentId)}>{parentId}</a> : triggerOf(run),
     Group: run.groupId,
     Queue: run.queue,
     Priority: run.priority || undefined,
     Due: time(run.dueAt),
     Started: time(run.startedAt),
     Finished: time(run.finishedAt),
-    Took: took(run),
+    Took: durationText(run),
     Attempts: run.attempts,
-    Children: <a href={href('/runs', { parentId: runId })}>Search for runs that it made</a>,
+    Children: <a href={href('/runs', { parentId: runId })}>Find the runs that it enqueued</a>,
   };
 }
 
-/** Newest first. Only the last ten are kept. */
-function Errors({
-  run: { error, errors = error ? [error] : [], attempts = 1, status },
-}: {
-  run: Run;
-}) {
+/** Shows the error of each failed attempt, newest first. A run keeps only its last ten errors. */
+function Errors({ run }: { run: Run }) {
+  const { error, errors = error ? [error] : [], attempts = 1, status } = run;
   if (errors.length === 0) return null;
   const newest = status === 'succeeded' || status === 'running' ? attempts - 1 : attempts;
   return (
@@ -106,27 +103,25 @@ function Errors({
 }
 
 function Controls({ id, data: { run, path } }: { id: string; data: RunData }) {
-  const post = (rest: string, said: string) => async (fields?: object) => {
-    await request('POST', pathOf('/api/runs', id, rest), fields);
-    return said;
-  };
+  const post = (rest: string, message: string) =>
+    postAction(pathOf('/api/runs', id, rest), message);
   return (
     <>
       {!settings.readOnly && path && run.status === 'failed' && (
         <ActionButton
           label="Retry"
           tone="primary"
-          work={post('/retry', 'It is back in its queue.')}
+          action={post('/retry', 'The run is back in its queue.')}
         />
       )}
-      {!settings.readOnly && OPEN.includes(run.status) && (
+      {!settings.readOnly && UNFINISHED.includes(run.status) && (
         <DialogButton
           label="Cancel the run"
           tone="danger"
           title="Cancel this run?"
-          work={post('/cancel', 'It was told to stop.')}
+          action={post('/cancel', 'The run is being cancelled.')}
         >
-          <p>If it has not begun, it never does. If it is running, its signal is aborted.</p>
+          <p>A waiting run will not start. A running one has its abort signal triggered.</p>
           <label>
             Reason
             <input name="reason" maxLength={1000} />

@@ -1,14 +1,14 @@
-import { useLive } from '../data/live.ts';
-import { href, place, scheduleHref, withQuery } from '../data/location.ts';
-import type { Run, RunsData } from '../data/shapes.ts';
-import { Filters, StatusFilter, TextFilter, TimeFilter } from '../parts/filters.tsx';
-import { Heading } from '../parts/frame.tsx';
-import { Empty, Pending } from '../parts/notice.tsx';
-import { Pager } from '../parts/pager.tsx';
-import { attemptsOf, RunLink, took, why } from '../parts/run-parts.tsx';
-import { Status } from '../parts/status.tsx';
-import { type Column, Table } from '../parts/table.tsx';
-import { Time } from '../parts/time.tsx';
+import { Filters, StatusFilter, TextFilter, TimeFilter } from '../components/filters.tsx';
+import { Heading } from '../components/layout.tsx';
+import { Empty } from '../components/notice.tsx';
+import { NoMatches, PagedTable } from '../components/paged-table.tsx';
+import { attemptsOf, durationText, RunLink, reasonOf } from '../components/run.tsx';
+import { Status } from '../components/status.tsx';
+import type { Column } from '../components/table.tsx';
+import { Time } from '../components/time.tsx';
+import { href, scheduleHref, useQuery, withQuery } from '../data/location.ts';
+import { usePoll } from '../data/poll.ts';
+import type { Run, RunsData } from '../data/types.ts';
 
 const COLUMNS: Column<Run>[] = [
   {
@@ -19,7 +19,9 @@ const COLUMNS: Column<Run>[] = [
         <span class="name">
           <RunLink run={run} text={run.job ?? 'Run'} />
         </span>
-        <small class="clamped">{[attemptsOf(run), why(run)].filter(Boolean).join(' · ')}</small>
+        <small class="clamped">
+          {[attemptsOf(run), reasonOf(run)].filter(Boolean).join(' · ')}
+        </small>
       </>
     ),
   },
@@ -34,21 +36,20 @@ const COLUMNS: Column<Run>[] = [
       ),
   },
   { name: 'Due', cell: ({ dueAt }) => <Time at={dueAt} /> },
-  { name: 'Took', kind: 'number', cell: took },
+  { name: 'Took', kind: 'number', cell: durationText },
 ];
 
 export function RunsPage() {
-  const { job, status, scheduleId, parentId, queue, from, to, cursor } = place.use().query;
+  const { job, status, scheduleId, parentId, queue, from, to, cursor } = useQuery();
   const filter = { job, status, scheduleId, parentId, queue, from, to };
-  const live = useLive<RunsData>(withQuery('/page-data/runs', { ...filter, cursor }));
-  const { data } = live;
-  const isFiltered = Object.values(filter).some(Boolean);
+  const poll = usePoll<RunsData>(withQuery('/page-data/runs', { ...filter, cursor }));
+  const empty = <NoRuns isFiltered={Object.values(filter).some(Boolean)} />;
   return (
     <>
       <Heading title="Runs">
-        {parentId && `Those that run ${parentId} made. `}
-        Open runs come first, then the newest to end. Slots that made no run are in each schedule's
-        history.
+        {parentId && `These runs were enqueued by run ${parentId}. `}
+        Unfinished runs come first, then finished runs, newest first. Slots that did not run are in
+        their schedule's history.
       </Heading>
       <div class="card">
         <Filters>
@@ -58,23 +59,15 @@ export function RunsPage() {
           <TimeFilter name="from" label="Due from" />
           <TimeFilter name="to" label="Due to" />
         </Filters>
-        {!data && <Pending live={live} />}
-        {data && data.items.length > 0 && (
-          <Table columns={COLUMNS} rows={data.items} keyOf={({ runId = '' }) => runId} />
-        )}
-        {data?.items.length === 0 && !data.cursor && <NoRuns isFiltered={isFiltered} />}
-        <Pager live={live} />
+        <PagedTable poll={poll} columns={COLUMNS} keyOf={({ runId = '' }) => runId} empty={empty} />
       </div>
     </>
   );
 }
 
 function NoRuns({ isFiltered }: { isFiltered: boolean }) {
-  return isFiltered ? (
-    <Empty title={place.get().trail.length > 0 ? 'No more runs match.' : 'No run matches.'}>
-      Job and schedule must be whole names. <a href={href('/runs')}>Clear the filters</a>
-    </Empty>
-  ) : (
+  if (isFiltered) return <NoMatches noun="run" hint="The job and schedule must match exactly." />;
+  return (
     <Empty title="No runs yet.">
       Call <code>enqueue</code>, or open <a href={href('/schedules')}>a schedule</a> and choose Run
       now.

@@ -1,17 +1,16 @@
-import { useLive } from '../data/live.ts';
-import { href, place, scheduleHref, withQuery } from '../data/location.ts';
+import { ChoiceFilter, Filters, TextFilter } from '../components/filters.tsx';
+import { Heading } from '../components/layout.tsx';
+import { NoMatches, PagedTable } from '../components/paged-table.tsx';
+import { durationText } from '../components/run.tsx';
+import { NoSchedules, Tags } from '../components/schedule.tsx';
+import { RecentOutcomes, Status } from '../components/status.tsx';
+import type { Column } from '../components/table.tsx';
+import { RelativeTime, Time } from '../components/time.tsx';
+import { href, scheduleHref, useQuery, withQuery } from '../data/location.ts';
+import { usePoll } from '../data/poll.ts';
 import { settings } from '../data/settings.ts';
-import type { SchedulesData } from '../data/shapes.ts';
-import { ChoiceFilter, Filters, TextFilter } from '../parts/filters.tsx';
-import { Heading } from '../parts/frame.tsx';
-import { Empty, Pending } from '../parts/notice.tsx';
-import { Pager } from '../parts/pager.tsx';
-import { took } from '../parts/run-parts.tsx';
-import { NoSchedules, Tags } from '../parts/schedule-parts.tsx';
-import { Status, Strip } from '../parts/status.tsx';
-import { type Column, Table } from '../parts/table.tsx';
-import { Ago, Time } from '../parts/time.tsx';
-import { capital, plural } from '../words.ts';
+import type { SchedulesData } from '../data/types.ts';
+import { capitalize, plural } from '../format.ts';
 
 const STATES = ['active', 'paused', 'broken', 'finished'] as const;
 const SORTS = {
@@ -51,25 +50,27 @@ const COLUMNS: Column<SchedulesData['items'][number]>[] = [
   },
   {
     name: 'Last run',
-    cell: ({ lastRun }) => lastRun && <Ago at={lastRun.finishedAt ?? lastRun.dueAt} />,
+    cell: ({ lastRun }) => lastRun && <RelativeTime at={lastRun.finishedAt ?? lastRun.dueAt} />,
   },
-  { name: 'Took', kind: 'number', cell: ({ lastRun }) => lastRun && took(lastRun) },
+  { name: 'Took', kind: 'number', cell: ({ lastRun }) => lastRun && durationText(lastRun) },
   {
     name: 'Next run',
     cell: ({ nextRunAt, timezone }) => nextRunAt && <Time at={nextRunAt} zone={timezone} />,
   },
-  { name: 'Recent outcomes', cell: ({ recent }) => <Strip recent={recent} /> },
+  { name: 'Recent outcomes', cell: ({ recent }) => <RecentOutcomes recent={recent} /> },
 ];
 
 export function SchedulesPage() {
-  const { text, tag, state, source, sort, cursor } = place.use().query;
+  const { text, tag, state, source, sort, cursor } = useQuery();
   const query = { text, tag, state, source, sort, cursor };
-  const live = useLive<SchedulesData>(withQuery('/page-data/schedules', query));
-  const { data } = live;
+  const poll = usePoll<SchedulesData>(withQuery('/page-data/schedules', query));
+  const { data } = poll;
   const states = STATES.map((name) => {
     const count = data ? ` (${data.counts[name].toLocaleString()})` : '';
-    return [name, capital(name) + count];
+    return [name, capitalize(name) + count];
   });
+  const stateChoices = { '': 'Any', ...Object.fromEntries(states) };
+  const empty = data?.counts.total === 0 ? <NoSchedules /> : <NoMatches noun="schedule" />;
   const create = (
     <a class="button primary" href={href('/new-schedule')}>
       New schedule
@@ -79,35 +80,17 @@ export function SchedulesPage() {
     <>
       <Heading title="Schedules" aside={!settings.readOnly && create}>
         {data ? plural(data.counts.total, 'schedule') : '…'}
-        {source && `. These are the ones that ${source} owns.`}
+        {source && `. Only those from ${source} are listed.`}
       </Heading>
       <div class="card">
         <Filters>
           <TextFilter name="text" label="Search" hint="Id, job, rule or description" />
           <TextFilter name="tag" label="Tag" />
-          <ChoiceFilter
-            name="state"
-            label="State"
-            choices={{ '': 'Any', ...Object.fromEntries(states) }}
-          />
+          <ChoiceFilter name="state" label="State" choices={stateChoices} />
           <ChoiceFilter name="sort" label="Sort by" choices={SORTS} />
         </Filters>
-        {data ? <Found data={data} /> : <Pending live={live} />}
-        <Pager live={live} />
+        <PagedTable poll={poll} columns={COLUMNS} keyOf={({ id }) => id} empty={empty} />
       </div>
     </>
-  );
-}
-
-function Found({ data: { items, cursor, counts } }: { data: SchedulesData }) {
-  if (items.length > 0) return <Table columns={COLUMNS} rows={items} keyOf={({ id }) => id} />;
-  if (counts.total === 0) return <NoSchedules />;
-  if (cursor) return null;
-  return (
-    <Empty
-      title={place.get().trail.length > 0 ? 'No more schedules match.' : 'No schedule matches.'}
-    >
-      <a href={href('/schedules')}>Clear the filters</a>
-    </Empty>
   );
 }

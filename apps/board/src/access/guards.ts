@@ -1,9 +1,9 @@
 import type { Request, RequestHandler } from 'express';
 import helmet from 'helmet';
-import { Refusal } from '../failures.ts';
+import { HttpError } from '../http-error.ts';
 import { isLoopback } from '../listen.ts';
 
-/** Keeps pages from loading anything from another host, and from being framed by one. */
+/** Sets a Content Security Policy under which other hosts can neither serve nor frame a page. */
 export function securityHeaders(styleSrc: string[]): RequestHandler {
   return helmet({
     contentSecurityPolicy: {
@@ -18,8 +18,8 @@ export function securityHeaders(styleSrc: string[]): RequestHandler {
         frameAncestors: ["'self'"],
       },
     },
-    // Whether a host uses TLS is for its proxy or app to say. Browsers complain of the last two
-    // headers wherever it does not.
+    // HSTS is left to the proxy or app that terminates TLS. The other two headers cause browser
+    // warnings over plain HTTP.
     strictTransportSecurity: false,
     crossOriginOpenerPolicy: false,
     originAgentCluster: false,
@@ -32,13 +32,13 @@ export function isWrite({ method }: Request): boolean {
   return !['GET', 'HEAD', 'OPTIONS'].includes(method);
 }
 
-/** Any page that the user visits can make their browser send a request to loopback. */
+/** Prevents CSRF. Any site can make a browser send a request, even to a loopback address. */
 export const refuseCrossSiteWrites: RequestHandler = (request, _response, next) => {
   if (!isWrite(request) || isSameOrigin(request)) return next();
-  throw new Refusal(403, 'FORBIDDEN', 'The board takes no changes from pages of other sites.');
+  throw new HttpError(403, 'FORBIDDEN', 'The board does not accept changes from other sites.');
 };
 
-/** Browsers always send one of these headers with a write. Programs send neither. */
+/** A browser sends one of these two headers with every write. Other clients send neither. */
 function isSameOrigin({ headers }: Request): boolean {
   const site = headers['sec-fetch-site'];
   if (site !== undefined) return site === 'same-origin' || site === 'none';
@@ -46,17 +46,17 @@ function isSameOrigin({ headers }: Request): boolean {
   return URL.canParse(headers.origin) && new URL(headers.origin).host === headers.host;
 }
 
-/** A site can point its own name at 127.0.0.1, and the browser then lets it read the board. */
-export function refuseForeignHosts(allowed: readonly string[]): RequestHandler {
+/** Prevents DNS rebinding, where a site points its own name at 127.0.0.1 to read the board. */
+export function refuseUnknownHosts(allowed: readonly string[]): RequestHandler {
   const names = new Set(allowed.map(hostName));
   return (request, _response, next) => {
     const name = hostName(request.headers.host ?? '');
-    // A health check calls by whatever address it has, and learns nothing.
+    // A health check may use any of the host's addresses, and its response reveals no data.
     if (isLoopback(name) || names.has(name) || request.path === '/healthz') return next();
-    throw new Refusal(
+    throw new HttpError(
       403,
       'FORBIDDEN',
-      'The board does not answer to this name. Allow it with --allowed-hosts (allowedHosts).',
+      'This host name is not allowed. Add it with --allowed-hosts (allowedHosts).',
     );
   };
 }

@@ -1,9 +1,9 @@
 import type { RequestHandler } from 'express';
-import { documentOf, escapeHtml } from '../pages/html.ts';
+import { escapeHtml, htmlDocument } from '../pages/html.ts';
 import { securityHeaders } from './guards.ts';
 import { digest } from './tokens.ts';
 
-// Inline, because the board's own assets need the token too.
+// The style is inline, because the board's style sheet is served only after login.
 const STYLE = `
 :root { color-scheme: light dark; font: 15px/1.5 system-ui, sans-serif; }
 body { display: grid; place-items: center; min-height: 100vh; margin: 0;
@@ -24,7 +24,7 @@ export const loginHeaders: RequestHandler = securityHeaders([
 ]);
 
 export function loginPage(base: string, next: string, failure?: string): string {
-  return documentOf(
+  return htmlDocument(
     'Log in · Duly',
     `<style>${STYLE}</style>`,
     `<main><form method="post" action="${escapeHtml(base)}/login">
@@ -32,7 +32,7 @@ export function loginPage(base: string, next: string, failure?: string): string 
 <label for="token">Token</label>
 <input id="token" name="token" type="password" autocomplete="current-password" aria-describedby="hint" required autofocus>
 ${failure ? `<p role="alert">${escapeHtml(failure)}</p>` : ''}
-<p id="hint">The board was started with it, as DULY_TOKEN or DULY_READ_TOKEN.</p>
+<p id="hint">Enter the DULY_TOKEN or DULY_READ_TOKEN that the board was started with.</p>
 <input type="hidden" name="next" value="${escapeHtml(next)}">
 <button>Log in</button>
 </form></main>`,

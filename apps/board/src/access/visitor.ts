@@ -1,27 +1,27 @@
 import type { IncomingMessage } from 'node:http';
 import type { Request, RequestHandler } from 'express';
-import { Refusal } from '../failures.ts';
+import { HttpError } from '../http-error.ts';
 import { isWrite } from './guards.ts';
 import type { Role } from './tokens.ts';
 
-/** What the app that the board is mounted in knows of a visitor. */
+/** Hooks through which the app that mounts the board identifies a visitor. */
 export interface VisitorOptions {
-  /** Whether this visitor may only look. Default: no. */
+  /** Returns true to give this visitor read-only access. Default: full access. */
   readOnly?(request: IncomingMessage): boolean | Promise<boolean>;
-  /** This visitor's name, for the record of changes. Default: none. */
+  /** Returns the name to record with this visitor's changes. Default: none. */
   user?(request: IncomingMessage): string | undefined | Promise<string | undefined>;
 }
 
 export interface Visitor {
   role: Role;
-  /** How they got in. */
+  /** How the visitor was authenticated. `open` means that the board has no token. */
   access: 'open' | 'bearer' | 'login';
   user?: string;
 }
 
 const visitors = new WeakMap<Request, Visitor>();
 
-export function admit(request: Request, visitor: Visitor): void {
+export function setVisitor(request: Request, visitor: Visitor): void {
   visitors.set(request, visitor);
 }
 
@@ -29,13 +29,13 @@ export function visitorOf(request: Request): Visitor {
   return visitors.get(request) ?? { role: 'write', access: 'open' };
 }
 
-/** Adds what the app says of the visitor, and refuses changes from one who may only look. */
+/** Applies the `user` and `readOnly` hooks, and rejects writes from a read-only visitor. */
 export function applyRole({ readOnly, user }: VisitorOptions): RequestHandler {
   return async (request, _response, next) => {
     const visitor = { ...visitorOf(request), user: await user?.(request) };
     if (await readOnly?.(request)) visitor.role = 'read';
-    admit(request, visitor);
+    setVisitor(request, visitor);
     if (visitor.role === 'write' || !isWrite(request)) return next();
-    throw new Refusal(403, 'FORBIDDEN', 'This access is read-only, so nothing was changed.');
+    throw new HttpError(403, 'FORBIDDEN', 'You have read-only access, so nothing was changed.');
   };
 }

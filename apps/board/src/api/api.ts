@@ -1,6 +1,7 @@
 import { Router } from 'express';
 import { openApiDocument } from './openapi.ts';
-import type { Backing } from './route.ts';
+import type { RouteContext } from './route.ts';
+import { createRouter } from './router.ts';
 import { changeRoutes } from './routes/changes.ts';
 import { eventRoutes } from './routes/events.ts';
 import { groupRoutes } from './routes/groups.ts';
@@ -10,7 +11,6 @@ import { previewRoutes } from './routes/preview.ts';
 import { queueRoutes } from './routes/queues.ts';
 import { runRoutes } from './routes/runs.ts';
 import { valueRoutes } from './routes/values.ts';
-import { serve } from './serve.ts';
 
 export const ROUTES = [
   ...manySchedulesRoutes,
@@ -24,7 +24,7 @@ export const ROUTES = [
   ...changeRoutes,
 ];
 
-export function api(backing: Backing): Router {
+export function api(context: RouteContext): Router {
   let document: ReturnType<typeof openApiDocument> | undefined;
   return Router()
     .get('/openapi.json', (request, response) => {
@@ -32,5 +32,5 @@ export function api(backing: Backing): Router {
       const url = request.baseUrl.slice(0, -'/api'.length) || '/';
       response.json({ ...document, servers: [{ url }] });
     })
-    .use(serve(ROUTES, backing));
+    .use(createRouter(ROUTES, context));
 }

@@ -4,12 +4,12 @@ import { Failure, names } from './shapes/basics.ts';
 
 type JsonSchema = z.core.JSONSchema.BaseSchema;
 
-/** The API's description, from the schemas that validate its requests. */
+/** Builds the OpenAPI document from the same schemas that validate requests. */
 export function openApiDocument(routes: Route[]) {
   const schemas: Record<string, unknown> = {};
 
   function convert(schema: z.ZodType): JsonSchema {
-    // Inside an object, a named schema becomes a reference like any other.
+    // Zod inlines a top-level schema. Wrapping it in an object makes a named one a `$ref`.
     const whole = z.toJSONSchema(z.object({ schema }), {
       io: 'input',
       metadata: names,
@@ -29,7 +29,7 @@ export function openApiDocument(routes: Route[]) {
     content: { [type]: { schema: convert(schema) } },
   });
 
-  function operationOf({ name, summary, path, query, body, answer, status, streams }: Route) {
+  function operationOf({ name, summary, path, query, body, returns, status, streams }: Route) {
     const type = streams ? 'text/event-stream' : undefined;
     return {
       operationId: name,
@@ -38,11 +38,11 @@ export function openApiDocument(routes: Route[]) {
       parameters: [...pathParameters(path), ...(query ? queryParameters(convert(query)) : [])],
       requestBody: body && { required: !body.safeParse({}).success, ...content(body) },
       responses: {
-        [answer ? (status ?? 200) : 204]: {
-          description: 'Done.',
-          ...(answer && content(answer, type)),
+        [returns ? (status ?? 200) : 204]: {
+          description: 'The request succeeded.',
+          ...(returns && content(returns, type)),
         },
-        default: { description: 'Refused or failed.', ...content(Failure) },
+        default: { description: 'The request was rejected or failed.', ...content(Failure) },
       },
     };
   }
@@ -54,8 +54,8 @@ export function openApiDocument(routes: Route[]) {
   }
   return {
     openapi: '3.1.0',
-    info: { title: 'Duly', version: '1', description: "The producer's calls, over HTTP." },
-    // The token is needed only by a board that has one.
+    info: { title: 'Duly', version: '1', description: "The producer's methods, over HTTP." },
+    // The empty entry makes the token optional, because a board may run without one.
     security: [{ token: [] }, {}],
     paths,
     components: { schemas, securitySchemes: { token: { type: 'http', scheme: 'bearer' } } },
@@ -66,7 +66,7 @@ function pathParameters(path: string) {
   return [...path.matchAll(/:(\w+)/g)].map(([, name]) => ({
     name,
     in: 'path',
-    description: 'Percent-encoded. Or write `-` here, and give it as `?id=`.',
+    description: 'The id, percent-encoded. Or write `-` here, and pass the id as `?id=`.',
     required: true,
     schema: { type: 'string' },
   }));

@@ -1,14 +1,14 @@
-import type { Core, Producer } from '@duly/producer';
+import type { Engine } from '@duly/engine';
+import type { Producer } from '@duly/producer';
 import type { Response } from 'express';
 import type { z } from 'zod';
 
-export interface Reader {
-  core: Core;
+export interface Backend {
+  engine: Engine;
   producer: Producer;
 }
 
-/** What routes work through. */
-export interface Backing extends Reader {
+export interface RouteContext extends Backend {
   /** Aborted when the board closes. */
   closed: AbortSignal;
 }
@@ -19,44 +19,49 @@ type ParamsOf<Path> = Path extends `${string}:${infer Rest}`
     : Rest
   : never;
 
-interface Call<Path, Query, Body> extends Reader {
+interface RouteRequest<Path, Query, Body> extends Backend {
   params: Record<ParamsOf<Path>, string>;
   query: Query;
   body: Body;
-  /** Aborted when the client leaves or the board closes. */
+  /** Aborted when the client disconnects or the board closes. */
   signal: AbortSignal;
-  /** Only for a route that streams. */
+  /** Only a streaming route writes to this. The others return their result. */
   response: Response;
 }
 
-/** One route: what validates it, what documents it, and the call that it makes. */
+/** Declares an endpoint once, for validation, handling and the OpenAPI document. */
 export interface Route<Path extends string = string, Query = unknown, Body = unknown, T = unknown> {
-  /** The producer's call. It is the operation's id, and the action in the record of changes. */
+  /** The producer's method. Also the OpenAPI `operationId`, and the action in the change log. */
   name: string;
   method: 'get' | 'put' | 'post' | 'delete';
   path: Path;
   summary: string;
   query?: z.ZodObject & z.ZodType<Query>;
   body?: z.ZodType<Body>;
-  /** With none, the status is 204. */
-  answer?: z.ZodType;
+  /** The schema of the response body. A route without one responds with 204. */
+  returns?: z.ZodType;
   /** Default 200. */
   status?: number;
-  /** It answers with server-sent events. */
+  /** True if the route responds with server-sent events. */
   streams?: true;
-  handle(call: Call<Path, Query, Body>): Promise<T>;
-  /** What the record of changes says besides the path. Never an input, which may hold secrets. */
-  record?(body: Body, answer: T): Recorded | false;
+  handle(call: RouteRequest<Path, Query, Body>): Promise<T>;
+  /**
+   * Describes a write for the change log, or returns false to leave it out. Never include a run's
+   * input, which may hold secrets.
+   */
+  record?(body: Body, result: T): ChangeDetails | false;
 }
 
-interface Recorded {
+interface ChangeDetails {
   scheduleId?: string;
   runId?: string;
   detail?: string;
 }
 
 export function route<const Path extends string, Query, Body, T>(
-  definition: Route<Path, Query, Body, T>,
+  method: Route['method'],
+  path: Path,
+  definition: Omit<Route<Path, Query, Body, T>, 'method' | 'path'>,
 ): Route {
-  return definition as Route;
+  return { method, path, ...definition } as Route;
 }

@@ -1,11 +1,11 @@
 import { DulyError, didYouMean, show } from '@duly/errors';
 import { z } from 'zod';
 
-/** Checks a value's form. What it may say is for the producer to judge, as in any other call. */
+/** Checks only a value's shape. The producer checks its contents, as it does for any other call. */
 export function validate<T>(part: string, schema: z.ZodType<T>, value: unknown): T {
   const parsed = schema.safeParse(value, { error: phrase });
   if (parsed.success) return parsed.data;
-  // A mistyped option also makes a missing one, and is the better thing to hear of.
+  // A mistyped option can also cause a missing one. Report the typo, since it is the cause.
   const { issues } = parsed.error;
   const issue = issues.find(({ code }) => code === 'unrecognized_keys') ?? issues[0];
   const field = z.core.toDotPath(issue?.path ?? []) || part;

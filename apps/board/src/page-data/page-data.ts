@@ -1,5 +1,6 @@
+import { readActivity, readTimeline } from '@duly/admin';
+import type { Engine } from '@duly/engine';
 import { DulyError } from '@duly/errors';
-import { type Core, readActivity, readTimeline } from '@duly/producer';
 import { z } from 'zod';
 import { type Route, route } from '../api/route.ts';
 import { PreviewOptions, preview } from '../api/routes/preview.ts';
@@ -11,55 +12,52 @@ import { overview } from './overview.ts';
 import { runPage, runsPage } from './runs.ts';
 import { schedulePage, schedulesPage } from './schedules.ts';
 
-const read = { name: '', summary: '', method: 'get', answer: z.unknown() } as const;
+// These routes are not in the OpenAPI document, so they need no name, summary or response schema.
+const defaults = { name: '', summary: '', returns: z.unknown() } as const;
 
-/** What the pages poll. Each read is bounded. These shapes are the pages' own, and may change. */
-export function pageData(core: Core): Route[] {
-  const timeline = cached(5000, () => readTimeline(core));
+/** The routes that the pages poll. They are not public API, and each reads a bounded amount. */
+export function pageData(engine: Engine): Route[] {
+  const timeline = cached(5000, () => readTimeline(engine));
   return [
-    route({
-      ...read,
-      path: '/overview',
+    route('get', '/overview', {
+      ...defaults,
       query: z.strictObject({ shown: z.enum(['5', '100']).default('5') }),
       handle: (call) => overview(call, Number(call.query.shown)),
     }),
-    // Any answer tells a page that Redis is there, so one from the cache must make sure.
-    route({ ...read, path: '/timeline', handle: () => core.store.ping().then(timeline) }),
-    route({
-      ...read,
-      path: '/activity',
+    // Any response clears the page's outage banner, so check Redis before using the cache.
+    route('get', '/timeline', { ...defaults, handle: () => engine.store.ping().then(timeline) }),
+    route('get', '/activity', {
+      ...defaults,
       query: z.strictObject({ span: z.enum(['hour', 'day']) }),
-      handle: ({ query }) => readActivity(core.store, query.span),
+      handle: ({ query }) => readActivity(engine.store, query.span),
     }),
-    route({
-      ...read,
-      path: '/schedules',
+    route('get', '/schedules', {
+      ...defaults,
       query: ScheduleQuery.omit({ limit: true, scanLimit: true }),
       handle: ({ producer, query }) => schedulesPage(producer, query),
     }),
-    route({
-      ...read,
-      path: '/schedules/:scheduleId',
+    route('get', '/schedules/:scheduleId', {
+      ...defaults,
       handle: (call) => schedulePage(call, call.params.scheduleId),
     }),
-    route({
-      ...read,
-      path: '/runs',
+    route('get', '/runs', {
+      ...defaults,
       query: RunQuery.extend({ cursor: PAGE.cursor }),
       handle: ({ producer, query }) => runsPage(producer, query),
     }),
-    route({ ...read, path: '/runs/:runId', handle: (call) => runPage(call, call.params.runId) }),
-    route({
-      ...read,
-      method: 'post',
-      path: '/preview',
+    route('get', '/runs/:runId', {
+      ...defaults,
+      handle: (call) => runPage(call, call.params.runId),
+    }),
+    route('post', '/preview', {
+      ...defaults,
       body: PreviewOptions,
       record: () => false,
       async handle({ body }) {
         try {
-          return preview(core, body);
+          return await preview(engine, body);
         } catch (error) {
-          // A rule that is half typed is no failed request.
+          // The form previews as the user types, so an invalid rule is expected and gets a 200.
           if (error instanceof DulyError) return { refusal: error.message };
           throw error;
         }

@@ -1,18 +1,14 @@
+import { comingSlots } from '@duly/admin';
+import { type Schedule, scheduleOf } from '@duly/engine';
 import { DulyError } from '@duly/errors';
-import {
-  comingSlots,
-  type Producer,
-  type Schedule,
-  type ScheduleFilter,
-  scheduleOf,
-} from '@duly/producer';
-import { describeSchedule } from '@duly/schedule';
-import type { Reader } from '../api/route.ts';
+import type { Producer, ScheduleFilter } from '@duly/producer';
+import { describeSchedule } from '@duly/recurrence';
+import type { Backend } from '../api/route.ts';
 import { queuePath } from '../queues/paths.ts';
 
 const PAGE = { limit: 25, scanLimit: 2000 };
-const STRIP = 12;
-const CHARTED = 60;
+const RECENT_IN_LIST = 12;
+const RECENT_IN_CHART = 60;
 
 export type SchedulesPage = Awaited<ReturnType<typeof schedulesPage>>;
 export type SchedulePage = Awaited<ReturnType<typeof schedulePage>>;
@@ -26,9 +22,11 @@ export async function schedulesPage(producer: Producer, filter: ScheduleFilter) 
   const others = page.items.filter(({ id }) => id !== exact?.id);
   const items = await Promise.all(
     (exact && !filter.cursor ? [exact, ...others] : others).map(async (schedule) => {
-      const { items: recent } = await producer.schedules.history(schedule.id, { limit: STRIP });
+      const { items: recent } = await producer.schedules.history(schedule.id, {
+        limit: RECENT_IN_LIST,
+      });
       return {
-        ...briefSchedule(schedule),
+        ...scheduleSummary(schedule),
         recent: recent.map(({ status, dueAt, count }) => ({ status, dueAt, count })),
       };
     }),
@@ -36,47 +34,47 @@ export async function schedulesPage(producer: Producer, filter: ScheduleFilter) 
   return { items, cursor: page.cursor, counts, isShort: page.items.length < PAGE.limit };
 }
 
-/** A search has no index, but a whole id is found at once however many schedules there are. */
+/** Text search scans the schedules, so also try the text as an id, which is a single lookup. */
 async function exactMatch(producer: Producer, { text, state, tag, source, job }: ScheduleFilter) {
   if (!text?.trim() || text.length > 200) return undefined;
   const found = await producer.schedules.get(text);
-  const fits =
+  const matchesFilter =
     found &&
     (state ?? found.state) === found.state &&
     (source ?? found.source) === found.source &&
     (job ?? found.job) === found.job &&
     (tag === undefined || found.tags.includes(tag));
-  return fits ? found : undefined;
+  return matchesFilter ? found : undefined;
 }
 
-/** `schedule` is missing for one that was removed, whose history may still be kept. */
-export async function schedulePage({ core, producer }: Reader, id: string) {
-  const { items: recent } = await producer.schedules.history(id, { limit: CHARTED });
-  const draft = core.ledger.glance(await core.store.schedules.read(id));
-  const schedule = draft.exists ? scheduleOf(draft) : undefined;
-  const queue = draft.definition && draft.routeFor(draft.definition).queue;
-  const { plan } = draft;
+/** `schedule` is undefined if the schedule was removed. Its history may still exist. */
+export async function schedulePage({ engine, producer }: Backend, id: string) {
+  const { items: recent } = await producer.schedules.history(id, { limit: RECENT_IN_CHART });
+  const working = engine.repository.projectState(await engine.store.schedules.read(id));
+  const schedule = working.exists ? scheduleOf(working) : undefined;
+  const queue = working.definition && working.routeFor(working.definition).queue;
+  const { plan } = working;
   return {
-    schedule: schedule && { ...schedule, words: wordsOf(schedule) },
-    queue: queue === undefined ? undefined : { name: queue, path: queuePath(core.store, queue) },
-    /** With their defaults, which depend on one another. */
+    schedule: schedule && { ...schedule, words: descriptionOf(schedule) },
+    queue: queue === undefined ? undefined : { name: queue, path: queuePath(engine.store, queue) },
+    /** The policies in effect. The page cannot fill in defaults, which depend on one another. */
     policies: plan && { missed: plan.missed, overlap: plan.overlap, startWithin: plan.startWithin },
-    coming: comingSlots(draft, 8),
+    coming: comingSlots(working, 8),
     recent,
   };
 }
 
-/** Without its input, which may be large. */
-export function briefSchedule(schedule: Schedule) {
+/** Leaves out the input, which may be large. */
+export function scheduleSummary(schedule: Schedule) {
   const { input: _, ...rest } = schedule;
-  return { ...rest, words: wordsOf(schedule) };
+  return { ...rest, words: descriptionOf(schedule) };
 }
 
-function wordsOf(schedule: Schedule): string {
+function descriptionOf(schedule: Schedule): string {
   try {
     return describeSchedule(schedule);
   } catch (error) {
     if (!(error instanceof DulyError)) throw error;
-    return 'Its rule cannot be read';
+    return 'The rule cannot be parsed';
   }
 }

@@ -1,8 +1,8 @@
 import { fileURLToPath } from 'node:url';
 
 /**
- * The pages' script and style sheet, built from `client`. In the bundled package this module is
- * replaced by one that holds the result (see `build/inline-assets.ts`), so users need no esbuild.
+ * Builds the pages' script and style sheet from `client/`. In the published package,
+ * `build/inline-assets.ts` replaces this module with its result, so users do not need esbuild.
  */
 export async function loadAssets(): Promise<Record<'js' | 'css', string>> {
   const { build } = await import('esbuild');

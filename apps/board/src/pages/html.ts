@@ -1,4 +1,4 @@
-/** A clock face with a tick for hands. */
+/** A clock face whose hands form a check mark. */
 export const LOGO = `data:image/svg+xml,${encodeURIComponent(
   '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 32 32"><circle cx="16" cy="16" r="15" fill="#128577"/><path d="M10 13l6 6 8-11" fill="none" stroke="#fff" stroke-width="3.2" stroke-linecap="round" stroke-linejoin="round" transform="translate(-.6 2.4)"/></svg>',
 )}`;
@@ -7,8 +7,8 @@ export function escapeHtml(text: string): string {
   return text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 }
 
-/** `head` and `body` are HTML already. */
-export function documentOf(title: string, head: string, body: string): string {
+/** `head` and `body` are inserted as HTML, without escaping. */
+export function htmlDocument(title: string, head: string, body: string): string {
   return `<!doctype html>
 <html lang="en">
 <head>

@@ -1,6 +1,8 @@
-import { type RunAddress, type Store, toJobId } from '@duly/store';
+import type { RunAddress } from '@duly/scheduling';
+import { type Store, toJobId } from '@duly/store';
 
-// Bull Board's pages, from the board's base. BullMQ's names for queues and runs are safe in a URL.
+// Paths of Bull Board's pages, relative to the board. BullMQ's queue names and job ids are
+// URL-safe.
 
 export function queuePath(store: Store, queue: string): string {
   return `/queues/queue/${store.queues.settings(queue).name}`;

@@ -1,34 +1,42 @@
 import { BullMQAdapter } from '@bull-board/api/bullMQAdapter';
 import type { JobSchedulerRepeatOptions, QueueJobJson } from '@bull-board/api/typings/app';
+import type { Schedule } from '@duly/engine';
 import { DulyError } from '@duly/errors';
-import type { Schedule } from '@duly/producer';
 import { toJobId, toRunId } from '@duly/store';
-import type { Reader } from '../api/route.ts';
-import { type Listing, MAX_LISTED } from './listing.ts';
+import type { Backend } from '../api/route.ts';
+import { MAX_LISTED, type ScheduleListing } from './schedule-listing.ts';
 
-/** Shows Bull Board a queue as Duly has it: runs by name, Duly's schedules and Duly's workers. */
+/** Makes Bull Board show Duly's schedules and workers for a queue, in place of BullMQ's. */
 export class QueueAdapter extends BullMQAdapter {
-  readonly #reader: Reader;
+  readonly #backend: Backend;
   readonly #name: string;
   readonly #schedules: Schedule[];
 
-  constructor(reader: Reader, name: string, listing: Listing, readOnlyMode: boolean) {
-    super(reader.core.store.queues.open(name), {
+  constructor(backend: Backend, name: string, listing: ScheduleListing, readOnlyMode: boolean) {
+    super(backend.engine.store.queues.open(name), {
       displayName: name,
-      description: listing.isCut
+      description: listing.isTruncated
         ? `Schedulers lists only the first ${MAX_LISTED} schedules. Duly's own pages have them all.`
         : '',
       readOnlyMode,
       externalJobUrl: runLink,
     });
-    this.#reader = reader;
+    this.#backend = backend;
     this.#name = name;
     this.#schedules = listing.byQueue.get(name) ?? [];
     this.setFormatter('name', runTitle);
   }
 
+  /** If Redis does not allow INFO, null makes Bull Board say that it has no statistics. */
+  override getRedisInfo() {
+    return super.getRedisInfo().catch((error: Error) => {
+      if (error.name === 'ReplyError') return null;
+      throw error;
+    });
+  }
+
   override async getWorkers() {
-    const { core, producer } = this.#reader;
+    const { engine, producer } = this.#backend;
     const { items } = await producer.workers.list();
     return items
       .filter(({ queues }) => queues.includes(this.#name))
@@ -36,7 +44,7 @@ export class QueueAdapter extends BullMQAdapter {
         id,
         name: id,
         addr: `${host}, process ${pid}`,
-        age: Math.round((core.store.clock.now() - startedAt.getTime()) / 1000),
+        age: Math.round((engine.store.clock.now() - startedAt.getTime()) / 1000),
       }));
   }
 
@@ -61,18 +69,18 @@ export class QueueAdapter extends BullMQAdapter {
   }
 
   override async removeJobScheduler(id: string) {
-    const { schedules } = this.#reader.producer;
+    const { schedules } = this.#backend.producer;
     return (await schedules.get(id)) !== undefined && (await schedules.remove(id)).count > 0;
   }
 
   override async runJobSchedulerNow(id: string) {
-    const { schedules } = this.#reader.producer;
+    const { schedules } = this.#backend.producer;
     if (!(await schedules.get(id))) return 'not-found';
     return (await this.getJob(toJobId((await schedules.runNow(id)).id))) ?? 'not-found';
   }
 
   override async updateJobScheduler(id: string, repeat: JobSchedulerRepeatOptions) {
-    const { schedules } = this.#reader.producer;
+    const { schedules } = this.#backend.producer;
     const schedule = await schedules.get(id);
     if (!schedule) return 'not-found';
     const { pattern = `every ${repeat.every}ms`, tz, limit, endDate } = repeat;
@@ -94,7 +102,7 @@ export class QueueAdapter extends BullMQAdapter {
   }
 }
 
-/** Bull Board's form drops the seconds of an end that nobody touched. */
+/** Bull Board's form drops the seconds of an unedited end date, so dates are compared by minute. */
 function minuteOf(time: Date | number | undefined): number {
   return Math.floor(Number(time) / 60_000);
 }
@@ -104,7 +112,7 @@ function runTitle({ name, data }: QueueJobJson): string {
   return typeof scheduleId === 'string' ? `${name} (schedule ${scheduleId})` : name;
 }
 
-/** Relative to Bull Board's base, so that it holds wherever the board is mounted. */
+/** The link is relative to Bull Board's base, so it works wherever the board is mounted. */
 function runLink({ id }: QueueJobJson) {
   const runId = encodeURIComponent(toRunId(String(id)));
   return { href: `../runs/-?id=${runId}`, displayText: 'Open in Duly' };

@@ -3,7 +3,7 @@ import { startBoard } from 'duly/board';
 import { onTestFinished } from 'vitest';
 import { setUp } from '../../../../test/support/duly.ts';
 
-/** Calls a server. Unlike `fetch`, it sends paths and headers just as they are given. */
+/** Returns an HTTP client. Unlike `fetch`, it sends paths and headers without normalising them. */
 function caller(url: string) {
   return (method: string, path: string, body?: unknown, headers = {}) =>
     new Promise((resolve, reject) => {
@@ -20,9 +20,9 @@ function caller(url: string) {
     });
 }
 
-/** A board on a prefix of this test's own, beside all that `setUp` gives. */
-export async function setUpBoard(options = {}, place = {}) {
-  const duly = setUp(place);
+/** Starts a board on this test's own prefix, and also returns everything that `setUp` does. */
+export async function setUpBoard(options = {}, redisOptions = {}) {
+  const duly = setUp(redisOptions);
   const { redis, prefix, logger } = duly;
   const board = await startBoard({ redis, prefix, logger, port: 0, ...options });
   onTestFinished(board.stop);

@@ -1,14 +1,14 @@
 import {
   type MetricsFlags,
-  type PlaceFlags,
-  placeOf,
+  type RedisFlags,
+  redisOptionsOf,
   startMonitoring,
   stopSignals,
   withMetricsFlags,
-  withPlaceFlags,
+  withRedisFlags,
 } from '@duly/worker';
 import { type Command, Option } from 'commander';
-import { plainCommand } from '../define-command.ts';
+import { baseCommand } from '../define-command.ts';
 import { pick } from '../flag-values.ts';
 
 export interface AddressFlags {
@@ -16,32 +16,32 @@ export interface AddressFlags {
   port?: string;
 }
 
-interface Flags extends PlaceFlags, AddressFlags, MetricsFlags {
+interface Flags extends RedisFlags, AddressFlags, MetricsFlags {
   behindProxy?: boolean;
   allowedHosts?: string[];
 }
 
 const DESCRIPTION = `Serves the board, until SIGTERM or SIGINT.
 
-With DULY_TOKEN set, everything but /healthz needs it. DULY_READ_TOKEN can only
-look. With DULY_ALERT_WEBHOOK set, the board sends alerts there.`;
+With DULY_TOKEN set, every path but /healthz requires it. DULY_READ_TOKEN gives
+read-only access. With DULY_ALERT_WEBHOOK set, the board sends alerts there.`;
 
 export function boardCommand() {
-  const command = plainCommand('board', 'serve the board', 'duly board --port 8080');
-  withAddressFlags(withPlaceFlags(command.description(DESCRIPTION)))
-    .option('--behind-proxy', 'a proxy guards the board, so it needs no token beyond loopback')
-    .option('--allowed-hosts <names...>', 'the names that it answers to, besides loopback');
+  const command = baseCommand('board', 'serve the board', 'duly board --port 8080');
+  withAddressFlags(withRedisFlags(command.description(DESCRIPTION)))
+    .option('--behind-proxy', 'a proxy controls access, so a public address needs no token')
+    .option('--allowed-hosts <names...>', 'the host names to accept, besides loopback');
   return withMetricsFlags(command).action(async (flags: Flags) => {
     const { startBoard } = await import('@duly/board');
-    const { createLogger } = await import('@duly/producer');
+    const { createLogger } = await import('@duly/runtime');
     const logger = createLogger();
     const options = {
-      ...placeOf(flags),
+      ...redisOptionsOf(flags),
       ...(await addressOf(flags)),
       ...pick(flags, 'behindProxy', 'allowedHosts'),
     };
-    // The board raises its own alerts, so these are not started.
-    const monitoring = await startMonitoring(flags, placeOf(flags), logger);
+    // The board runs its own alerts, so `monitoring.startAlerts` is not called.
+    const monitoring = await startMonitoring(flags, redisOptionsOf(flags), logger);
     try {
       const board = await startBoard({ ...options, logger, monitor: monitoring.monitor });
       const signals = stopSignals();
@@ -54,7 +54,6 @@ export function boardCommand() {
   });
 }
 
-/** Adds the flags that say where the board listens. */
 export function withAddressFlags(command: Command): Command {
   return command
     .addOption(
@@ -63,7 +62,7 @@ export function withAddressFlags(command: Command): Command {
     .addOption(new Option('--port <number>', "the board's port (default: 3000)").env('PORT'));
 }
 
-/** An empty variable counts as one that is not set. */
+/** An empty HOST or PORT variable counts as not set. */
 export async function addressOf({ host, port }: AddressFlags) {
   const { readPort } = await import('@duly/board');
   return { host: host || undefined, port: readPort(port) };

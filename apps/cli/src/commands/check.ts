@@ -1,5 +1,5 @@
 import type { JobsFile } from '@duly/config';
-import { DulyError } from '@duly/errors';
+import { counted, DulyError } from '@duly/errors';
 import {
   nextRuns,
   type Rules,
@@ -7,13 +7,12 @@ import {
   timezoneOf,
   unlessNeverDue,
   whenText,
-} from '@duly/schedule';
+} from '@duly/recurrence';
 import { type FileFlags, loadOptionsOf, withFileFlags } from '@duly/worker';
 import { Option } from 'commander';
 import type { Cli } from '../cli.ts';
-import { localCommand } from '../define-command.ts';
+import { offlineCommand } from '../define-command.ts';
 import { EXIT } from '../exit-codes.ts';
-import { counted } from '../text/plain.ts';
 import { table } from '../text/table.ts';
 import { timeText, whenLine } from '../text/time.ts';
 
@@ -23,13 +22,13 @@ interface Flags extends FileFlags {
 }
 
 export function checkCommand(cli: Cli) {
-  const command = localCommand(
+  const command = offlineCommand(
     'check <file>',
     'check a jobs file or crontab, and show what would run when',
     'duly check jobs.yaml',
     'duly check my.crontab --yaml > jobs.yaml',
   )
-    .addOption(new Option('--yaml', 'print a crontab as the equal jobs file').conflicts('json'))
+    .addOption(new Option('--yaml', 'convert a crontab to a jobs file').conflicts('json'))
     .option('--strict', 'exit with 1 if there is a warning');
   return withFileFlags(command).action(async (path: string, flags: Flags) => {
     const file = await loadForReading(cli, path, flags);
@@ -55,7 +54,7 @@ export function checkCommand(cli: Cli) {
   });
 }
 
-/** Loads a file for a command that does none of its jobs, and so needs none of its secrets. */
+/** Loads a jobs file without requiring its environment variables, since no job will run. */
 export async function loadForReading(cli: Cli, path: string, flags: FileFlags): Promise<JobsFile> {
   const { loadJobsFile } = await import('@duly/config');
   const file = await loadJobsFile(path, { ...loadOptionsOf(flags), allowUnset: true });
@@ -71,13 +70,13 @@ function yamlOf(path: string, { toYaml }: JobsFile): string {
   throw new DulyError('INVALID_OPTION', `--yaml converts a crontab, and ${path} is not one.`);
 }
 
-/** None for a schedule that is never due from now, which the file's warnings tell of. */
+/** Undefined for a schedule that will never be due. Loading the file has warned about that. */
 function firstSlot(schedule: ScheduleLike, rules: Rules | undefined): Date | undefined {
   const next = () => nextRuns(schedule, { from: Date.now(), count: 1, rules });
   return unlessNeverDue(next, () => [])[0];
 }
 
-/** The schedules, and then the jobs that have none. */
+/** One row for each schedule, and then one for each job that has no schedule. */
 function rowsOf({ schedules, jobs, commands, rules }: JobsFile) {
   const scheduled = schedules.map((schedule) => {
     const job = typeof schedule.job === 'string' ? schedule.job : schedule.job.name;

@@ -1,7 +1,7 @@
 import type { Cli } from '../cli.ts';
 import { redisCommand } from '../define-command.ts';
 import { EXIT } from '../exit-codes.ts';
-import { aligned, status } from '../text/table.ts';
+import { alignColumns, statusCell } from '../text/table.ts';
 
 export function doctorCommand(cli: Cli) {
   return redisCommand(
@@ -11,20 +11,13 @@ export function doctorCommand(cli: Cli) {
   )
     .option('--strict', 'exit with 1 for a warning too')
     .action(async ({ strict }: { strict?: boolean }) => {
-      const { examine } = await import('../doctor/examine.ts');
-      // What the connection would warn of is among the findings.
+      const { examine } = await import('@duly/admin');
+      // The logger is off, because the findings already include the connection's warnings.
       const { producer, store } = await cli.connect({ logger: false });
       const findings = await cli.terminal.progress('Checking', () => examine(producer, store));
-      if (
-        findings.some((found) => found.status === 'problem' || (strict && found.status !== 'ok'))
-      ) {
-        cli.exitCode = EXIT.failed;
-      }
-      await cli.print(findings, () =>
-        aligned(
-          cli.terminal,
-          findings.map((found) => [status(found.status), found.check, found.message]),
-        ),
-      );
+      const failing = strict ? ['problem', 'warning'] : ['problem'];
+      if (findings.some(({ status }) => failing.includes(status))) cli.exitCode = EXIT.failed;
+      const rows = findings.map((found) => [statusCell(found.status), found.check, found.message]);
+      await cli.print(findings, () => alignColumns(cli.terminal, rows));
     });
 }

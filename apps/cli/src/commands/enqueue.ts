@@ -1,25 +1,15 @@
+import type { Run } from '@duly/engine';
 import { DulyError } from '@duly/errors';
-import type { Producer, Run, RunList } from '@duly/producer';
+import { ENQUEUE_SCHEMA, type EnqueueOptions } from '@duly/job';
+import type { Producer, RunList } from '@duly/producer';
 import { Option } from 'commander';
 import type { Cli } from '../cli.ts';
 import { redisCommand } from '../define-command.ts';
-import {
-  exactlyOne,
-  type InputFlags,
-  inputOf,
-  integer,
-  pick,
-  withInputFlags,
-} from '../flag-values.ts';
-import { checkWait, printStarted, type WaitFlags, withWaitFlags } from './runs/wait.ts';
+import { exactlyOne, type InputFlags, inputOf, pick, withInputFlags } from '../flag-values.ts';
+import { optionsOf, withOptionFlags } from '../option-flags.ts';
+import { checkWait, printEnqueued, type WaitFlags, withWaitFlags } from './runs/wait.ts';
 
 interface Flags extends InputFlags, WaitFlags {
-  delay?: string;
-  at?: string;
-  id?: string;
-  queue?: string;
-  priority?: number;
-  startWithin?: string;
   deduplicate?: string;
   debounce?: string;
   window?: string;
@@ -27,36 +17,26 @@ interface Flags extends InputFlags, WaitFlags {
   many?: string;
 }
 
-const OPTIONS = ['delay', 'at', 'id', 'queue', 'priority', 'startWithin'] as const;
-const FOR_ONE_RUN = [
-  ...OPTIONS,
-  'input',
-  'inputFile',
-  'deduplicate',
-  'debounce',
-  'window',
-  'group',
-];
+// `deduplicate` and `debounce` share the flag `--window`, so their flags are written out below.
+const { deduplicate: _, debounce: __, ...OTHER_OPTIONS } = ENQUEUE_SCHEMA;
+const FOR_ONE_RUN = [...Object.keys(ENQUEUE_SCHEMA), 'input', 'inputFile', 'window', 'group'];
 
 export function enqueueCommand(cli: Cli) {
-  const many = 'a JSON list of { job, input, … } in place of one run, or - for stdin';
+  const many = 'add the runs in a JSON list of { job, input, … }; use - for stdin';
   const command = redisCommand(
     'enqueue [job]',
     'add a run of a job, and print its id',
     `duly enqueue report --input '{"team":"ops"}' --delay 10m`,
     'duly enqueue backup --wait --timeout 1h',
   );
-  withWaitFlags(withInputFlags(command))
-    .option('--delay <duration>', 'start no sooner than this long from now')
-    .option('--at <time>', 'start no sooner than this; UTC unless it has an offset')
-    .option('--id <id>', "the run's id, which makes the command safe to repeat")
-    .option('--queue <name>', "default: the job's")
-    .option('--priority <number>', 'a higher one goes first', integer)
-    .option('--start-within <duration>', 'record it as missed if it is later than this')
+  withWaitFlags(withInputFlags(command));
+  // Help lists these four first.
+  const first = pick(OTHER_OPTIONS, 'delay', 'at', 'id', 'queue');
+  withOptionFlags(command, { ...first, ...OTHER_OPTIONS })
     .option('--deduplicate <key>', 'add nothing while a run with this key has not ended')
     .option('--debounce <key>', 'wait for --window, and replace a waiting run with this key')
-    .option('--window <duration>', 'how long the key of --deduplicate or --debounce holds')
-    .option('--group <id>', 'add it to this group')
+    .option('--window <duration>', 'how long the key of --deduplicate or --debounce lasts')
+    .option('--group <id>', 'add the run to this group')
     .addOption(new Option('--many <file>', many).conflicts(FOR_ONE_RUN));
   return command.action(async (job: string | undefined, flags: Flags) => {
     exactlyOne({ "a job's name": job, '--many': flags.many });
@@ -64,11 +44,11 @@ export function enqueueCommand(cli: Cli) {
     const producer = await cli.producer();
     if (job !== undefined) {
       const run = await enqueueOne(producer, job, await inputOf(cli, flags), flags);
-      return printStarted(cli, run, flags);
+      return printEnqueued(cli, run, flags);
     }
     const list = (await cli.readJson(flags.many ?? '-')) as RunList<string[]>;
     const runs = await cli.terminal.progress('Adding runs', () => producer.enqueueMany(list));
-    await printStarted(cli, runs, flags);
+    await printEnqueued(cli, runs, flags);
   });
 }
 
@@ -86,7 +66,7 @@ async function enqueueOne(
     throw new DulyError('INVALID_OPTION', '--debounce needs --window, such as --window 30s.');
   }
   const options = {
-    ...pick(flags, ...OPTIONS),
+    ...optionsOf<EnqueueOptions>(OTHER_OPTIONS, flags),
     ...(deduplicate !== undefined && { deduplicate: { key: deduplicate, window } }),
     ...(debounce !== undefined && { debounce: { key: debounce, window: window as string } }),
   };

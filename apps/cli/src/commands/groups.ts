@@ -1,11 +1,11 @@
 import { show } from '@duly/errors';
 import type { GroupRecord } from '@duly/producer';
 import type { Cli } from '../cli.ts';
-import { commandGroup, plainCommand, redisCommand } from '../define-command.ts';
+import { baseCommand, commandGroup, redisCommand } from '../define-command.ts';
 import { EXIT } from '../exit-codes.ts';
 import { pick } from '../flag-values.ts';
-import { plain } from '../text/plain.ts';
-import { fields, table } from '../text/table.ts';
+import { sanitize } from '../text/sanitize.ts';
+import { fieldList, table } from '../text/table.ts';
 import { RUN_COLUMNS } from './runs/run-text.ts';
 import { type WaitFlags, withTimeoutFlag } from './runs/wait.ts';
 
@@ -19,21 +19,21 @@ export function groupsCommand(cli: Cli) {
   const open = async (id: string) => (await cli.producer()).group(id);
   const print = ({ runs, ...group }: GroupRecord) =>
     cli.print({ ...group, runs }, () =>
-      `${fields(cli.terminal, group)}\n\n${table(cli.terminal, runs, RUN_COLUMNS)}`.trimEnd(),
+      `${fieldList(cli.terminal, group)}\n\n${table(cli.terminal, runs, RUN_COLUMNS)}`.trimEnd(),
     );
 
   const create = redisCommand(
     'create [id]',
-    'make a group for `enqueue --group`, and print its id',
+    'create a group for `enqueue --group`, and print its id',
     'duly groups create release-7 --hold --deadline 1h',
   )
     .option('--deadline <duration>', 'cancel the runs that have not ended after this long')
     .option('--hold', 'start no run until the group is released')
-    .option('--cancel-on-error', 'the first run to fail cancels the rest')
+    .option('--cancel-on-error', 'cancel the other runs when one fails')
     .action(async (id: string | undefined, flags: CreateFlags) => {
       const options = pick(flags, 'deadline', 'hold', 'cancelOnError');
       const group = await (await cli.producer()).group({ id, ...options });
-      await cli.print({ id: group.id }, () => plain(group.id));
+      await cli.print({ id: group.id }, () => sanitize(group.id));
     });
 
   const get = redisCommand('get <id>', 'show a group', 'duly groups get release-7').action(
@@ -43,7 +43,7 @@ export function groupsCommand(cli: Cli) {
   const wait = withTimeoutFlag(
     redisCommand(
       'wait <id>',
-      'wait for its runs to end, and exit with 1 unless all succeed',
+      'wait for all runs of a group, and exit with 1 unless they all succeed',
       'duly groups wait release-7 --timeout 1h',
     ),
   ).action(async (id: string, { timeout }: WaitFlags) => {
@@ -53,21 +53,21 @@ export function groupsCommand(cli: Cli) {
     await print(record);
   });
 
-  const release = redisCommand('release <id>', 'end its hold', 'duly groups release release-7');
+  const release = redisCommand('release <id>', 'start held runs', 'duly groups release release-7');
   release.action(async (id: string) => {
     await (await open(id)).release();
     await cli.print({ id }, () => `Group ${show(id)} is released.`);
   });
 
-  const cancel = redisCommand('cancel <id>', 'cancel its runs', 'duly groups cancel release-7')
-    .option('--reason <text>', 'why, for the record')
+  const cancel = redisCommand('cancel <id>', 'cancel all runs', 'duly groups cancel release-7')
+    .option('--reason <text>', 'the reason to record')
     .action(async (id: string, { reason }: { reason?: string }) => {
       await (await open(id)).cancel({ reason });
       await cli.print({ id }, () => `Group ${show(id)} is cancelled.`);
     });
 
   return commandGroup(
-    plainCommand('groups', 'hold, await and cancel runs together', 'duly groups get release-7'),
+    baseCommand('groups', 'hold, wait for and cancel groups of runs', 'duly groups get release-7'),
     [create, get, wait, release, cancel],
   );
 }

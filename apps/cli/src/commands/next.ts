@@ -4,17 +4,20 @@ import {
   nextRuns,
   parseInstant,
   previousRuns,
+  roughDuration,
+  type ScheduleLike,
   scheduleWarnings,
   timezoneOf,
-} from '@duly/schedule';
+} from '@duly/recurrence';
 import { wholeNumber } from '@duly/worker';
 import type { Cli } from '../cli.ts';
-import { localCommand } from '../define-command.ts';
-import { aligned } from '../text/table.ts';
-import { roughDuration, timeText } from '../text/time.ts';
-import { type TimingFlags, timingOf, withTimingFlags } from './schedules/timing-flags.ts';
+import { offlineCommand } from '../define-command.ts';
+import { optionsOf, withOptionFlags } from '../option-flags.ts';
+import { alignColumns } from '../text/table.ts';
+import { timeText } from '../text/time.ts';
+import { TIMING_SCHEMA } from './schedules/timing-flags.ts';
 
-interface Flags extends TimingFlags {
+interface Flags {
   from?: string;
   count?: number;
   id?: string;
@@ -22,18 +25,20 @@ interface Flags extends TimingFlags {
 }
 
 export function nextCommand(cli: Cli) {
-  const command = localCommand(
+  const command = offlineCommand(
     'next <when...>',
-    'show the slots of a when',
+    'show when a schedule rule is due',
     'duly next "30 2 * * MON-FRI" --tz Europe/Berlin',
     'duly next "every 2 weeks on mon at 9am" --from 2027-01-01 --count 10',
   )
-    .option('--from <time>', 'where to look from (default: now)')
-    .option('--count <count>', 'how many slots (default: 5)', wholeNumber)
-    .option('--previous', 'look back, and not ahead')
-    .option('--id <id>', "the schedule's id, from which H is hashed");
-  return withTimingFlags(command).action(async (words: string[], flags: Flags) => {
-    const schedule = { ...timingOf(flags), id: flags.id, when: whenOf(words) };
+    .option('--from <time>', 'the time to start from (default: now)')
+    .option('--count <count>', 'how many times to show (default: 5)', wholeNumber)
+    .option('--previous', 'show past times instead')
+    .option('--id <id>', "the schedule's id, which decides the value of H in a cron field");
+  withOptionFlags(command, TIMING_SCHEMA);
+  return command.action(async (words: string[], flags: Flags) => {
+    const timing = optionsOf<Partial<ScheduleLike>>(TIMING_SCHEMA, flags);
+    const schedule = { ...timing, id: flags.id, when: whenOf(words) };
     const description = withQuoteHint(words, () => describeSchedule(schedule));
     const timezone = timezoneOf(schedule);
     const from = parseInstant(flags.from ?? Date.now(), '--from', { timezone });
@@ -48,15 +53,15 @@ export function nextCommand(cli: Cli) {
     };
     await cli.print(slots, () => {
       const rows = slots.map((slot) => [timeText(slot, timezone), distance(slot)]);
-      return `${description}\n${aligned(cli.terminal, rows) || 'There is no such slot.'}`;
+      return `${description}\n${alignColumns(cli.terminal, rows) || 'There is no such slot.'}`;
     });
   });
 }
 
-/** Several whole texts are their union. Bare words, as in `next every 5m`, are one text. */
+/** Several quoted rules form a list. Unquoted words, as in `next every 5m`, form one rule. */
 function whenOf(words: string[]): string | string[] {
-  const areWhole = words.length > 1 && words.every((word) => /\s|^(@|RRULE:)/i.test(word));
-  return areWhole ? words : words.join(' ');
+  const areRules = words.length > 1 && words.every((word) => /\s|^(@|RRULE:)/i.test(word));
+  return areRules ? words : words.join(' ');
 }
 
 function withQuoteHint<T>(words: string[], read: () => T): T {

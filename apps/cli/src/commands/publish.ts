@@ -5,7 +5,7 @@ import { json } from '../flag-values.ts';
 export function publishCommand(cli: Cli) {
   return redisCommand(
     'publish <topic>',
-    'send a message to whoever listens now',
+    'send a message to the current subscribers',
     `duly publish deployed '{"version":7}'`,
   )
     .argument('[json]', undefined, json)

@@ -1,21 +1,21 @@
 import { didYouMean, show } from '@duly/errors';
 import type { QueueRecord } from '@duly/producer';
-import { formatDuration, parseDuration } from '@duly/schedule';
+import { formatDuration, parseDuration } from '@duly/recurrence';
 import { wholeNumber } from '@duly/worker';
 import { type Command, InvalidArgumentError } from 'commander';
 import type { Cli } from '../cli.ts';
-import { commandGroup, plainCommand, redisCommand } from '../define-command.ts';
+import { baseCommand, commandGroup, redisCommand } from '../define-command.ts';
 import { exactlyOne, pick } from '../flag-values.ts';
-import { type PageFlags, printList, withPageFlags } from '../pages.ts';
-import { status } from '../text/table.ts';
+import { type PageFlags, printList, withPageFlags } from '../pagination.ts';
+import { statusCell } from '../text/table.ts';
 
 type Limits = NonNullable<QueueRecord['limits']>;
 
 export function queuesCommand(cli: Cli) {
-  return commandGroup(plainCommand('queues', 'list, pause and limit queues', 'duly queues list'), [
+  return commandGroup(baseCommand('queues', 'list, pause and limit queues', 'duly queues list'), [
     list(cli),
-    switching(cli, 'pause', 'let runs wait; those under way finish'),
-    switching(cli, 'resume', 'end a pause'),
+    pauseOrResume(cli, 'pause', 'start no more runs; runs in progress finish'),
+    pauseOrResume(cli, 'resume', 'resume a paused queue'),
     getLimits(cli),
     setLimits(cli),
   ]);
@@ -26,7 +26,7 @@ function list(cli: Cli) {
   return withPageFlags(command).action(async (flags: PageFlags) =>
     printList(cli, flags, 'queues', (await cli.producer()).queues.list, {
       NAME: ({ name }) => name,
-      STATE: ({ paused }) => status(paused ? 'paused' : 'active'),
+      STATE: ({ paused }) => statusCell(paused ? 'paused' : 'active'),
       WORKERS: ({ workers }) => workers,
       WAITING: ({ counts }) => counts.waiting,
       DELAYED: ({ counts }) => counts.delayed,
@@ -38,7 +38,7 @@ function list(cli: Cli) {
   );
 }
 
-function switching(cli: Cli, call: 'pause' | 'resume', summary: string) {
+function pauseOrResume(cli: Cli, call: 'pause' | 'resume', summary: string) {
   return redisCommand(`${call} <name>`, summary, `duly queues ${call} default`).action(
     async (name: string) => {
       await warnIfNew(cli, name);
@@ -51,7 +51,7 @@ function switching(cli: Cli, call: 'pause' | 'resume', summary: string) {
 
 function getLimits(cli: Cli) {
   const command = redisCommand('get-limits [name]', 'show limits', 'duly queues get-limits mail');
-  return withScope(command).action(async (name: string | undefined, { all }: { all?: true }) =>
+  return withScopeFlag(command).action(async (name: string | undefined, { all }: { all?: true }) =>
     printLimits(cli, scopeOf(name, all)),
   );
 }
@@ -59,13 +59,13 @@ function getLimits(cli: Cli) {
 function setLimits(cli: Cli) {
   const command = redisCommand(
     'set-limits [name]',
-    'replace the limits, which hold over all workers',
+    'replace the limits, which apply across all workers',
     'duly queues set-limits mail --concurrency 2 --rate 100/1m',
     'duly queues set-limits mail --none',
   );
-  return withScope(command)
-    .option('--concurrency <count>', 'the most runs at once', wholeNumber)
-    .option('--rate <count/duration>', 'the most starts in any such span', rateOf)
+  return withScopeFlag(command)
+    .option('--concurrency <count>', 'the maximum number of runs at once', wholeNumber)
+    .option('--rate <count/duration>', 'the maximum number of starts in any such period', parseRate)
     .option('--when-full <policy>', 'wait (default) or skip')
     .option('--none', 'remove the limits')
     .action(async (name: string | undefined, flags: Limits & { all?: true; none?: true }) => {
@@ -78,8 +78,8 @@ function setLimits(cli: Cli) {
     });
 }
 
-function withScope(command: Command): Command {
-  return command.option('--all', 'of all queues together');
+function withScopeFlag(command: Command): Command {
+  return command.option('--all', 'use the limits that all queues share');
 }
 
 function scopeOf(name: string | undefined, all: true | undefined) {
@@ -92,14 +92,14 @@ async function printLimits(cli: Cli, scope: ReturnType<typeof scopeOf>): Promise
   await cli.print(limits ?? {}, () => (limits ? limitsText(limits) : 'No limits.'));
 }
 
-/** Naming a queue makes it, so a slip would seem to work. */
+/** Using a queue creates it, so a mistyped name would otherwise seem to work. */
 async function warnIfNew(cli: Cli, name: string): Promise<void> {
   const names = await (await cli.connect()).store.queues.names();
   if (names.includes(name)) return;
   cli.warn(`Nothing has used the queue ${show(name)} so far.${didYouMean(name, names)}`);
 }
 
-function rateOf(text: string): Limits['rate'] {
+function parseRate(text: string): Limits['rate'] {
   const [, max, per] = /^(\d+)\/(.+)$/.exec(text) ?? [];
   if (per) return { max: Number(max), per: /^[a-z]/i.test(per) ? `1${per}` : per };
   throw new InvalidArgumentError('It must be a count and a duration, such as 100/1m.');

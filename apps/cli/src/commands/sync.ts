@@ -1,16 +1,16 @@
-import type { SyncResult } from '@duly/producer';
+import type { SyncResult } from '@duly/engine';
 import { type FileFlags, withFileFlags } from '@duly/worker';
 import type { Cli } from '../cli.ts';
 import { redisCommand } from '../define-command.ts';
 import type { Terminal } from '../terminal.ts';
-import { plain } from '../text/plain.ts';
+import { sanitize } from '../text/sanitize.ts';
 import { loadForReading } from './check.ts';
 import { confirmRemoval } from './schedules/remove.ts';
 
 export function syncCommand(cli: Cli) {
   const command = redisCommand(
     'sync <file>',
-    "make the stored schedules of a file equal to the file's",
+    'add, change and remove stored schedules to match a jobs file',
     'duly sync jobs.yaml --dry-run',
   )
     .option('--dry-run', 'change nothing, and show what would change')
@@ -24,7 +24,8 @@ export function syncCommand(cli: Cli) {
 
       let result = await sync('Comparing', true);
       if (!flags.dryRun) {
-        // Even one is too many if it is all that a module, cut off after its jobs, has lost.
+        // Ask before removing several schedules. Also ask before removing one if the file has none
+        // left, because the file may have been truncated.
         if (result.removed.length > Math.min(1, schedules.length)) {
           await confirmRemoval(cli, result.removed);
         }
@@ -40,7 +41,7 @@ function diffText(terminal: Terminal, result: SyncResult, dryRun = false): strin
   const value = (option: string, given: unknown) => {
     if (given === undefined) return 'not set';
     const isTime = /^(start|end)At$/.test(option) && typeof given === 'number';
-    return plain(JSON.stringify(isTime ? new Date(given) : given));
+    return sanitize(JSON.stringify(isTime ? new Date(given) : given));
   };
   const changesOf = (id: string) =>
     Object.entries(diff[id] ?? {}).map(
@@ -48,9 +49,9 @@ function diffText(terminal: Terminal, result: SyncResult, dryRun = false): strin
     );
   const counts = `${added.length} added, ${changed.length} changed, ${removed.length} removed.`;
   return [
-    ...added.map((id) => terminal.paint('green', `+ ${plain(id)}`)),
-    ...changed.flatMap((id) => [terminal.paint('yellow', `~ ${plain(id)}`), ...changesOf(id)]),
-    ...removed.map((id) => terminal.paint('red', `- ${plain(id)}`)),
-    dryRun ? `A dry run, so nothing is stored: ${counts}` : counts,
+    ...added.map((id) => terminal.paint('green', `+ ${sanitize(id)}`)),
+    ...changed.flatMap((id) => [terminal.paint('yellow', `~ ${sanitize(id)}`), ...changesOf(id)]),
+    ...removed.map((id) => terminal.paint('red', `- ${sanitize(id)}`)),
+    dryRun ? `This is a dry run, so nothing was stored: ${counts}` : counts,
   ].join('\n');
 }

@@ -1,26 +1,31 @@
 import {
   type MonitorFlags,
-  type PlaceFlags,
-  placeOf,
+  type RedisFlags,
+  redisOptionsOf,
   startMonitoring,
   stopSignals,
   withMonitorFlags,
-  withPlaceFlags,
+  withRedisFlags,
 } from '@duly/worker';
-import { plainCommand } from '../define-command.ts';
+import { baseCommand } from '../define-command.ts';
 
 export function tickerCommand() {
-  const command = plainCommand(
+  const command = baseCommand(
     'ticker',
-    'turn slots into runs, for workers with --no-ticker',
+    'enqueue runs when schedules are due, for workers started with --no-ticker',
     'duly ticker --redis redis://localhost:6379',
   );
-  withMonitorFlags(withPlaceFlags(command));
-  return command.action(async (flags: PlaceFlags & MonitorFlags) => {
-    const { createLogger, createProducer } = await import('@duly/producer');
+  withMonitorFlags(withRedisFlags(command));
+  return command.action(async (flags: RedisFlags & MonitorFlags) => {
+    const { createLogger } = await import('@duly/runtime');
+    const { createProducer } = await import('@duly/producer');
     const logger = createLogger();
-    const monitoring = await startMonitoring(flags, placeOf(flags), logger);
-    const producer = createProducer({ ...placeOf(flags), logger, monitor: monitoring.monitor });
+    const monitoring = await startMonitoring(flags, redisOptionsOf(flags), logger);
+    const producer = createProducer({
+      ...redisOptionsOf(flags),
+      logger,
+      monitor: monitoring.monitor,
+    });
     const signals = stopSignals();
     try {
       await producer.start();

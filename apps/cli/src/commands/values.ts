@@ -1,6 +1,6 @@
 import { show } from '@duly/errors';
 import { type Cli, jsonText } from '../cli.ts';
-import { commandGroup, plainCommand, redisCommand } from '../define-command.ts';
+import { baseCommand, commandGroup, redisCommand } from '../define-command.ts';
 import { EXIT } from '../exit-codes.ts';
 import { integer, json } from '../flag-values.ts';
 
@@ -18,7 +18,7 @@ export function valuesCommand(cli: Cli) {
 
   const set = redisCommand('set <key>', 'store a value', `duly values set region '"eu"'`)
     .argument('<json>', undefined, json)
-    .option('--ttl <duration>', 'keep it only for this long')
+    .option('--ttl <duration>', 'expire the value after this long')
     .action(async (key: string, value: unknown, { ttl }: { ttl?: string }) => {
       await (await values()).set(key, value, { ttl });
       await cli.print(value, () => `The key ${show(key)} is set.`);
@@ -26,7 +26,7 @@ export function valuesCommand(cli: Cli) {
 
   const increment = redisCommand(
     'increment <key>',
-    'add to a whole number, and print the sum',
+    'add to a stored integer, and print the sum',
     'duly values increment visits --by 5',
   )
     .option('--by <number>', 'what to add (default: 1)', integer)
@@ -38,14 +38,12 @@ export function valuesCommand(cli: Cli) {
   const remove = redisCommand('remove <key>', 'remove a value', 'duly values remove region');
   remove.action(async (key: string) => {
     const removed = await (await values()).remove(key);
-    await cli.print(
-      { removed },
-      () => `The key ${show(key)} was ${removed ? 'removed' : 'not set'}.`,
-    );
+    const outcome = removed ? 'removed' : 'not set';
+    await cli.print({ removed }, () => `The key ${show(key)} was ${outcome}.`);
   });
 
   return commandGroup(
-    plainCommand('values', "read and write handlers' stored values", 'duly values get last-id'),
+    baseCommand('values', "read and write handlers' stored values", 'duly values get last-id'),
     [get, set, increment, remove],
   );
 }

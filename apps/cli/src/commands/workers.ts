@@ -1,8 +1,8 @@
+import { someOf } from '@duly/errors';
 import type { Cli } from '../cli.ts';
-import { commandGroup, plainCommand, redisCommand } from '../define-command.ts';
-import { printList } from '../pages.ts';
-import { someOf } from '../text/plain.ts';
-import { status } from '../text/table.ts';
+import { baseCommand, commandGroup, redisCommand } from '../define-command.ts';
+import { printList } from '../pagination.ts';
+import { statusCell } from '../text/table.ts';
 import { timeText } from '../text/time.ts';
 
 export function workersCommand(cli: Cli) {
@@ -12,12 +12,12 @@ export function workersCommand(cli: Cli) {
       ID: ({ id }) => id,
       HOST: ({ host }) => host,
       PID: ({ pid }) => pid,
-      STATE: ({ state }) => status(state),
+      STATE: ({ state }) => statusCell(state),
       RUNNING: ({ running, concurrency }) => `${running} of ${concurrency}`,
       STARTED: ({ startedAt }) => timeText(startedAt),
       QUEUES: ({ queues }) => someOf(queues, 5),
       JOBS: ({ jobs }) => someOf(jobs, 5),
     }),
   );
-  return commandGroup(plainCommand('workers', ...help), [list]);
+  return commandGroup(baseCommand('workers', ...help), [list]);
 }

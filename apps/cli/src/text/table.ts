@@ -1,10 +1,10 @@
 import stringWidth from 'string-width';
 import type { Colour, Terminal } from '../terminal.ts';
-import { plain } from './plain.ts';
+import { sanitize } from './sanitize.ts';
 
 export type Cell = string | number | undefined | { text: string; colour: Colour | undefined };
 
-/** Each column's heading, and how a row fills it. */
+/** Maps each column's heading to the function that reads its cell from a row. */
 export type Columns<Row> = Record<string, (row: Row) => Cell>;
 
 const STATUS_COLOURS: [status: RegExp, colour: Colour][] = [
@@ -14,24 +14,24 @@ const STATUS_COLOURS: [status: RegExp, colour: Colour][] = [
   [/^(running|started)$/, 'cyan'],
 ];
 
-export function status(text: string): Exclude<Cell, string | number | undefined> {
+export function statusCell(text: string): Exclude<Cell, string | number | undefined> {
   return { text, colour: STATUS_COLOURS.find(([pattern]) => pattern.test(text))?.[1] };
 }
 
-/** A column that is empty in every row is left out. Nothing is cut short, so ids can be copied. */
+/** Leaves out columns that are empty in every row. Never truncates, so that ids can be copied. */
 export function table<Row>(terminal: Terminal, rows: readonly Row[], columns: Columns<Row>) {
   const filled = Object.entries(columns)
     .map(([heading, cellOf]) => ({ heading, cells: rows.map(cellOf) }))
     .filter(({ cells }) => cells.some((cell) => cell !== undefined));
   const headings = filled.map(({ heading }): Cell => ({ text: heading, colour: 'bold' }));
   const body = rows.map((_, row) => filled.map(({ cells }) => cells[row] ?? '-'));
-  return aligned(terminal, [headings, ...body]);
+  return alignColumns(terminal, [headings, ...body]);
 }
 
-/** One record, a field on each line. */
-export function fields(terminal: Terminal, record: object): string {
+/** Formats one record, with a field on each line. */
+export function fieldList(terminal: Terminal, record: object): string {
   const given = Object.entries(record).filter(([, value]) => value !== undefined);
-  return aligned(
+  return alignColumns(
     terminal,
     given.map(([name, value]) => [{ text: name, colour: 'bold' }, cellOf(name, value)]),
   );
@@ -40,15 +40,15 @@ export function fields(terminal: Terminal, record: object): string {
 function cellOf(name: string, value: unknown): Cell {
   if (value instanceof Date) return value.toISOString();
   if (typeof value !== 'string') return JSON.stringify(value);
-  return name === 'status' || name === 'state' ? status(value) : value;
+  return name === 'status' || name === 'state' ? statusCell(value) : value;
 }
 
-export function aligned(terminal: Terminal, rows: Cell[][]): string {
+export function alignColumns(terminal: Terminal, rows: Cell[][]): string {
   const widths: number[] = [];
   const measured = rows.map((row) =>
     row.map((cell, column) => {
       const { text, colour } = typeof cell === 'object' ? cell : { text: `${cell ?? ''}` };
-      const shown = plain(text);
+      const shown = sanitize(text);
       const width = /^[ -~]*$/.test(shown) ? shown.length : stringWidth(shown);
       widths[column] = Math.max(widths[column] ?? 0, width);
       return { shown: terminal.paint(colour, shown), width };

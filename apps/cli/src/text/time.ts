@@ -1,8 +1,6 @@
-import { formatDuration } from '@duly/schedule';
-
 const formats = new Map<string | undefined, Intl.DateTimeFormat>();
 
-/** Such as `Mon 2027-01-04 09:00:00 +01:00`. With no zone, it is in the host's. */
+/** Formats a time like `Mon 2027-01-04 09:00:00 +01:00`. The default zone is the host's. */
 export function timeText(time: Date, timeZone?: string): string {
   const parts = formatOf(timeZone).formatToParts(time);
   const part = Object.fromEntries(parts.map(({ type, value }) => [type, value]));
@@ -12,13 +10,7 @@ export function timeText(time: Date, timeZone?: string): string {
   return `${date} ${part.hour}:${part.minute}:${part.second}${ms} ${offset}`;
 }
 
-/** A duration to its two largest units, such as `3h12m`. */
-export function roughDuration(ms: number): string {
-  const rounded = ms < 10_000 ? ms : Math.round(ms / 1000) * 1000;
-  return (formatDuration(rounded).match(/-?\d+[a-z]+/g) ?? []).slice(0, 2).join('');
-}
-
-/** A `when` on one line. */
+/** Formats a schedule's rules on one line. */
 export function whenLine(when: string | readonly string[]): string {
   return [when].flat().join('; ').replace(/\s+/g, ' ');
 }

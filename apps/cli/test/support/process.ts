@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { ROOT } from '../../../../test/support/program.ts';
 
-// What starts the command from its source, in any folder.
+// The arguments and environment that run the command from source, in any working directory.
 const TSX = pathToFileURL(createRequire(import.meta.url).resolve('tsx')).href;
 export const NODE = [process.execPath, '--import', TSX];
 export const MAIN = join(ROOT, 'apps/cli/src/main.ts');

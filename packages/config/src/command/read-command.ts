@@ -1,13 +1,14 @@
 import { DulyError, show } from '@duly/errors';
-import { parseDuration } from '@duly/schedule';
+import { parseDuration } from '@duly/recurrence';
 import { checkPlainText, type Options } from '../options.ts';
 import type { Work } from '../work.ts';
 import { diagnose } from './diagnose.ts';
 import { type CommandSpec, runCommand } from './run-command.ts';
+import { withoutQuoted } from './shell-words.ts';
 
 const DEFAULT_KILL_AFTER = 5000;
 
-/** The work of an entry with `command`. It is of no use if a problem was noted. */
+/** Reads an entry that has `command`. The result must not be run if an error was recorded. */
 export function readCommand(entry: Options): Work {
   const { folder, variables, problems } = entry.reading;
   const spec: CommandSpec = {
@@ -19,22 +20,29 @@ export function readCommand(entry: Options): Work {
     killAfter:
       entry.read('killAfter', (value) => parseDuration(value, 'killAfter')) ?? DEFAULT_KILL_AFTER,
   };
-  // Only a warning: the file may be checked on one machine and run on another.
-  const fault = problems.failed ? undefined : diagnose(spec);
-  if (fault) entry.warn('command', variables.hide(fault));
+  // This is only a warning, because the file may be checked on one machine and run on another.
+  const diagnosis = problems.failed ? undefined : diagnose(spec);
+  if (diagnosis) entry.warn('command', variables.hide(diagnosis));
   if (typeof spec.command === 'string' && /[\u00a0\u202f\u200b]/.test(spec.command)) {
     const message =
-      'The command holds a no-break or zero-width space, which is no blank to a shell.';
+      'The command holds a no-break or zero-width space, at which a shell does not split words.';
     entry.warn('command', `${message} If it was pasted, type its spaces again.`);
+  }
+  if (
+    typeof spec.command === 'string' &&
+    /\s[\u2013\u2014]-?[a-z]/i.test(withoutQuoted(spec.command))
+  ) {
+    const message = 'The command holds a typographic dash where a flag would have - or --.';
+    entry.warn('command', `${message} If it was pasted, type the flag again.`);
   }
   return {
     written: entry.values.command as Work['written'],
     given: spec.env,
-    run: (input, ctx, outlets) => runCommand(spec, input, ctx, outlets),
+    run: (input, ctx, sinks) => runCommand(spec, input, ctx, sinks),
   };
 }
 
-/** Nothing is filled into a shell line. The shell reads variables itself, and keeps them data. */
+/** Variables are not substituted into a shell line. The shell expands them, so they stay data. */
 function commandOf(entry: Options, value: unknown): CommandSpec['command'] {
   const command = Array.isArray(value)
     ? value.map((word) => entry.fill('command', word, 'Each word of command'))

@@ -3,42 +3,42 @@ import { once } from 'node:events';
 import type { Socket } from 'node:net';
 import { messageOf } from '@duly/errors';
 import type { RunContext } from '@duly/job';
-import type { Outlets } from '../work.ts';
-import { diagnose, type Launch } from './diagnose.ts';
-import { Output } from './output.ts';
-import { endGroup, guardGroup } from './process-group.ts';
+import type { OutputSinks } from '../work.ts';
+import { diagnose, type LaunchOptions } from './diagnose.ts';
+import { CommandOutput } from './output.ts';
+import { startWatchdog, terminateGroup } from './process-group.ts';
 import { withRunVariables } from './run-variables.ts';
 
-export interface CommandSpec extends Launch {
+export interface CommandSpec extends LaunchOptions {
   stdin: string | undefined;
-  /** Milliseconds between TERM and KILL. */
+  /** Milliseconds between SIGTERM and SIGKILL. */
   killAfter: number;
 }
 
-/** How long output is awaited after the command's exit, from processes that it left running. */
-const LINGER_MS = 500;
+/** How long to wait after the command exits for output from processes that it left running. */
+const OUTPUT_GRACE_MS = 500;
 
-/** Does one attempt of a command job. It ends only once an aborted command's processes have. */
+/** Runs one attempt of a command job. If aborted, it waits for its processes to end. */
 export async function runCommand(
   spec: CommandSpec,
   input: unknown,
   ctx: RunContext,
-  { mask, write }: Outlets,
+  { mask, write }: OutputSinks,
 ): Promise<{ exitCode: 0 }> {
-  const output = new Output(ctx.log, write, mask);
+  const output = new CommandOutput(ctx.log, write, mask);
   const failure = await withRunVariables(input, ctx, (variables) =>
     runToEnd({ ...spec, env: { ...spec.env, ...variables } }, output, ctx.signal),
   ).finally(() => output.end());
   ctx.signal.throwIfAborted();
   if (failure === undefined) return { exitCode: 0 };
 
-  const fault = diagnose(spec);
-  const cause = fault ? mask(fault) : output.lastError?.slice(0, 300);
+  const diagnosis = diagnose(spec);
+  const cause = diagnosis ? mask(diagnosis) : output.lastError?.slice(0, 300);
   throw new Error(`The command ${mask(failure)}${cause ? `: ${cause}` : '.'}`);
 }
 
-/** Says how the command failed, if it did. */
-async function runToEnd(spec: CommandSpec, output: Output, signal: AbortSignal) {
+/** Returns how the command failed, such as "exited with code 1", or undefined on success. */
+async function runToEnd(spec: CommandSpec, output: CommandOutput, signal: AbortSignal) {
   const { command, shell, cwd, env, killAfter } = spec;
   const [program = '', ...args] = typeof command === 'string' ? [shell, '-c', command] : command;
   signal.throwIfAborted();
@@ -50,21 +50,21 @@ async function runToEnd(spec: CommandSpec, output: Output, signal: AbortSignal) 
     return `could not start (${(error as NodeJS.ErrnoException).code ?? messageOf(error)})`;
   }
   const group = child.pid as number;
-  const dismissGuard = guardGroup(group, killAfter);
-  let ending: Promise<void> | undefined;
+  const stopWatchdog = startWatchdog(group, killAfter);
+  let termination: Promise<void> | undefined;
   const end = () => {
-    ending = endGroup(group, killAfter);
+    termination = terminateGroup(group, killAfter);
   };
   signal.addEventListener('abort', end);
   output.follow('stdout', child.stdout);
   output.follow('stderr', child.stderr);
-  // A command need not read its input.
+  // Writing fails if the command does not read its input, which is not an error.
   child.stdin.on('error', () => {}).end(spec.stdin);
 
   await outputEnded(child);
   signal.removeEventListener('abort', end);
-  await ending;
-  dismissGuard();
+  await termination;
+  stopWatchdog();
   if (child.signalCode) return `was ended by ${child.signalCode}`;
   return child.exitCode === 0 ? undefined : `exited with code ${child.exitCode}`;
 }
@@ -76,9 +76,9 @@ function outputEnded(child: ChildProcessWithoutNullStreams): Promise<void> {
       timer = setTimeout(() => {
         // The pipes stay open, or a daemon that the command started would die of SIGPIPE.
         for (const pipe of [child.stdout, child.stderr]) (pipe as Socket).unref();
-        // After a blocked event loop, timers come before the output that waited meanwhile.
+        // If the event loop was blocked, this timer fires before the pending output has been read.
         setImmediate(resolve);
-      }, LINGER_MS);
+      }, OUTPUT_GRACE_MS);
     });
     child.once('close', () => {
       clearTimeout(timer);

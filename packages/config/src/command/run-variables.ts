@@ -7,15 +7,15 @@ import type { RunFacts } from '@duly/job';
 const MAX_VARIABLE_BYTES = 64 * 1024;
 
 /**
- * Calls `use` with the variables that tell a command of its run. Input comes from Redis, so it is
- * never put on stdin, where `sh`, `ssh` or `psql` would take it for code.
+ * Calls `use` with the environment variables that describe a run to its command. The run's input
+ * comes from Redis, so it is never put on stdin, where `sh`, `ssh` or `psql` would execute it.
  */
 export async function withRunVariables<T>(
   input: unknown,
   run: RunFacts,
   use: (variables: NodeJS.ProcessEnv) => Promise<T>,
 ): Promise<T> {
-  // Unset ones are listed too, to hide those of a worker that a run has started.
+  // Unset variables are listed too, so that they are not inherited if a run started this worker.
   const variables = {
     DULY_JOB: withoutNul(run.job),
     DULY_RUN_ID: withoutNul(run.runId),

@@ -1,4 +1,5 @@
 import { DulyError, show } from '@duly/errors';
+import { foreignFormat } from './dialects.ts';
 
 export type CrontabLine =
   | { kind: 'comment' }
@@ -12,7 +13,7 @@ const FIVE_FIELDS = /^((?:\S+\s+){4}\S+)\s*(.*)$/s;
 const DAY = '(sun|mon|tue|wed|thu|fri|sat)';
 const SIXTH_FIELD = new RegExp(`^([*?\\d][\\d*?,/#-]*|${DAY}([-,]${DAY})*)(\\s|$)`, 'i');
 
-/** Tells what one line of a crontab is. The time fields are split off, but not checked. */
+/** Parses one line of a crontab. The time fields are split off, but not validated. */
 export function readLine(written: string): CrontabLine {
   const line = written.trim();
   const id = /^#\s*duly-id\s*:(.*)$/is.exec(line)?.[1];
@@ -24,7 +25,10 @@ export function readLine(written: string): CrontabLine {
   if (name !== undefined && value !== undefined) {
     return { kind: 'variable', name, value: unquoted(name, value.trim()) };
   }
-  if (/^export\s+\w+=/.test(line)) refuse('A crontab sets variables with no `export`. Drop it.');
+  if (/^export\s+\w+=/.test(line))
+    refuse('A crontab sets variables with no `export`. Remove that word.');
+  const foreign = foreignFormat(line);
+  if (foreign) refuse(foreign);
 
   // A leading minus asks cronie not to log the entry.
   const entry = line.replace(/^-\s*/, '');
@@ -32,7 +36,7 @@ export function readLine(written: string): CrontabLine {
   if (when === undefined || /^[a-z]{2}/i.test(when)) {
     refuse(
       'This is neither NAME=value nor an entry, which has five time fields or an @descriptor, and ' +
-        'then a command. An entry cannot go on over several lines.',
+        'then a command. An entry cannot continue over several lines.',
     );
   }
   if (!rest) refuse(`No command follows ${show(when)}. Is a field missing, or the file cut off?`);
@@ -46,7 +50,7 @@ export function readLine(written: string): CrontabLine {
   return { kind: 'entry', when: when.split(/\s+/).map(hashedField).join(' '), rest };
 }
 
-/** `0~30` is a value picked from that range, which is what `H(0-30)` is. */
+/** Converts cron's random values to hashed values, so `0~30` becomes `H(0-30)`. */
 function hashedField(field: string): string {
   return field === '~' ? 'H' : field.replace(/^(\d+)~(\d+)$/, 'H($1-$2)');
 }
@@ -60,19 +64,7 @@ function unquoted(name: string, value: string): string {
   );
 }
 
-/** Splits a command at its first bare `%`. The rest is its input, with a newline for each `%`. */
-export function splitAtPercent(text: string): { command: string; stdin?: string } {
-  const parts = [''];
-  for (const [token] of text.matchAll(/\\.?|%|[^\\%]+/gs)) {
-    if (token === '%') parts.push('');
-    else parts[parts.length - 1] += token === '\\%' ? '%' : token;
-  }
-  const [command = '', ...lines] = parts;
-  const stdin = lines.join('\n');
-  if (stdin === '') return { command };
-  return { command, stdin: stdin.endsWith('\n') ? stdin : `${stdin}\n` };
-}
-
-function refuse(message: string): never {
+/** Throws an error about one line of a crontab. The caller adds the line number. */
+export function refuse(message: string): never {
   throw new DulyError('INVALID_FILE', message);
 }

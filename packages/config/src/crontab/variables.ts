@@ -1,15 +1,16 @@
-import { DulyError, show } from '@duly/errors';
-import { checkTimezone } from '@duly/schedule';
+import { show } from '@duly/errors';
+import { checkTimezone } from '@duly/recurrence';
 import type { Mapping } from '../document.ts';
 import { literal } from '../variables.ts';
+import { refuse } from './lines.ts';
 
-/** The variables that a crontab has set so far. Each holds for the entries below it. */
+/** The variables that a crontab has set so far. Each applies to the entries below it. */
 export class CrontabVariables {
   readonly #values = new Map<string, string>();
   #timezone: string | undefined;
   #jitter: string | undefined;
 
-  /** Returns a warning, if the line will not do what it seems to. */
+  /** Sets a variable. Returns a warning if the line will not do what it appears to do. */
   set(name: string, value: string): string | undefined {
     if (name === 'CRON_TZ') {
       if (/\s[*@]/.test(value)) refuse('CRON_TZ needs a line of its own, above its entries.');
@@ -23,7 +24,11 @@ export class CrontabVariables {
     return this.#warning(name, value);
   }
 
-  /** What the variables mean for an entry here, as options of a jobs file. */
+  get(name: string): string | undefined {
+    return this.#values.get(name);
+  }
+
+  /** Returns the jobs file options that the current variables imply for the next entry. */
   options(): Mapping {
     const { SHELL, HOME } = Object.fromEntries(this.#values);
     const env = [...this.#values].map(([name, value]) => [name, literal(value)]);
@@ -40,16 +45,15 @@ export class CrontabVariables {
     if (/^MAIL(TO|FROM)$/.test(name) && value !== '') {
       return `${name} is not honoured: Duly sends no mail. Output goes to each run's log.`;
     }
+    if (name === 'START_HOURS_RANGE') {
+      return 'START_HOURS_RANGE belongs in an anacrontab, and has no effect. Put the hours in each entry.';
+    }
     if (name === 'TZ' && this.#timezone === undefined) {
-      return 'TZ reaches the commands, but does not move their times. For that, set CRON_TZ.';
+      return 'TZ reaches the commands, but does not change when they run. For that, set CRON_TZ.';
     }
     if (/(^|[:/])(\$\{?[A-Z_]{2,}\}?|~)([:/]|$)/.test(value)) {
       return `Cron expands neither $NAME nor ~ in a variable, so ${name} holds them as written.`;
     }
     return /\s#\s/.test(value) ? `The # and what follows it are part of ${name}.` : undefined;
   }
-}
-
-function refuse(message: string): never {
-  throw new DulyError('INVALID_FILE', message);
 }

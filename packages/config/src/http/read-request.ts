@@ -1,5 +1,5 @@
-import { DulyError, show } from '@duly/errors';
-import { checkChoice, checkPositiveDuration, toStorable } from '@duly/job';
+import { checkChoice, DulyError, show } from '@duly/errors';
+import { checkPositiveDuration, toStorable } from '@duly/job';
 import { isMapping } from '../document.ts';
 import { HTTP_OPTIONS } from '../option-names.ts';
 import { checkPlainText, Options } from '../options.ts';
@@ -9,7 +9,7 @@ import { type HttpSpec, runRequest } from './run-request.ts';
 const DEFAULT_TIMEOUT = 30_000;
 const REQUEST_METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS', 'PURGE'];
 
-/** The work of an entry with `http`. It is of no use if a problem was noted. */
+/** Reads an entry that has `http`. The result must not be run if an error was recorded. */
 export function readRequest(entry: Options): Work | undefined {
   const http =
     typeof entry.values.http === 'string'
@@ -21,14 +21,8 @@ export function readRequest(entry: Options): Work | undefined {
   const url = http.read('url', (value) => urlOf(http, value));
   const body = http.read('body', (value) => bodyOf(http, value));
   const isJson = http.has('body') && typeof http.values.body !== 'string';
-  const method =
-    http.read('method', (value) =>
-      checkChoice(
-        checkPlainText(value, 'http.method').toUpperCase(),
-        'http.method',
-        REQUEST_METHODS,
-      ),
-    ) ?? (http.has('body') ? 'POST' : 'GET');
+  const defaultMethod = http.has('body') ? 'POST' : 'GET';
+  const method = http.read('method', methodOf) ?? defaultMethod;
   const headers = { ...(isJson && { 'content-type': 'application/json' }), ...headersOf(http) };
   const timeout =
     http.read('timeout', (value) => checkPositiveDuration(value, 'http.timeout')) ??
@@ -36,19 +30,24 @@ export function readRequest(entry: Options): Work | undefined {
   return {
     written: `${method} ${http.values.url}`,
     given: headers,
-    async run(input, ctx, outlets) {
+    async run(input, ctx, sinks) {
       if (!url) throw new Error('A variable in the URL is not set.');
       const spec: HttpSpec = { url, method, headers, body, timeout };
-      return runRequest(spec, input, ctx, outlets);
+      return runRequest(spec, input, ctx, sinks);
     },
   };
+}
+
+function methodOf(written: unknown): string {
+  const method = checkPlainText(written, 'http.method').toUpperCase();
+  return checkChoice(method, 'http.method', REQUEST_METHODS);
 }
 
 function urlOf(http: Options, written: unknown): URL | undefined {
   const text = http.fill('url', written, 'http.url');
   const url = URL.canParse(text) ? new URL(text) : undefined;
   if (url?.protocol === 'http:' || url?.protocol === 'https:') return url;
-  // A variable that is not set has been reported.
+  // The URL contains an unset variable, which has already been reported.
   if (text.includes('${') && !String(written).includes('$${')) return undefined;
   throw new DulyError(
     'INVALID_OPTION',

@@ -1,18 +1,18 @@
 import { STATUS_CODES } from 'node:http';
-import { PermanentError, RetryError, type RunContext } from '@duly/job';
-import { formatDuration } from '@duly/schedule';
-import type { Outlets } from '../work.ts';
-import { type Answer, exchange, type Request } from './exchange.ts';
+import { PermanentError, parseRetryAfter, RetryError, type RunContext } from '@duly/job';
+import { formatDuration } from '@duly/recurrence';
+import type { OutputSinks } from '../work.ts';
+import { type Request, type Response, sendRequest } from './send-request.ts';
 
 export interface HttpSpec extends Request {
-  /** Milliseconds for the whole exchange. */
+  /** The timeout in milliseconds, which includes redirects and reading the response. */
   timeout: number;
 }
 
-export interface HttpResult {
+interface HttpResult {
   status: number;
   body: string;
-  /** Whether the answer's body was longer than what is kept. */
+  /** Whether the response body was longer than the 16 KiB that are kept. */
   truncated: boolean;
 }
 
@@ -20,8 +20,8 @@ const KEPT_BYTES = 16 * 1024;
 const MAX_RETRY_AFTER = 24 * 3_600_000;
 const MAX_TIMER = 2 ** 31 - 1;
 
-// Node's own messages name the host, and the URL must stay out of Redis.
-const NETWORK_FAULTS: Record<string, string> = {
+// Node's own messages include the host name, and the URL must not be stored in Redis.
+const NETWORK_ERRORS: Record<string, string> = {
   ECONNREFUSED: 'the connection was refused',
   ECONNRESET: 'the connection was cut',
   ENOTFOUND: 'the host name is unknown',
@@ -30,37 +30,37 @@ const NETWORK_FAULTS: Record<string, string> = {
   EPROTO: 'the server does not speak HTTPS there',
 };
 
-/** Does one attempt of an HTTP job. */
+/** Runs one attempt of an HTTP job. */
 export async function runRequest(
   spec: HttpSpec,
   input: unknown,
   ctx: RunContext,
-  { mask, write }: Outlets,
+  { mask, write }: OutputSinks,
 ): Promise<HttpResult> {
   const timeout = new AbortController();
   const timer = setTimeout(() => timeout.abort(), Math.min(spec.timeout, MAX_TIMER));
   const signal = AbortSignal.any([ctx.signal, timeout.signal]);
-  const answer = await exchange(requestOf(spec, input, ctx), KEPT_BYTES + mask.longest, signal)
+  const response = await sendRequest(requestOf(spec, input, ctx), KEPT_BYTES + mask.longest, signal)
     .catch((error: NodeJS.ErrnoException) => {
       ctx.signal.throwIfAborted();
       if (signal.aborted)
-        throw new Error(`No whole answer came within ${formatDuration(spec.timeout)}.`);
-      const words = NETWORK_FAULTS[error.code ?? ''] ?? 'the connection did not work';
-      throw new Error(`The request failed: ${words} (${error.code ?? error.name}).`);
+        throw new Error(`No complete response arrived within ${formatDuration(spec.timeout)}.`);
+      const cause = NETWORK_ERRORS[error.code ?? ''] ?? 'the connection did not work';
+      throw new Error(`The request failed: ${cause} (${error.code ?? error.name}).`);
     })
     .finally(() => clearTimeout(timer));
 
-  const { status } = answer;
-  // Masked before it is cut, so that no secret is left in half.
-  const masked = Buffer.from(mask(answer.body.toString()));
+  const { status } = response;
+  // The body is masked before it is truncated, so that no part of a secret is left at the cut.
+  const masked = Buffer.from(mask(response.body.toString()));
   const body = new TextDecoder().decode(masked.subarray(0, KEPT_BYTES), { stream: true });
   const summary = `The server answered ${status} ${STATUS_CODES[status] ?? ''}`.trim();
   ctx.log.info(summary);
   write('http', [summary]);
   if (status >= 200 && status < 300) {
-    return { status, body, truncated: Math.max(answer.body.length, masked.length) > KEPT_BYTES };
+    return { status, body, truncated: Math.max(response.body.length, masked.length) > KEPT_BYTES };
   }
-  throw failureOf(answer, summary, body.replace(/\s+/g, ' ').trim().slice(0, 300));
+  throw failureOf(response, summary, body.replace(/\s+/g, ' ').trim().slice(0, 300));
 }
 
 function requestOf(spec: HttpSpec, input: unknown, ctx: RunContext): Request {
@@ -68,7 +68,7 @@ function requestOf(spec: HttpSpec, input: unknown, ctx: RunContext): Request {
     spec.body === undefined && input !== undefined && !/^(GET|HEAD)$/.test(spec.method);
   const headers = {
     'user-agent': 'duly',
-    // A run's id may hold any Unicode, and a header may not.
+    // A run's id may contain any Unicode character, but a header may not.
     'idempotency-key': ctx.runId.replace(/[^!-$&-~]+/g, encodeURIComponent),
     ...(sendsInput && { 'content-type': 'application/json' }),
     ...spec.headers,
@@ -76,7 +76,8 @@ function requestOf(spec: HttpSpec, input: unknown, ctx: RunContext): Request {
   return { ...spec, headers, body: sendsInput ? JSON.stringify(input) : spec.body };
 }
 
-function failureOf({ status, headers }: Answer, summary: string, excerpt: string): Error {
+/** Chooses the error for a status. Only 408, 429 and server errors can be retried. */
+function failureOf({ status, headers }: Response, summary: string, excerpt: string): Error {
   if (status >= 300 && status < 400) {
     return new PermanentError(
       `${summary}, a redirect that leaves the host, changes the method or does not end. Give the final URL.`,
@@ -84,16 +85,7 @@ function failureOf({ status, headers }: Answer, summary: string, excerpt: string
   }
   const message = excerpt ? `${summary}: ${excerpt}` : `${summary}.`;
   if (status !== 408 && status !== 429 && status < 500) return new PermanentError(message);
-  const after = retryAfter(headers);
-  return after === undefined ? new Error(message) : new RetryError(message, { after });
-}
-
-/** Seconds, or a date, which is read against the server's own clock. */
-function retryAfter({
-  'retry-after': text = '',
-  date = '',
-}: Answer['headers']): number | undefined {
-  if (/^\d+$/.test(text)) return Math.min(Number(text) * 1000, MAX_RETRY_AFTER);
-  const wait = /^[a-z]{3}/i.test(text) ? Date.parse(text) - (Date.parse(date) || Date.now()) : NaN;
-  return wait > 0 ? Math.min(wait, MAX_RETRY_AFTER) : undefined;
+  const retryAfter = parseRetryAfter(headers['retry-after'], headers.date);
+  if (retryAfter === undefined) return new Error(message);
+  return new RetryError(message, { after: Math.min(retryAfter, MAX_RETRY_AFTER) });
 }

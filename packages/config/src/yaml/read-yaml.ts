@@ -1,49 +1,72 @@
-import { LineCounter, parseDocument, visit, type YAMLError } from 'yaml';
+import {
+  type Document,
+  isScalar,
+  LineCounter,
+  parseAllDocuments,
+  parseDocument,
+  visit,
+  type YAMLError,
+} from 'yaml';
 import type { JobsDocument } from '../document.ts';
 import type { Problems } from '../problems.ts';
 import { plainData } from './plain-data.ts';
 
 type Syntax = 'yaml' | 'json';
 
-/** A rule that begins with `*` or `@`, which YAML takes for an alias or refuses. */
+/** An unquoted rule that begins with `*` or `@`, which YAML reads as an alias or refuses. */
 const BARE_RULE = /^(\s*(?:(?:when|except):|-)\s+)((?:@|\*(?![a-z_]))[^"]*?)(\s+#.*)?\s*$/i;
-/** A line's indentation, and its key with the blanks around the colon. */
+/** A line's indentation, and its key with the spaces around the colon. */
 const LINE_START = /^\s*("?[\w-]+"?\s*:\s*)?/;
 const QUOTE_IT = 'If this is text, put it in quotes.';
 
-/** Reads YAML, or JSON, which is a part of it. Throws if the syntax is past making out. */
+/** Reads YAML, or JSON as a subset of YAML. Throws if syntax errors make the file unreadable. */
 export function readYaml(text: string, syntax: Syntax, problems: Problems): JobsDocument {
-  const lines = withSpaces(text.split('\n'), syntax, problems);
+  const lines = normalizeLines(text.split('\n'), syntax, problems);
   let parsed = parse(lines, syntax);
   if (syntax === 'yaml' && quoteBareRules(lines, parsed, problems)) parsed = parse(lines, syntax);
 
-  const { document, lineAt } = parsed;
-  const faults = [...document.errors, ...document.warnings];
+  const { document, second, source, lineAt } = parsed;
+  const issues = [...document.errors, ...document.warnings];
   const seen = new Set<number>();
-  for (const fault of faults) {
-    const line = lineAt(fault.pos[0]);
-    // One slip draws several errors on its line.
-    if (!seen.has(line)) problems.error(line, explain(fault, syntax));
+  for (const issue of issues) {
+    const line = lineAt(issue.pos[0]);
+    // One mistake often causes several errors on its line, so only the first is reported.
+    if (!seen.has(line)) problems.error(line, explain(issue, syntax));
     seen.add(line);
   }
-  if (faults.length > 0) problems.throwIfFailed();
-  return plainData(document.contents, lineAt, problems);
+  if (second) {
+    const message = 'A second document begins here. A jobs file has only one.';
+    problems.fail(lineAt(second.range[0]), message);
+  }
+  if (issues.length > 0) problems.throwIfFailed();
+  return plainData(document.contents, source, lineAt, problems);
 }
 
 function parse(lines: string[], syntax: Syntax) {
   const lineCounter = new LineCounter();
-  const document = parseDocument(lines.join('\n'), {
+  const source = lines.join('\n');
+  const documents = parseAllDocuments(source, {
     lineCounter,
     schema: syntax === 'json' ? 'json' : 'core',
-    // Its excerpts could show a secret, and its search for repeated keys is quadratic.
+    // Pretty errors quote the file, which may hold secrets. The check for unique keys is quadratic.
     prettyErrors: false,
     uniqueKeys: false,
   });
-  return { document, lineAt: (offset: number) => lineCounter.linePos(offset).line };
+  // Templates and generators leave a `---` before or after the document.
+  const [document = parseDocument(''), second] = documents.filter(hasContent);
+  return { document, second, source, lineAt: (offset: number) => lineCounter.linePos(offset).line };
 }
 
-/** YAML forbids tabs as indentation, but their meaning is plain in a file that uses nothing else. */
-function withSpaces(lines: string[], syntax: Syntax, problems: Problems): string[] {
+function hasContent({ contents, errors }: Document): boolean {
+  const isEmpty = isScalar(contents) && contents.type === 'PLAIN' && contents.source === '';
+  return errors.length > 0 || (contents !== null && !isEmpty);
+}
+
+/**
+ * Prepares lines for the parser: removes JSON's `//` comments, reports no-break spaces, and
+ * converts tabs. YAML forbids tabs as indentation, but they are unambiguous if no line uses spaces.
+ */
+function normalizeLines(lines: string[], syntax: Syntax, problems: Problems): string[] {
   lines.forEach((line, index) => {
     // Editors allow such comments in JSON.
     if (syntax === 'json' && /^\s*\/\//.test(line)) lines[index] = '';
@@ -56,7 +79,7 @@ function withSpaces(lines: string[], syntax: Syntax, problems: Problems): string
   return lines.map((line) => line.replace(/^\t+/, (tabs) => '  '.repeat(tabs.length)));
 }
 
-/** Reports each bare rule and quotes it in `lines`, so that the rest of the file can be checked. */
+/** Reports each unquoted rule and quotes it in `lines`, so the rest of the file can be checked. */
 function quoteBareRules(lines: string[], parsed: ReturnType<typeof parse>, problems: Problems) {
   const { document, lineAt } = parsed;
   if (document.errors.some((error) => error.code === 'RESOURCE_EXHAUSTION')) return false;
@@ -74,7 +97,6 @@ function quoteBareRules(lines: string[], parsed: ReturnType<typeof parse>, probl
 }
 
 function explain({ code, message }: YAMLError, syntax: Syntax): string {
-  if (code === 'MULTIPLE_DOCS') return 'A second document begins here. A jobs file has only one.';
   if (code === 'RESOURCE_EXHAUSTION') return 'The file is nested too deep to be read. Flatten it.';
   if (code === 'TAB_AS_INDENT') {
     return 'This line is indented with a tab, and others with spaces, so its depth is unclear. Use spaces.';

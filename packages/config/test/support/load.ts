@@ -13,7 +13,7 @@ export async function load(name, content, { files = {}, env = {}, ...options } =
   return { ...file, warnings, folder };
 }
 
-/** What is wrong with a file, each as "line: message". */
+/** Returns the errors of a file, each as "line: message". */
 export async function errorsOf(name, content, options?) {
   const error = await load(name, content, options).then(
     () => new Error('The file was accepted.'),
@@ -55,5 +55,5 @@ export async function runEntry(entry, { input, facts, ...options } = {}) {
   return { ...file, ...(await attempt(file.job, input, facts).ended) };
 }
 
-/** Text with `${…}` in it, which is written `#{…}` here so that it is not taken for a template. */
+/** Turns `#{…}` into `${…}`, which the linter would take for a mistyped template literal. */
 export const dollars = (text) => text.replaceAll('#{', () => '${');

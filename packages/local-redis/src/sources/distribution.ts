@@ -6,12 +6,12 @@ import { runTool } from '../run-tool.ts';
 import { thisSystem } from '../system.ts';
 import { nativeServer, type Server, type Source } from './source.ts';
 
-/** Holds the server too: the package redis-server adds only a link to it and a service. */
+/** This package contains the server. The `redis-server` package adds only a link and a service. */
 const PACKAGE = 'redis-tools';
 const PROGRAM = 'usr/bin/redis-server';
 
+/** Downloads Debian's or Ubuntu's Redis package and unpacks it in the user's cache, without root. */
 export const distribution: Source = {
-  name: 'package',
   label: "the distribution's package",
   async find({ env, log }) {
     const { family, version } = await thisSystem();
@@ -32,13 +32,13 @@ export const distribution: Source = {
   },
 };
 
-/** Works in a folder of its own and ends with one rename, so processes may do this side by side. */
+/** Unpacks into a temporary folder and then renames it, so several processes can do this at once. */
 async function unpackInto(
   root: string,
   env: NodeJS.ProcessEnv,
   open: (tree: string) => Promise<Server>,
 ): Promise<void> {
-  const wasThere = existsSync(root);
+  const wasCached = existsSync(root);
   await mkdir(dirname(root), { recursive: true, mode: 0o700 });
   const work = await mkdtemp(`${root}.partial-`);
   try {
@@ -46,10 +46,11 @@ async function unpackInto(
     for (const file of await download(work, env)) {
       await runTool(['dpkg-deb', '--extract', file, tree], { env, timeout: 60_000 });
     }
-    // Redis's programs are one file, which acts on the name that it is called by.
+    // Redis's programs are a single executable, which chooses its role by the name used to run it.
     await symlink('redis-check-rdb', join(tree, PROGRAM));
-    // Others may be using the old one, which may have failed for a cause that passes or lies here.
-    if (wasThere) {
+    // Other processes may be using the cached copy. So replace it only if the new copy works and
+    // the cached copy fails a second time.
+    if (wasCached) {
       await open(tree);
       if (await open(root).catch(() => undefined)) return;
       await rename(root, join(work, 'damaged')).catch(() => {});
@@ -79,7 +80,7 @@ async function download(work: string, env: NodeJS.ProcessEnv): Promise<string[]>
   const apt = (tool: string, ...args: string[]) =>
     runTool([tool, '-c', join(work, 'apt.conf'), ...args], { env, cwd: work, timeout: 300_000 });
 
-  // One broken third-party source fails the update, though the list that matters may have come.
+  // A broken third-party source fails the update, even if the list that has Redis was fetched.
   const updateError = await apt('apt-get', 'update', '-q').then(
     () => undefined,
     (error) => error,
@@ -92,7 +93,7 @@ async function download(work: string, env: NodeJS.ProcessEnv): Promise<string[]>
   return (await readdir(work)).filter((name) => name.endsWith('.deb')).map((n) => join(work, n));
 }
 
-/** Every system has these two, and a second copy of either would clash with what it loads. */
+/** Every system has libc and libsystemd, and a second copy would clash with the system's libraries. */
 function isOptionalLibrary(name: string): boolean {
   return !/^(libc6|libsystemd)/.test(name);
 }

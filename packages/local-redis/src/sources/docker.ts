@@ -4,8 +4,8 @@ import type { Source } from './source.ts';
 
 const IMAGE = 'redis:7-alpine';
 
+/** Runs Redis in a Docker container, and pulls the image if necessary. */
 export const docker: Source = {
-  name: 'docker',
   label: 'Docker',
   async find({ env, log }) {
     // Some clients exit with 0 when no engine answers, and then print no version.

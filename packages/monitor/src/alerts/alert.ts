@@ -1,31 +1,31 @@
-import { defined } from '@duly/producer';
+import { defined } from '@duly/runtime';
 import type { AlertKind, StoredAlert } from '@duly/store';
 
-/** Trouble with one schedule has begun, or is over. */
+/** Reports that a schedule has a problem, or that the problem is over. */
 export interface Alert {
-  /** The same when this alert is sent again, as it is after a crash in the middle of sending. */
+  /** Stays the same if the alert is sent again, as happens after a crash during sending. */
   id: string;
-  /** What the trouble is. A schedule has at most one firing alert of each kind. */
+  /** The kind of problem. A schedule has at most one firing alert of each kind. */
   kind: AlertKind;
-  /** `resolved` follows a recovery, and also when the schedule is removed or its alerts turned off. */
+  /** `resolved` follows a recovery, the schedule's removal, or turning its alerts off. */
   status: 'firing' | 'resolved';
-  /** The prefix that the schedule is under. */
+  /** The prefix of the schedule's Redis keys. */
   prefix: string;
-  /** The schedule that has the trouble. */
+  /** The id of the schedule that has the problem. */
   scheduleId: string;
   /** The name of the schedule's job. */
   job: string;
-  /** The schedule's tags, for choosing whom to tell. */
+  /** The schedule's tags, which you can use to route the alert. */
   tags: string[];
-  /** The run that failed, waits or runs long. */
+  /** The id of the run that failed, is stuck or is slow. */
   runId?: string;
-  /** When the alert was made. */
+  /** When the alert was raised. */
   at: Date;
-  /** When the trouble began. */
+  /** When the problem began. */
   since: Date;
-  /** One line for people. It can quote a run's error. */
+  /** A one-line description. It may quote a run's error. */
   message: string;
-  /** The schedule's page, if `boardUrl` is set. */
+  /** The URL of the schedule's page on the board, if `boardUrl` is set. */
   url?: string;
 }
 
@@ -41,7 +41,7 @@ export function alertOf(
     tags: stored.tags ?? [],
     at: new Date(stored.at),
     since: new Date(stored.since),
-    // The board takes any id in this form, even one that no path can hold.
+    // The id goes in the query string, because some ids cannot be a path segment.
     url: boardUrl && `${boardUrl}/schedules/-?${new URLSearchParams({ id: stored.scheduleId })}`,
   });
 }

@@ -1,62 +1,75 @@
-import type { Core } from '@duly/producer';
-import { formatDuration } from '@duly/schedule';
+import type { Engine } from '@duly/engine';
+import { formatDuration } from '@duly/recurrence';
 import { type Alert, alertOf } from './alert.ts';
 
 export const SEND_TIMEOUT_MS = 10_000;
-/** A batch starts no call after one timeout, and so ends within two. */
+/** A destination starts no new call after one timeout, so a batch ends within two timeouts. */
 const LEASE_MS = 3 * SEND_TIMEOUT_MS;
 const MAX_WAIT_MS = 60_000;
 
-/** Somewhere that alerts go. Processes whose destinations have one name share the sending. */
+/** A webhook or a callback. Processes that use the same `name` share one position in the outbox. */
 export interface Destination {
   name: string;
-  /** What the log calls it. */
+  /** The destination's name in log messages. */
   label: string;
-  batch: number;
-  /** An alert that has failed this often is given up, so that it holds up no other. */
+  batchSize: number;
+  /** After this many failures an alert is skipped, so that it does not block later ones. */
   maxTries: number;
-  /** It never rejects. `dropped` alerts before these are gone. */
-  send(alerts: Alert[], dropped: number): Promise<Sent>;
+  /**
+   * Sends the alerts in order, and never rejects. `dropped` is how many earlier alerts overflowed
+   * the outbox. `failures` is how many calls in a row have failed, in any process.
+   */
+  send(alerts: Alert[], dropped: number, failures?: number): Promise<SendResult>;
 }
 
-export interface Sent {
-  /** How many alerts got there, from the first. */
+interface SendResult {
+  /** How many alerts were delivered, counted from the first. */
   count: number;
-  /** Why the next did not. */
+  /** Why the next alert was not delivered. */
   failure?: string;
-  /** The least time until the next call. */
+  /** The minimum wait before the next call, in milliseconds. */
   wait?: number;
+  /** The destination's reply to a message that it refused, if a smaller one was then tried. */
+  refusal?: string;
+  /** Whether the alerts were delivered without their full text. */
+  abridged?: boolean;
 }
 
-/** Sends a destination the oldest alerts that it lacks. Gives the time until more could go. */
+/** Sends a destination's oldest unsent alerts. Returns the milliseconds until it may send more. */
 export async function deliver(
-  { store, logger }: Core,
+  { store, logger }: Engine,
   destination: Destination,
   boardUrl: string | undefined,
 ): Promise<number> {
-  const { name, label, batch, maxTries } = destination;
-  const unsent = await store.alerts.takeUnsent(name, batch, LEASE_MS);
+  const { name, label, batchSize, maxTries } = destination;
+  const unsent = await store.alerts.takeUnsent(name, batchSize, LEASE_MS);
   if (!unsent) return Infinity;
   const { dropped } = unsent;
   const alerts = unsent.alerts.map((stored) => alertOf(stored, store.prefix, boardUrl));
-  const sent: Sent = alerts.length > 0 ? await destination.send(alerts, dropped) : { count: 0 };
+  const sent: SendResult =
+    alerts.length > 0 ? await destination.send(alerts, dropped, unsent.failures) : { count: 0 };
+  if (sent.refusal) {
+    logger.warn({}, `${label} refused a message, so a smaller one was tried: ${sent.refusal}`);
+  }
+  if (sent.abridged) {
+    const what = sent.count === 1 ? 'an alert' : `${sent.count} alerts`;
+    const fields = { count: sent.count, first: alerts[0]?.message };
+    logger.error(fields, `${label} did not accept the full text of ${what}.`);
+  }
   let { count: done, wait = 0 } = sent;
   let failures = sent.failure === undefined ? 0 : 1 + (done > 0 ? 0 : unsent.failures);
   if (failures >= maxTries) {
-    const lost = alerts[done++]?.message;
-    logger.error(
-      { lost },
-      `${label} failed ${failures} times, so it skips an alert: ${sent.failure}`,
-    );
+    const message = `${label} failed ${failures} times, so an alert is skipped: ${sent.failure}`;
+    logger.error({ lost: alerts[done++]?.message }, message);
     failures = 0;
   } else if (failures > 0) {
     wait = Math.max(wait, Math.min(500 * 2 ** failures, MAX_WAIT_MS));
-    const next = `It is tried again in ${formatDuration(wait)}`;
+    const next = `It will be retried in ${formatDuration(wait)}`;
     logger.error({ unsent: alerts.length - done }, `${label} failed. ${next}: ${sent.failure}`);
   }
   if (dropped > 0 && done > 0) {
     logger.error({ dropped }, `${label} fell so far behind that it lost ${dropped} alerts.`);
   }
-  await unsent.settle({ done, failures, wait });
+  await unsent.acknowledge({ done, failures, wait });
   return wait;
 }

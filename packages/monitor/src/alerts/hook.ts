@@ -1,5 +1,5 @@
 import { messageOf } from '@duly/errors';
-import { within } from '@duly/runner';
+import { within } from '@duly/runtime';
 import type { Alert } from './alert.ts';
 import { type Destination, SEND_TIMEOUT_MS } from './deliver.ts';
 
@@ -8,7 +8,7 @@ export function hookDestination(onAlert: (alert: Alert) => unknown): Destination
   return {
     name: 'hook',
     label: 'onAlert',
-    batch: 500,
+    batchSize: 500,
     maxTries: 7,
     async send(alerts) {
       const startedAt = performance.now();

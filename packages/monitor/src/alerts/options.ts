@@ -1,27 +1,27 @@
-import { DulyError } from '@duly/errors';
-import { checkFunction, checkPositiveDuration, optional } from '@duly/job';
-import { type Duration, parseDuration } from '@duly/schedule';
+import { checkFunction, DulyError, optional } from '@duly/errors';
+import { checkPositiveDuration } from '@duly/job';
+import { type Duration, parseDuration } from '@duly/recurrence';
 import type { Alert } from './alert.ts';
 import type { Destination } from './deliver.ts';
 import { hookDestination } from './hook.ts';
 import { webhookDestination } from './webhook.ts';
 
-/** Give every process the same times: whichever comes first applies its own. */
+/** Give every process the same durations, since any one of them may review a schedule. */
 export interface AlertOptions {
-  /** A URL that takes Slack's `{ "text": … }`. Default: `DULY_ALERT_WEBHOOK`, else none. */
+  /** A URL that accepts Slack's `{ "text": … }`. Default: `DULY_ALERT_WEBHOOK`, else none. */
   webhook?: string;
   /**
-   * Is called for each alert, in one of the processes that have it. If it throws or takes over ten
-   * seconds it is called again, seven times in all.
+   * Called for each alert, in one of the processes that have this option. If it throws or takes
+   * over ten seconds, it is retried, up to seven calls in all.
    */
   onAlert?(alert: Alert): unknown;
-  /** Where people reach the board, for links. Default: `DULY_BOARD_URL`, else no links. */
+  /** The board's public URL, for links in alerts. Default: `DULY_BOARD_URL`, else no links. */
   boardUrl?: string;
-  /** How long a slot may wait to begin. Default: `DULY_ALERT_LATE_AFTER`, else `'1m'`. */
+  /** How long a due slot may wait to start. Default: `DULY_ALERT_LATE_AFTER`, else `'1m'`. */
   lateAfter?: Duration;
   /**
-   * How long trouble must stay away before its alert is resolved, so that a schedule that flaps
-   * raises one alert. Default: `DULY_ALERT_RECOVER_AFTER`, else `'1m'`.
+   * How long a problem must be absent before its alert is resolved, so that a flapping schedule
+   * raises only one alert. Default: `DULY_ALERT_RECOVER_AFTER`, else `'1m'`.
    */
   recoverAfter?: Duration;
 }

@@ -1,61 +1,68 @@
+import type { Engine } from '@duly/engine';
 import { messageOf } from '@duly/errors';
-import type { Core } from '@duly/producer';
-import type { Marked, Reviewed, WorkerReport } from '@duly/store';
+import type { PendingReview, ReviewResult, WorkerReport } from '@duly/store';
 import type { AlertSettings } from './options.ts';
 import { review } from './review.ts';
 
-const BATCH = 250;
+const BATCH_SIZE = 250;
 const MAX_LOGGED = 10;
-/** When alerts are first turned on, what happened before this and is over is no news. */
-const SIGNS_COUNT_FOR_MS = 86_400_000;
+/** Failures, misses and slow runs from long before alerts were first enabled are ignored. */
+const MAX_EVENT_AGE_MS = 86_400_000;
+/** How many active runs have their job looked up. Runs from before an edit are the oldest. */
+const MAX_LOOKUPS = 10;
 const RETRY_MS = 60_000;
 
-/** Reviews a batch of the schedules that are marked, and stores their alerts. */
-export async function raiseAlerts(core: Core, settings: AlertSettings) {
-  const { store, logger } = core;
+/** Reviews a batch of the schedules that are marked for review, and stores their alerts. */
+export async function raiseAlerts(engine: Engine, settings: AlertSettings) {
+  const { store, logger } = engine;
   const batch = await store.alerts.takeReviews({
-    limit: BATCH,
+    limit: BATCH_SIZE,
     overdueBefore: (await store.freshClock()).now() - settings.lateAfter,
     destinations: settings.destinations.map(({ name }) => name),
   });
-  if (batch.marked.length === 0) return { raised: false, more: false };
+  if (batch.pending.length === 0) return { raised: false, more: false };
 
   const workers = await store.workers.list();
   const reviews = await Promise.all(
-    batch.marked.map((marked) => reviewOne(core, marked, workers, settings)),
+    batch.pending.map((pending) => reviewOne(engine, pending, workers, settings)),
   );
-  const alerts = (await batch.file(reviews)) ? reviews.flatMap((one) => one.alerts) : [];
+  const alerts = (await batch.commit(reviews)) ? reviews.flatMap(({ alerts }) => alerts) : [];
   for (const { kind, status, scheduleId, job, runId, message } of alerts.slice(0, MAX_LOGGED)) {
     const fields = { alert: kind, status, scheduleId, job, runId };
     logger[status === 'firing' ? 'warn' : 'info'](fields, message);
   }
-  if (alerts.length > MAX_LOGGED) logger.warn({}, `And ${alerts.length - MAX_LOGGED} more alerts.`);
+  const unlogged = alerts.length - MAX_LOGGED;
+  if (unlogged > 0) logger.warn({}, `There are ${unlogged} more alerts, which are not logged.`);
   return { raised: alerts.length > 0, more: batch.more };
 }
 
 async function reviewOne(
-  { store, ledger, routes, logger }: Core,
-  { id, state, signs: allSigns }: Marked,
+  { store, repository, routes, logger }: Engine,
+  { id, state, incidents: allIncidents }: PendingReview,
   workers: WorkerReport[],
   { lateAfter, recoverAfter }: AlertSettings,
-): Promise<Reviewed> {
+): Promise<ReviewResult> {
   const snapshot = await store.schedules.read(id);
-  const { definition, version, now } = snapshot;
-  const signs: Marked['signs'] = Object.fromEntries(
-    Object.entries(allSigns).filter(([, at]) => at > now - SIGNS_COUNT_FOR_MS),
+  const { version, now } = snapshot;
+  const incidents: PendingReview['incidents'] = Object.fromEntries(
+    Object.entries(allIncidents).filter(([, at]) => at > now - MAX_EVENT_AGE_MS),
   );
   const { lastRun, gap } = snapshot.state ?? {};
-  const isPast =
-    (signs.failed && !state?.firing.failed && lastRun?.status !== 'failed') ||
-    (signs.missed && !state?.firing.missed && gap?.status !== 'missed');
-  const past = isPast ? (await store.schedules.history(id, undefined, 50)).outcomes : [];
-  if (definition && definition.queue === undefined) await routes.load([definition.job]);
+  const needsHistory =
+    (incidents.failed && !state?.firing.failed && lastRun?.status !== 'failed') ||
+    (incidents.missed && !state?.firing.missed && gap?.status !== 'missed');
+  const history = needsHistory ? (await store.schedules.history(id, undefined, 50)).outcomes : [];
+  await routes.loadFor(snapshot);
+  const active = snapshot.state?.edition ? (snapshot.state.activeRuns ?? []) : [];
+  const runs = await Promise.all(active.slice(0, MAX_LOOKUPS).map((run) => store.runs.get(run)));
+  const jobByRun = new Map(runs.flatMap((run) => (run ? [[run.runId, run.job] as const] : [])));
   try {
-    const draft = ledger.glance(snapshot);
-    return review({ id, state, signs, draft, past, workers, lateAfter }, snapshot, recoverAfter);
+    const working = repository.projectState(snapshot);
+    const input = { id, state, incidents, working, history, jobByRun, workers, lateAfter };
+    return review(input, snapshot, recoverAfter);
   } catch (error) {
-    // One schedule must not keep every other from its alerts.
-    logger.error({ scheduleId: id }, `Its alerts could not be worked out: ${messageOf(error)}`);
+    // An error in one schedule must not block the alerts of all the others.
+    logger.error({ scheduleId: id }, `The alert review failed: ${messageOf(error)}`);
     return { id, version, state, nextAt: now + RETRY_MS, alerts: [] };
   }
 }

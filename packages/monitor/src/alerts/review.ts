@@ -1,12 +1,14 @@
+import type { Snapshot } from '@duly/scheduling';
 import {
   ALERT_KINDS,
   type AlertKind,
   type AlertState,
-  type Reviewed,
-  type Snapshot,
+  type ReviewResult,
   type StoredAlert,
 } from '@duly/store';
-import { CONDITIONS, type Facts, isStranded } from './conditions.ts';
+import { CONDITIONS, type ReviewInput, strandedRun } from './conditions.ts';
+
+type AlertFields = Pick<StoredAlert, 'kind' | 'status' | 'since' | 'runId'>;
 
 const MAX_TEXT_LENGTH = 400;
 
@@ -19,60 +21,61 @@ const RECOVERIES: Record<AlertKind, string> = {
   'no-success': 'its last success is recent enough',
 };
 
-/** Which alerts one schedule raises and resolves now, and what to remember of it. It does no I/O. */
-export function review(facts: Facts, stored: Snapshot, recoverAfter: number): Reviewed {
-  const { id, draft, state: before } = facts;
-  const { now, definition, exists } = draft;
+/** Decides which alerts of a schedule fire or resolve now, and its new alert state. It is pure. */
+export function review(input: ReviewInput, stored: Snapshot, recoverAfter: number): ReviewResult {
+  const { id, working, state: before } = input;
+  const { now, definition, exists } = working;
   const { job = '', tags } = definition ?? before ?? {};
   const firing: AlertState['firing'] = {};
   const alerts: StoredAlert[] = [];
-  const times = [Infinity];
-  const tell = (alert: Pick<StoredAlert, 'kind' | 'status' | 'since' | 'runId'>, text: string) => {
+  const reviewTimes = [Infinity];
+  const addAlert = (alert: AlertFields, text: string) => {
     const message = `Schedule ${JSON.stringify(id)} ${oneLine(text)}`;
     alerts.push({ ...alert, scheduleId: id, job, tags, at: now, message });
   };
 
-  const dropped = !exists ? 'was removed' : definition?.alert === false && 'has alerts turned off';
+  const whyClosed = exists ? definition?.alert === false && 'has alerts turned off' : 'was removed';
   for (const kind of ALERT_KINDS) {
     let open = before?.firing[kind];
-    if (dropped) {
-      const text = `${dropped}, so its "${kind}" alert is closed.`;
-      if (open) tell({ kind, status: 'resolved', since: open.since }, text);
+    if (whyClosed) {
+      const text = `${whyClosed}, so its "${kind}" alert is closed.`;
+      if (open) addAlert({ kind, status: 'resolved', since: open.since }, text);
       continue;
     }
-    const { trouble, passed, mendedSince, checkAt = Infinity } = CONDITIONS[kind](facts);
-    // Missed slots say all that a late one would.
-    const covered = kind === 'late' && firing.missed !== undefined;
-    if (!covered) times.push(checkAt);
-    if (trouble && (open || !covered)) {
-      const { at, text, runId } = trouble;
-      if (!open) tell({ kind, status: 'firing', since: at, runId }, text);
+    const { problem, isPast, recoveredSince, checkAt = Infinity } = CONDITIONS[kind](input);
+    // A `missed` alert already reports everything that a `late` alert would.
+    const isRedundant = kind === 'late' && firing.missed !== undefined;
+    if (!isRedundant) reviewTimes.push(checkAt);
+    if (problem && (open || !isRedundant)) {
+      const { at, text, runId } = problem;
+      if (!open) addAlert({ kind, status: 'firing', since: at, runId }, text);
       open = { since: open?.since ?? at, last: at };
     }
     if (!open) continue;
-    const mended = (!trouble || passed) && mendedSince(open.last);
-    const mendedAt = mended ? (open.mendedAt ?? now) : undefined;
+    const hasRecovered = (!problem || isPast) && recoveredSince(open.last);
+    const mendedAt = hasRecovered ? (open.mendedAt ?? now) : undefined;
     if (mendedAt !== undefined && mendedAt + recoverAfter <= now) {
-      tell({ kind, status: 'resolved', since: open.since }, `has recovered: ${RECOVERIES[kind]}.`);
+      const text = `has recovered: ${RECOVERIES[kind]}.`;
+      addAlert({ kind, status: 'resolved', since: open.since }, text);
       continue;
     }
     firing[kind] = { ...open, mendedAt };
-    times.push((mendedAt ?? Infinity) + recoverAfter);
+    reviewTimes.push((mendedAt ?? Infinity) + recoverAfter);
   }
 
-  const stranded = !dropped && isStranded(facts);
-  // No commit will tell of the slots to come while no ticker runs.
-  const untended = !dropped && (stored.state?.upcoming ?? Infinity) <= now;
-  if (untended && !firing.missed && !stranded) {
-    times.push(Math.max(draft.state.upcoming ?? Infinity, now) + facts.lateAfter);
+  const stranded = !whyClosed && strandedRun(input) !== undefined;
+  // Without a ticker, no commit marks the schedule for review, so a review is scheduled here.
+  const isOverdue = !whyClosed && (stored.state?.upcoming ?? Infinity) <= now;
+  if (isOverdue && !firing.missed && !stranded) {
+    reviewTimes.push(Math.max(working.state.upcoming ?? Infinity, now) + input.lateAfter);
   }
   const strandedAt = stranded ? (before?.strandedAt ?? now) : undefined;
-  const remembered = stranded || Object.keys(firing).length > 0;
-  const nextAt = Math.min(...times);
+  const hasState = stranded || Object.keys(firing).length > 0;
+  const nextAt = Math.min(...reviewTimes);
   return {
     id,
     version: stored.version,
-    state: remembered ? { job, tags, firing, strandedAt } : undefined,
+    state: hasState ? { job, tags, firing, strandedAt } : undefined,
     nextAt: nextAt === Infinity ? undefined : nextAt,
     alerts,
   };

@@ -1,23 +1,35 @@
 import type { Alert } from './alert.ts';
 
-/** More alerts than this, at once, are summed up. */
+/** A message with more alerts than this is summarized. */
 const MAX_LINES = 15;
 const MAX_NAMED = 10;
+const ICONS = { firing: '🚨', resolved: '✅' };
 
-/** One message for any number of alerts. Its length is bounded. */
-export function slackText(alerts: Alert[], dropped: number): string {
-  const lines = alerts.length > MAX_LINES ? summary(alerts) : alerts.map(lineOf);
+/**
+ * How detailed a message is. The last two are for a webhook that refused the full text: `brief`
+ * omits errors and links, and `notice` contains no user-supplied text at all.
+ */
+export type Detail = 'full' | 'brief' | 'notice';
+
+const LINES: Record<Detail, (alerts: Alert[]) => string[]> = {
+  full: (alerts) => (alerts.length > MAX_LINES ? summary(alerts) : alerts.map(lineOf)),
+  brief: briefSummary,
+  notice: () => ["This webhook refused an alert. Its text is in Duly's log."],
+};
+
+/** Formats any number of alerts as one message of bounded length. */
+export function slackText(alerts: Alert[], dropped: number, detail: Detail = 'full'): string {
+  const lines = LINES[detail](alerts);
   if (dropped > 0) lines.push(`${dropped} earlier alerts were dropped, as too many were waiting.`);
   return lines.join('\n');
 }
 
 function lineOf({ status, prefix, message, url }: Alert): string {
-  const mark = status === 'firing' ? '🚨' : '✅';
-  return `${mark} ${asText(`[${prefix}] ${message}`)}${url ? ` <${asText(url)}|Open>` : ''}`;
+  const link = url ? ` <${escapeSlack(url)}|Open>` : '';
+  return `${ICONS[status]} ${escapeSlack(`[${prefix}] ${message}`)}${link}`;
 }
 
-/** For each kind and status, the first alert in full and the names of some others. */
-function summary(alerts: Alert[]): string[] {
+function byKindAndStatus(alerts: Alert[]) {
   const groups = new Map<string, [Alert, ...Alert[]]>();
   for (const alert of alerts) {
     const key = `"${alert.kind}" alerts ${alert.status}`;
@@ -25,15 +37,30 @@ function summary(alerts: Alert[]): string[] {
     if (group) group.push(alert);
     else groups.set(key, [alert]);
   }
-  return [...groups].flatMap(([key, [first, ...rest]]) => {
+  return [...groups];
+}
+
+/** For each kind and status, the first alert in full and the names of some others. */
+function summary(alerts: Alert[]): string[] {
+  return byKindAndStatus(alerts).flatMap(([key, [first, ...rest]]) => {
     if (rest.length === 0) return [lineOf(first)];
     const names = rest.slice(0, MAX_NAMED).map(({ scheduleId }) => JSON.stringify(scheduleId));
     if (rest.length > MAX_NAMED) names.push('…');
-    return [lineOf(first), asText(`And ${rest.length} more ${key}: ${names.join(', ')}`)];
+    return [lineOf(first), escapeSlack(`And ${rest.length} more ${key}: ${names.join(', ')}`)];
   });
 }
 
-/** Slack reads `<…>` as a link or a mention, and ids and errors must be neither. */
-function asText(text: string): string {
+/** For each kind and status, the first schedule's id and the number of other alerts. */
+function briefSummary(alerts: Alert[]): string[] {
+  return byKindAndStatus(alerts).map(([, [first, ...rest]]) => {
+    const others = rest.length > 0 ? ` and ${rest.length} more` : '';
+    const schedules = `Schedule ${JSON.stringify(first.scheduleId)}${others}`;
+    const message = `${schedules}: "${first.kind}" alert ${first.status}.`;
+    return lineOf({ ...first, message, url: undefined });
+  });
+}
+
+/** Escapes ids and errors, because Slack reads `<…>` as a link or a mention. */
+function escapeSlack(text: string): string {
   return text.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;');
 }

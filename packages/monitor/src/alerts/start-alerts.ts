@@ -1,5 +1,6 @@
+import { Engine, type ProducerOptions } from '@duly/engine';
 import { checkKeys } from '@duly/errors';
-import { Core, Loop, type ProducerOptions } from '@duly/producer';
+import { Loop } from '@duly/runtime';
 import { deliver } from './deliver.ts';
 import {
   ALERT_OPTIONS,
@@ -9,53 +10,53 @@ import {
 } from './options.ts';
 import { raiseAlerts } from './raise.ts';
 
-/** Where Redis is, and where alerts go. With no destination they are only logged. */
+/** The Redis connection and the destinations. With no destination, alerts are only logged. */
 export interface StartAlertsOptions
   extends AlertOptions,
     Pick<ProducerOptions, 'redis' | 'prefix' | 'rules' | 'logger'> {}
 
-/** What `startAlerts` gives. */
+/** The handle that `startAlerts` resolves to. */
 export interface RunningAlerts {
-  /** Tries once to send what is left, and then leaves nothing open. Safe to repeat. */
+  /** Tries once to send the remaining alerts, and disconnects. It may be called more than once. */
   stop(): Promise<void>;
 }
 
 const POLL_MS = 1000;
-/** Between full batches, so that a storm of alerts leaves the process time for its other work. */
-const BREATH_MS = 10;
+/** The pause between full batches, so that a storm of alerts does not starve other work. */
+const BATCH_PAUSE_MS = 10;
 
 /**
- * Raises and sends a prefix's alerts, and logs them. It needs no worker and no ticker, and any
- * number may run. It rejects if Redis cannot be reached at the start, and outlives any later fault.
+ * Raises, logs and sends a prefix's alerts. It needs no worker or ticker, and may run in any number
+ * of processes. It rejects if Redis is unreachable at the start, and survives later outages.
  */
 export async function startAlerts(options: StartAlertsOptions = {}): Promise<RunningAlerts> {
   const known = ['redis', 'prefix', 'rules', 'logger', ...ALERT_OPTIONS];
   checkKeys('startAlerts', options as unknown, known);
   const settings = readAlertOptions(options);
-  const core = new Core(options, process.stdout);
+  const engine = new Engine(options, process.stdout);
   try {
-    await core.store.ping();
+    await engine.store.ping();
   } catch (error) {
-    await core.close();
+    await engine.close();
     throw error;
   }
-  const running = runAlerts(core, settings);
-  return { stop: () => running.stop().then(() => core.close()) };
+  const running = runAlerts(engine, settings);
+  return { stop: () => running.stop().then(() => engine.close()) };
 }
 
-/** The same on a connection that the caller owns, and closes once this has stopped. */
-export function runAlerts(core: Core, settings: AlertSettings): RunningAlerts {
-  const { logger, store } = core;
+/** Like `startAlerts`, but on the caller's engine. The caller closes it after `stop`. */
+export function runAlerts(engine: Engine, settings: AlertSettings): RunningAlerts {
+  const { logger, store } = engine;
   const { destinations, boardUrl } = settings;
   const senders = destinations.map(
     (destination) =>
       new Loop(`Sending alerts (${destination.label})`, logger, async () =>
-        Math.min(await deliver(core, destination, boardUrl), POLL_MS),
+        Math.min(await deliver(engine, destination, boardUrl), POLL_MS),
       ),
   );
   const reviewer = new Loop('Raising alerts', logger, async () => {
-    const { raised, more } = await raiseAlerts(core, settings);
-    if (more) return BREATH_MS;
+    const { raised, more } = await raiseAlerts(engine, settings);
+    if (more) return BATCH_PAUSE_MS;
     if (raised) for (const sender of senders) sender.wake();
     return Math.min(POLL_MS, Math.max(settings.lateAfter / 2, 50));
   });
@@ -65,8 +66,8 @@ export function runAlerts(core: Core, settings: AlertSettings): RunningAlerts {
     if (!store.connected()) return;
     await stopped;
     // This may be the last process, and its last run may just have failed.
-    await raiseAlerts(core, settings).catch(() => {});
-    await Promise.allSettled(destinations.map((one) => deliver(core, one, boardUrl)));
+    await raiseAlerts(engine, settings).catch(() => {});
+    await Promise.allSettled(destinations.map((target) => deliver(engine, target, boardUrl)));
   }
   let stopping: Promise<void> | undefined;
   return {

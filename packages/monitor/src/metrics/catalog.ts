@@ -1,31 +1,30 @@
-/** Label names and their values. */
 export type Labels = Record<string, string>;
 
 export interface Metric {
-  /** OpenTelemetry's and StatsD's name for it. Prometheus's follows from it. */
+  /** The name in OpenTelemetry and StatsD. `prometheusName` derives the name in Prometheus. */
   name: string;
   kind: 'counter' | 'histogram' | 'gauge';
   help: string;
   labels: readonly string[];
-  /** Its values are in seconds. */
+  /** Set if the unit is seconds. */
   seconds?: true;
   buckets?: number[];
 }
 
-/** A gauge's value now. */
+/** A gauge's current value. */
 export interface Reading {
   metric: Metric;
   labels: Labels;
   value: number;
 }
 
-/** Somewhere that metrics go. */
+/** An exporter of metrics, such as Prometheus or StatsD. */
 export interface Sink {
-  /** Gives the way to add to one series of a counter, or to record a value in a histogram. */
+  /** Returns a function that adds to one series of a counter, or records in one of a histogram. */
   series(metric: Metric, labels: Labels): (value: number) => void;
 }
 
-// Prometheus keeps the label `job` for itself.
+// Prometheus reserves the label `job` for the scrape target.
 const JOB = ['job_name', 'queue'];
 
 const define =
@@ -40,12 +39,12 @@ const define =
 const [counter, histogram, gauge] = [define('counter'), define('histogram'), define('gauge')];
 const seconds = { seconds: true } as const;
 
-/** What one process has seen happen. Each step of a run is counted by one process only. */
-export const COUNTED = {
-  enqueued: counter('runs.enqueued', JOB, 'One-off runs that were added.'),
-  started: counter('attempts.started', JOB, 'Attempts that began.'),
-  retried: counter('attempts.retried', JOB, 'Attempts after which the run starts again.'),
-  slow: counter('attempts.slow', JOB, "Attempts that passed their job's expectedDuration."),
+/** Counters and histograms, for each process. Only one process counts each event of a run. */
+export const EVENT_METRICS = {
+  enqueued: counter('runs.enqueued', JOB, 'One-off runs that were enqueued.'),
+  started: counter('attempts.started', JOB, 'Attempts that started.'),
+  retried: counter('attempts.retried', JOB, 'Attempts after which the run is retried.'),
+  slow: counter('attempts.slow', JOB, "Attempts that exceeded the job's expectedDuration."),
   outcomes: counter(
     'outcomes',
     [...JOB, 'outcome'],
@@ -55,13 +54,13 @@ export const COUNTED = {
     ...seconds,
     buckets: [0.01, 0.05, 0.25, 1, 2.5, 10, 30, 60, 300, 900, 3600, 14_400],
   }),
-  lateness: histogram('run.lateness', JOB, "From a run's due time to its first attempt.", {
+  lateness: histogram('run.lateness', JOB, "Time from a run's due time to its start.", {
     ...seconds,
     buckets: [0.01, 0.05, 0.1, 0.25, 1, 2.5, 10, 30, 60, 300, 900, 3600],
   }),
 };
 
-/** How things stand when asked. All but the first two are read from Redis, by the board. */
+/** Gauges are read on demand. The board reads all but the first two from Redis. */
 export const GAUGES = {
   lastSuccess: gauge(
     'job.last_success.timestamp',
@@ -75,7 +74,7 @@ export const GAUGES = {
   failing: gauge('schedules.failing', [], 'Schedules with no success since a failed run.'),
   skipping: gauge('schedules.skipping', [], 'Schedules that skip slots, as a run has not ended.'),
   missed: gauge('schedules.missed', [], 'Schedules with a missed slot on record within a day.'),
-  wait: gauge('slot.longest_wait', [], 'The age of the oldest slot with no start.', seconds),
+  wait: gauge('slot.longest_wait', [], 'The age of the oldest unstarted slot.', seconds),
   scheduleSuccess: gauge(
     'schedule.last_success.timestamp',
     ['schedule'],
@@ -94,7 +93,7 @@ export const GAUGES = {
   queueWorkers: gauge('queue.workers', ['queue'], "Workers that take a queue's runs."),
   workers: gauge('workers', ['state'], 'Live workers, by state.'),
   capacity: gauge('workers.concurrency', [], 'The sum of the concurrency of running workers.'),
-  busy: gauge('workers.runs', [], 'Runs that live workers have under way.'),
+  busy: gauge('workers.runs', [], 'Runs that are active on live workers.'),
 };
 
 export function prometheusName({ name, kind, seconds }: Metric): string {

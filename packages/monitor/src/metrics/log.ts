@@ -1,4 +1,4 @@
-import type { Logger } from '@duly/job';
+import type { Logger } from '@duly/runtime';
 import { GAUGES, type Labels, type Metric, type Reading, type Sink } from './catalog.ts';
 
 interface Sum {
@@ -7,16 +7,16 @@ interface Sum {
   max: number;
 }
 
-/** Sums up each job between two reports. */
+/** Aggregates the metrics of each job between two reports, and writes them to the log. */
 export class LogSink implements Sink {
-  readonly #jobs = new Map<string, { about: object; sums: Map<string, Sum> }>();
+  readonly #jobs = new Map<string, { identity: object; sums: Map<string, Sum> }>();
 
   constructor(private readonly logger: Logger) {}
 
   series(metric: Metric, labels: Labels): (value: number) => void {
-    const about = { prefix: labels.prefix, job: labels.job_name, queue: labels.queue };
-    const key = JSON.stringify(about);
-    const job = this.#jobs.get(key) ?? { about, sums: new Map<string, Sum>() };
+    const identity = { prefix: labels.prefix, job: labels.job_name, queue: labels.queue };
+    const key = JSON.stringify(identity);
+    const job = this.#jobs.get(key) ?? { identity, sums: new Map<string, Sum>() };
     this.#jobs.set(key, job);
     const field = labels.outcome ?? (metric.name.split('.').at(-1) as string);
     return (value) => {
@@ -28,16 +28,16 @@ export class LogSink implements Sink {
     };
   }
 
-  /** A line for each job that did something, and one with the gauges that are not of one job or schedule. */
+  /** Logs a line for each active job, and a line with the gauges of no single job or schedule. */
   report(readings: Reading[]): void {
     const ms = (seconds: number) => Math.round(seconds * 1000);
-    for (const { about, sums } of this.#jobs.values()) {
+    for (const { identity, sums } of this.#jobs.values()) {
+      if (sums.size === 0) continue;
       const fields = [...sums].map(([field, { count, total, max }]) => [
         field,
         count === 0 ? total : { mean: ms(total / count), max: ms(max) },
       ]);
-      if (sums.size > 0)
-        this.logger.info({ ...about, ...Object.fromEntries(fields) }, 'Job metrics.');
+      this.logger.info({ ...identity, ...Object.fromEntries(fields) }, 'Job metrics.');
       sums.clear();
     }
     const gauges = readings

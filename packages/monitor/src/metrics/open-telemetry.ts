@@ -6,7 +6,9 @@ import {
 } from '@opentelemetry/api';
 import { GAUGES, type Labels, type Metric, type Reading, type Sink } from './catalog.ts';
 
-/** Uses the meter provider that is registered when it is made. With none, it does nothing. */
+type Flushable = { forceFlush?(): unknown };
+
+/** Exports to the meter provider that is registered at construction, if there is one. */
 export class OpenTelemetrySink implements Sink {
   readonly #meter = metrics.getMeter('duly');
   readonly #gauges = new Map(
@@ -38,13 +40,10 @@ export class OpenTelemetrySink implements Sink {
     return (value) => histogram.record(value, labels);
   }
 
-  /** An SDK exports in batches, and the process may be about to exit. The API has no call for this. */
+  /** Flushes the SDK's batches, as the process may be about to exit. The API has no flush call. */
   async close(): Promise<void> {
     const tracing = (trace.getTracerProvider() as Partial<ProxyTracerProvider>).getDelegate?.();
-    const providers = [tracing, metrics.getMeterProvider()] as (
-      | { forceFlush?(): unknown }
-      | undefined
-    )[];
+    const providers = [tracing, metrics.getMeterProvider()] as (Flushable | undefined)[];
     await Promise.allSettled(providers.map(async (provider) => provider?.forceFlush?.()));
     this.#meter.removeBatchObservableCallback(this.#observe, [...this.#gauges.values()]);
   }

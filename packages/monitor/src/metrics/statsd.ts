@@ -1,22 +1,23 @@
 import { createSocket, type Socket } from 'node:dgram';
 import { isIPv6 } from 'node:net';
 import { DulyError, messageOf, show } from '@duly/errors';
-import type { Logger } from '@duly/job';
+import type { Logger } from '@duly/runtime';
 import type { Labels, Metric, Reading, Sink } from './catalog.ts';
 
-/** Fits in one Ethernet frame. */
+/** A packet of this size fits in one Ethernet frame. */
 const MAX_PACKET_BYTES = 1432;
-const SEND_AFTER_MS = 200;
-const COMPLAIN_EVERY_MS = 600_000;
+const MAX_PENDING_PACKETS = 1000;
+const FLUSH_AFTER_MS = 200;
+const WARN_INTERVAL_MS = 600_000;
 
-export interface StatsdTarget {
+interface StatsdTarget {
   host: string;
   port: number;
-  /** Labels go as DogStatsD's tags, and not as parts of the name. */
+  /** True if labels are sent as DogStatsD tags, and false if they become parts of the name. */
   tags: boolean;
 }
 
-export function readStatsdTarget(given: unknown): StatsdTarget {
+function parseTarget(given: unknown): StatsdTarget {
   const address = /^(?:(statsd|dogstatsd):\/\/)?(?:([\w.-]+)|\[([\da-f:.]+)\])(?::(\d+))?$/i;
   const [, scheme, name, ipv6, port = 8125] =
     (typeof given === 'string' && address.exec(given)) || [];
@@ -30,22 +31,24 @@ export function readStatsdTarget(given: unknown): StatsdTarget {
   );
 }
 
-/** Sends lines over UDP, several to a packet. A server that is away costs only those lines. */
+/** Sends metrics over UDP, several lines to a packet. While the server is down, lines are lost. */
 export class StatsdSink implements Sink {
+  readonly #target: StatsdTarget;
   readonly #socket: Socket;
   readonly #sending = new Set<Promise<void>>();
   #lines: string[] = [];
   #bytes = 0;
   #timer: NodeJS.Timeout | undefined;
-  #complainedAt = -Infinity;
+  #warnedAt = -Infinity;
   #closed = false;
 
   constructor(
-    private readonly target: StatsdTarget,
+    address: unknown,
     private readonly logger: Logger,
   ) {
-    this.#socket = createSocket(isIPv6(target.host) ? 'udp6' : 'udp4').unref();
-    this.#socket.on('error', (error) => this.#complain(error));
+    this.#target = parseTarget(address);
+    this.#socket = createSocket(isIPv6(this.#target.host) ? 'udp6' : 'udp4').unref();
+    this.#socket.on('error', (error) => this.#warn(error));
   }
 
   series(metric: Metric, labels: Labels): (value: number) => void {
@@ -63,16 +66,16 @@ export class StatsdSink implements Sink {
   }
 
   async close(): Promise<void> {
-    this.#send();
+    this.#flush();
     this.#closed = true;
     await Promise.all(this.#sending);
     this.#socket.close();
   }
 
-  /** StatsD has no escapes, so whatever could mean something to it becomes `_`. */
+  /** StatsD has no escaping, so each character that could be syntax is replaced with `_`. */
   #nameOf(metric: Metric, labels: Labels): [name: string, tags: string] {
-    const plain = (label: string) => (labels[label] ?? '').replace(/[^\w-]/gu, '_');
-    if (!this.target.tags) return [[metric.name, ...metric.labels.map(plain)].join('.'), ''];
+    const part = (label: string) => (labels[label] ?? '').replace(/[^\w-]/gu, '_');
+    if (!this.#target.tags) return [[metric.name, ...metric.labels.map(part)].join('.'), ''];
     const tag = (label: string) => `${label}:${labels[label]?.replace(/[^\p{L}\p{N}./-]/gu, '_')}`;
     return [metric.name, `|#${metric.labels.map(tag).join(',')}`];
   }
@@ -80,30 +83,30 @@ export class StatsdSink implements Sink {
   #add(line: string): void {
     if (this.#closed) return;
     const bytes = Buffer.byteLength(line) + 1;
-    if (this.#bytes + bytes > MAX_PACKET_BYTES) this.#send();
+    if (this.#bytes + bytes > MAX_PACKET_BYTES) this.#flush();
     this.#lines.push(line);
     this.#bytes += bytes;
-    this.#timer ??= setTimeout(() => this.#send(), SEND_AFTER_MS).unref();
+    this.#timer ??= setTimeout(() => this.#flush(), FLUSH_AFTER_MS).unref();
   }
 
-  #send(): void {
+  #flush(): void {
     const packet = this.#lines.join('\n');
     clearTimeout(this.#timer);
     [this.#lines, this.#bytes, this.#timer] = [[], 0, undefined];
-    // Each send looks the host up, and a resolver that hangs must not fill the memory.
-    if (packet === '' || this.#sending.size >= 1000) return;
+    // Each send needs a DNS lookup. If lookups hang, packets are dropped so that memory is bounded.
+    if (packet === '' || this.#sending.size >= MAX_PENDING_PACKETS) return;
     const sent = new Promise<void>((resolve) => {
-      this.#socket.send(packet, this.target.port, this.target.host, (error) => {
-        if (error) this.#complain(error);
+      this.#socket.send(packet, this.#target.port, this.#target.host, (error) => {
+        if (error) this.#warn(error);
         resolve();
       });
     }).finally(() => this.#sending.delete(sent));
     this.#sending.add(sent);
   }
 
-  #complain(error: Error): void {
-    if (performance.now() - this.#complainedAt < COMPLAIN_EVERY_MS) return;
-    this.#complainedAt = performance.now();
+  #warn(error: Error): void {
+    if (performance.now() - this.#warnedAt < WARN_INTERVAL_MS) return;
+    this.#warnedAt = performance.now();
     this.logger.warn({}, `Metrics could not be sent to StatsD: ${messageOf(error)}`);
   }
 }

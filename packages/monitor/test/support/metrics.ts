@@ -8,7 +8,7 @@ export async function monitorWith(options = {}) {
   return monitor;
 }
 
-/** Prometheus's text as values by series, without the label `prefix`. */
+/** Parses Prometheus's text format into values by series, without the label `prefix`. */
 export function samplesOf(text: string): Record<string, number> {
   const lines = text.split('\n').filter((line) => /^\w/.test(line));
   return Object.fromEntries(
@@ -20,7 +20,7 @@ export function samplesOf(text: string): Record<string, number> {
   );
 }
 
-/** A monitor with a port, and the way to ask its three health paths. */
+/** Starts a monitor with a port. `probe` requests its three health paths. */
 export async function probed() {
   const monitor = await monitorWith({ port: 0 });
   async function probe() {

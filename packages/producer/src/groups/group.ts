@@ -1,142 +1,175 @@
+import type { CancelOptions, Engine, Run, RunRecord, WaitOptions } from '@duly/engine';
+import {
+  addRuns,
+  cancelGroup,
+  findRun,
+  groupLimiterName,
+  hasEnded,
+  PAST_DEADLINE,
+  planRuns,
+  readReason,
+  readRequest,
+  recordOfEntry,
+} from '@duly/engine';
 import { checkKeys, DulyError, show } from '@duly/errors';
 import type { AnyJob, EnqueueOptions, InputAnd, ResultOf } from '@duly/job';
-import { chunks, type Member, type NewRun, type StoredGroup } from '@duly/store';
-import type { Core } from '../core.ts';
-import { reasons } from '../decide/reasons.ts';
-import { groupGate } from '../gate-needs.ts';
-import { cancelGroup, readReason } from '../runs/cancel.ts';
-import { addRuns, planRuns } from '../runs/enqueue.ts';
-import { findRun } from '../runs/lookup.ts';
-import type { RunRecord } from '../runs/record.ts';
-import { readRequest } from '../runs/request.ts';
-import type { CancelOptions, Run } from '../runs/run.ts';
-import type { WaitOptions } from '../runs/waiters.ts';
-import { recordOfEntry } from '../schedules/view.ts';
+import { chunks } from '@duly/runtime';
+import { type NewRun, reasons } from '@duly/scheduling';
+import type { Member, RunOutcome, StoredGroup } from '@duly/store';
 
-export const PAST_DEADLINE = "Its group's deadline passed.";
-/** A member is listed before BullMQ has its run, so it is not missed at once. */
+/** A run joins its group before BullMQ has it, so it counts as removed only after this long. */
 const ADD_WITHIN_MS = 5000;
+/** A worker records a run's outcome in its group first, and in BullMQ within this time. */
+const STORE_WITHIN_MS = 5000;
+const ADD_OPTIONS = ['delay', 'at', 'priority', 'queue', 'startWithin'];
 
-/** A group, as it stood when it was read. */
+/** A group and its runs, as they were when read. */
 export interface GroupRecord {
   /** The group's id. */
   id: string;
-  /** `open` while any run has not ended. Then `failed` or `cancelled` if any was, in that order. */
+  /**
+   * `open` until every run has ended. Then `failed` if any run failed or was missed, `cancelled` if
+   * any was cancelled, and otherwise `succeeded`.
+   */
   status: 'open' | 'succeeded' | 'failed' | 'cancelled';
-  /** Why the whole group was cancelled. */
+  /** Why the whole group was cancelled: by a call, by `cancelOnError` or by its deadline. */
   reason?: string;
-  /** By due time. Their results are with the runs themselves. */
+  /** The runs, by due time. Each has its `result` for as long as the worker's `keep` allows. */
   runs: RunRecord[];
 }
 
-/** Runs that are waited for, held or cancelled together. It is kept for 30 days after its last run. */
+/**
+ * A set of runs that you can wait for, hold or cancel together. A group is kept for 30 days after
+ * its last run.
+ */
 export class Group {
-  /** By this, any process can open it with `producer.group(id)`. */
+  /** The group's id. Any process can open the group with `producer.group(id)`. */
   readonly id: string;
-  readonly #core: Core;
+  readonly #engine: Engine;
 
   /** @internal */
-  constructor(core: Core, id: string) {
+  constructor(engine: Engine, id: string) {
     this.id = id;
-    this.#core = core;
+    this.#engine = engine;
   }
 
-  /** As `enqueue`. A run that is added to a cancelled group is cancelled too. */
+  /** Enqueues a run in the group. A run that is added to a cancelled group is cancelled too. */
   async add<J extends AnyJob | string>(
     job: J,
     ...[input, options]: InputAnd<J, Omit<EnqueueOptions, 'id' | 'deduplicate' | 'debounce'>>
   ): Promise<Run<ResultOf<J>>> {
-    checkKeys('add', (options ?? {}) as unknown, [
-      'delay',
-      'at',
-      'priority',
-      'queue',
-      'startWithin',
-    ]);
+    checkKeys('add', (options ?? {}) as unknown, ADD_OPTIONS);
     const request = await readRequest(job, input, options);
-    const [planned] = (await planRuns(this.#core, [request], { groupId: this.id })) as [NewRun];
+    const [planned] = (await planRuns(this.#engine, [request], { groupId: this.id })) as [NewRun];
     const { runId, queue, data, now } = planned;
     const member = { job: planned.job, queue, dueAt: data.dueAt, addedAt: now };
     const { settings } = await this.#read({ members: [[runId, member, 'add']] });
-    // A run that is due after the deadline comes to a worker at the deadline, to be cancelled.
+    // A run that is due after the deadline is delivered at the deadline, so a worker cancels it.
     const notBefore = Math.min(planned.notBefore, settings.deadline ?? Infinity);
-    const [run] = (await addRuns(this.#core, [{ ...planned, notBefore }])) as [Run];
-    // Read again, since a cancel that came between the two steps found no run to mark.
+    const [run] = (await addRuns(this.#engine, [{ ...planned, notBefore }])) as [Run];
+    // The group is read again, because a cancel between the two steps found no run to mark.
     const { cancelled } = await this.#read();
     if (cancelled !== undefined) await run.cancel({ reason: cancelled });
     return run as Run<ResultOf<J>>;
   }
 
-  /** Ends the hold. Safe to repeat. */
+  /** Ends the group's hold, so that its runs can start. Safe to repeat. */
   async release(): Promise<void> {
-    await this.#core.store.gates.open(groupGate(this.id));
+    await this.#engine.store.limiter.open(groupLimiterName(this.id));
   }
 
-  /** Cancels every run that has not ended. To cancel one, use its own `cancel`. */
+  /** Cancels every run that has not ended. To cancel a single run, use that run's `cancel`. */
   async cancel(options?: CancelOptions): Promise<void> {
     const reason = readReason(options, 'Its group was cancelled.');
     await this.#read();
-    await cancelGroup(this.#core, this.id, reason);
+    await cancelGroup(this.#engine, this.id, reason);
   }
 
-  /** The group and all its runs. It fails with `GROUP_NOT_FOUND` once the group has expired. */
+  /** Returns the group and its runs. Rejects with `GROUP_NOT_FOUND` once the group has expired. */
   async get(): Promise<GroupRecord> {
-    const { cancelled } = await this.#enforce();
-    const members = [...(await this.#core.store.groups.members(this.id))];
-    const runs: RunRecord[] = [];
-    for (const some of chunks(members, 250)) {
-      runs.push(...(await Promise.all(some.map((member) => this.#recordOf(...member)))));
-    }
+    const runs = await this.#records(await this.#enforceDeadline(), 'all');
     runs.sort((a, b) => a.dueAt.getTime() - b.dueAt.getTime());
     const has = (...statuses: string[]) => runs.some(({ status }) => statuses.includes(status));
     const ended = has('failed', 'missed') ? 'failed' : has('cancelled') ? 'cancelled' : 'succeeded';
     const status = has('delayed', 'waiting', 'running', 'retrying') ? 'open' : ended;
-    return { id: this.id, status, ...(cancelled === undefined ? {} : { reason: cancelled }), runs };
+    // Workers cancel runs at the deadline one by one, and do not mark the group.
+    const late = runs.find((run) => run.status === 'cancelled' && run.reason === PAST_DEADLINE);
+    // The group is read after its runs, since the last run to end may have cancelled it.
+    const reason = (await this.#read()).cancelled ?? late?.reason;
+    return { id: this.id, status, ...(reason === undefined ? {} : { reason }), runs };
   }
 
-  /** Waits until every run has ended, however it does. */
+  /** Waits until every run has ended, with any outcome, and returns the group. */
   wait(options?: WaitOptions): Promise<GroupRecord> {
-    let lookedAt = performance.now();
-    return this.#core.waiters.wait({
+    let lookedUpAt = performance.now();
+    return this.#engine.waiters.wait({
       what: `group ${show(this.id)}`,
       options,
       check: async () => {
-        const { open } = await this.#enforce();
-        // Now and then each open run is looked up, in case it was removed by hand.
-        if (open > 0 && performance.now() - lookedAt < ADD_WITHIN_MS + open) return undefined;
-        lookedAt = performance.now();
+        const group = await this.#enforceDeadline();
+        const { open } = group;
+        // Open runs are looked up every few seconds, in case one was removed from BullMQ by hand.
+        if (open > 0 && performance.now() - lookedUpAt < ADD_WITHIN_MS + open) return undefined;
+        lookedUpAt = performance.now();
+        if (open > 0 && !(await this.#records(group, 'open')).every(hasEnded)) return undefined;
         const value = await this.get();
         return value.status === 'open' ? undefined : { value };
       },
     });
   }
 
-  async #read(change?: Parameters<Core['store']['groups']['change']>[1]): Promise<StoredGroup> {
-    const group = await this.#core.store.groups.change(this.id, change);
+  async #read(change?: Parameters<Engine['store']['groups']['change']>[1]): Promise<StoredGroup> {
+    const group = await this.#engine.store.groups.change(this.id, change);
     if (!group) throw groupNotFound(this.id);
     return group;
   }
 
-  /** Workers enforce the deadline on the runs that they take. This does it where none is free to. */
-  async #enforce(): Promise<StoredGroup> {
+  /** Workers enforce the deadline on runs that they fetch. This covers runs that none fetches. */
+  async #enforceDeadline(): Promise<StoredGroup> {
     const group = await this.#read();
-    const late = (group.settings.deadline ?? Infinity) <= this.#core.store.clock.now();
+    const late = (group.settings.deadline ?? Infinity) <= this.#engine.store.clock.now();
     if (!late || group.open === 0 || group.cancelled !== undefined) return group;
-    await cancelGroup(this.#core, this.id, PAST_DEADLINE);
+    await cancelGroup(this.#engine, this.id, PAST_DEADLINE);
     return this.#read();
   }
 
-  async #recordOf(runId: string, member: Member): Promise<RunRecord> {
+  async #records(group: StoredGroup, which: 'all' | 'open'): Promise<RunRecord[]> {
+    const all = [...(await this.#engine.store.groups.members(this.id))];
+    const members = which === 'all' ? all : all.filter(([, { ending }]) => !ending);
+    const runs: RunRecord[] = [];
+    for (const chunk of chunks(members, 250)) {
+      runs.push(...(await Promise.all(chunk.map((member) => this.#recordOf(group, ...member)))));
+    }
+    return runs;
+  }
+
+  /** Returns the run's own record while BullMQ keeps it, and after that the group's summary. */
+  async #recordOf(group: StoredGroup, runId: string, member: Member): Promise<RunRecord> {
     const { job, queue, dueAt, addedAt, ending } = member;
     const known = { runId, job, queue, groupId: this.id };
-    if (ending) return { ...recordOfEntry(undefined, ending), ...known };
-    const found = await findRun(this.#core, { runId, queue });
-    if (found) return found.record;
-    const gone = addedAt + ADD_WITHIN_MS < this.#core.store.clock.now();
-    const standing = gone
-      ? ({ status: 'cancelled', reason: reasons.gone } as const)
+    const summary = ending && { ...recordOfEntry(undefined, ending), ...known };
+    if (summary && summary.status !== 'succeeded' && summary.status !== 'failed') return summary;
+    const found = await findRun(this.#engine, { runId, queue });
+    if (found && (!ending || hasEnded(found.record) || this.#awaitsResult(group, ending))) {
+      return found.record;
+    }
+    if (summary) return summary;
+    const gone = addedAt + ADD_WITHIN_MS < this.#engine.store.clock.now();
+    const presumed = gone
+      ? ({ status: 'cancelled', reason: reasons.removedFromQueue } as const)
       : ({ status: 'waiting' } as const);
-    return { ...standing, dueAt: new Date(dueAt), ...known };
+    return { ...presumed, dueAt: new Date(dueAt), ...known };
+  }
+
+  /**
+   * Whether a run that has ended in the group, but not yet in BullMQ, still counts as open. If its
+   * worker died in between, another worker starts the run again, unless the group is cancelled or
+   * past its deadline.
+   */
+  #awaitsResult({ cancelled, settings }: StoredGroup, { finishedAt = 0 }: RunOutcome): boolean {
+    const now = this.#engine.store.clock.now();
+    const isOver = cancelled !== undefined || (settings.deadline ?? Infinity) <= now;
+    return !isOver || now < finishedAt + STORE_WITHIN_MS;
   }
 }
 

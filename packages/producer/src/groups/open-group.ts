@@ -1,47 +1,57 @@
 import { randomUUID } from 'node:crypto';
 import { constants } from 'node:os';
-import { checkKeys, DulyError, show } from '@duly/errors';
-import { checkBoolean, checkChoice, checkName, checkPositiveDuration, optional } from '@duly/job';
-import { type Duration, type Instant, parseInstant } from '@duly/schedule';
-import type { Core } from '../core.ts';
-import { groupGate } from '../gate-needs.ts';
-import { callSafely } from '../logger.ts';
+import { type Engine, groupLimiterName } from '@duly/engine';
+import {
+  checkBoolean,
+  checkChoice,
+  checkKeys,
+  checkName,
+  DulyError,
+  optional,
+  show,
+} from '@duly/errors';
+import { checkPositiveDuration } from '@duly/job';
+import { type Duration, type Instant, parseInstant } from '@duly/recurrence';
+import { callSafely } from '@duly/runtime';
 import { Group, groupNotFound } from './group.ts';
 
-/** Whichever comes first releases the group, as does `group.release()` from any process. */
+/**
+ * When to release a held group. The first condition that is met releases it, and so does
+ * `group.release()` from any process.
+ */
 export interface Hold {
-  /** This long after the group is made, even if this process has ended by then. */
+  /** Releases the group this long after its creation, even if this process has exited. */
   timeout?: Duration;
-  /** When this process gets the signal, such as `'SIGUSR2'`. */
+  /** Releases the group when this process receives the signal, such as `'SIGUSR2'`. */
   signal?: `SIG${string}`;
-  /** When this resolves in this process. For an event, give `once(emitter, name)`. */
+  /** Releases the group when the promise resolves. For an event, pass `once(emitter, name)`. */
   until?: PromiseLike<unknown>;
 }
 
-/** For a new group. By default it has no deadline and no hold. */
+/** Options for a new group. By default a group has no deadline and no hold. */
 export interface GroupOptions {
-  /** A group with this id that exists already is opened, with its own options. Default: random. */
+  /** If a group with this id exists, it is opened and keeps its own options. Default: random. */
   id?: string;
-  /** Runs that have not ended this long after the group is made, or at this time, are cancelled. */
+  /** Cancels the runs that have not ended this long after the group's creation, or by this time. */
   deadline?: Duration | { at: Instant };
-  /** No run starts until the group is released. Default false. */
+  /** Keeps every run from starting until the group is released. Default false. */
   hold?: boolean | Hold;
-  /** The first run to fail for good cancels the rest. Default false. */
+  /** Cancels the other runs when one run fails with no attempts left. Default false. */
   cancelOnError?: boolean;
 }
 
-// Long after the group itself has expired, so the runs that this wakes are cancelled.
+/** A hold with no timeout lasts longer than its group is kept. Its runs are then cancelled. */
 const LONGEST_HOLD_MS = 60 * 86_400_000;
 
-/** `cleanUps` gets whatever must be undone when the producer closes. */
+/** Implements `producer.group`. Whatever the producer must undo on close is added to `cleanUps`. */
 export async function openGroup(
-  core: Core,
+  engine: Engine,
   given: string | GroupOptions,
   cleanUps: Set<() => void>,
 ) {
-  const { groups, gates } = core.store;
+  const { groups, limiter } = engine.store;
   if (typeof given === 'string') {
-    if (await groups.change(checkName(given, "The group's id"))) return new Group(core, given);
+    if (await groups.change(checkName(given, "The group's id"))) return new Group(engine, given);
     throw groupNotFound(given);
   }
   checkKeys('group', given as unknown, ['id', 'deadline', 'hold', 'cancelOnError']);
@@ -49,22 +59,27 @@ export async function openGroup(
   const hold = readHold(given.hold);
   const cancelOnError = checkBoolean(given.cancelOnError ?? false, 'cancelOnError') || undefined;
   const deadlineFrom = readDeadline(given.deadline);
-  const group = new Group(core, id);
+  const group = new Group(engine, id);
 
   if (given.id === undefined || !(await groups.change(id))) {
-    const createdAt = (await core.store.freshClock()).latest();
+    const createdAt = (await engine.store.freshClock()).latest();
     const deadline = deadlineFrom(createdAt);
     const holdEnd = Math.min(createdAt + (hold?.timeout ?? LONGEST_HOLD_MS), deadline ?? Infinity);
-    if (hold) await gates.hold(groupGate(id), holdEnd);
+    if (hold) await limiter.hold(groupLimiterName(id), holdEnd);
     await groups.change(id, {
       settings: { createdAt, deadline, cancelOnError, hold: hold && true },
     });
   }
-  if (hold) watch(core, group, hold, cleanUps);
+  if (hold) releaseOnTrigger(engine, group, hold, cleanUps);
   return group;
 }
 
-function watch({ logger }: Core, group: Group, { signal, until }: Hold, cleanUps: Set<() => void>) {
+function releaseOnTrigger(
+  { logger }: Engine,
+  group: Group,
+  { signal, until }: Hold,
+  cleanUps: Set<() => void>,
+) {
   if (!signal && !until) return;
   const stop = () => {
     if (signal) process.off(signal, release);

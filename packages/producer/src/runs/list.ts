@@ -1,49 +1,40 @@
-import { checkKeys } from '@duly/errors';
-import { checkChoice, checkInteger, checkName, optional } from '@duly/job';
-import { type Instant, parseInstant } from '@duly/schedule';
-import type { Place, PlacedRun } from '@duly/store';
-import type { Core } from '../core.ts';
-import {
-  PAGE_OPTIONS,
-  type Page,
-  type PageOptions,
-  readCursor,
-  readLimit,
-  writeCursor,
-} from '../page.ts';
-import { describe, MAX_ID_LENGTH } from './lookup.ts';
-import { RUN_STATUSES, type RunRecord, type RunStatus } from './record.ts';
+import type { Engine, RunRecord, RunStatus } from '@duly/engine';
+import { describeRun, explainWaits, MAX_ID_LENGTH, RUN_STATUSES } from '@duly/engine';
+import { checkChoice, checkInteger, checkKeys, checkName, optional } from '@duly/errors';
+import { type Instant, parseInstant } from '@duly/recurrence';
+import type { QueuedRun, QueueState } from '@duly/scheduling';
+import { PAGE_OPTIONS, type Page, type PageOptions, readPage, writeCursor } from '../page.ts';
 import { Position, walkRuns } from './walk.ts';
-import { explainWaits } from './why-waiting.ts';
 
-/** Which runs are meant. Each field that is given must match. Default: all. */
+/** Selects runs. Every field that is given must match. Default: all runs. */
 export interface RunFilter {
   /** Only the runs with this status. */
   status?: RunStatus;
   /** Only the runs in this queue. */
   queue?: string;
-  /** The job's name. */
+  /** Only the runs of the job with this name. */
   job?: string;
-  /** Only the runs that this schedule made. */
+  /** Only the runs that this schedule created. */
   scheduleId?: string;
   /** Only the runs that this run's handler enqueued. */
   parentId?: string;
-  /** Due at this time or later. */
+  /** Only the runs that are due at this time or later. */
   from?: Instant;
-  /** Due at this time or earlier. */
+  /** Only the runs that are due at this time or earlier. */
   to?: Instant;
 }
 
-/** What `runs.list` takes: a filter and a page. */
+/** Options for `runs.list`: a filter and a page. */
 export interface RunListOptions extends RunFilter, PageOptions {
-  /** A page ends early, with a cursor, once this many have been looked at. Default 25,000. */
+  /** Ends the page early, with a cursor, after examining this many runs. Default 25,000. */
   scanLimit?: number;
 }
 
 export const RUN_FILTERS = ['status', 'queue', 'job', 'scheduleId', 'parentId', 'from', 'to'];
 
-const OPEN: Place[] = ['active', 'waiting', 'delayed'];
-const PLACES: Record<RunStatus, Place[]> = {
+const OPEN: QueueState[] = ['active', 'waiting', 'delayed'];
+/** The BullMQ states in which a run with each status can be found. */
+const QUEUE_STATES: Record<RunStatus, QueueState[]> = {
   delayed: ['delayed'],
   waiting: OPEN,
   running: ['active'],
@@ -55,30 +46,36 @@ const PLACES: Record<RunStatus, Place[]> = {
   missed: ['completed'],
 };
 
-export async function listRuns(core: Core, options: RunListOptions = {}): Promise<Page<RunRecord>> {
+export async function listRuns(
+  engine: Engine,
+  options: RunListOptions = {},
+): Promise<Page<RunRecord>> {
   checkKeys('list', options as unknown, [...RUN_FILTERS, ...PAGE_OPTIONS, 'scanLimit']);
   const scanLimit = checkInteger(options.scanLimit ?? 25_000, 'scanLimit', 1);
-  const limit = readLimit(options.limit);
+  const { limit, after } = readPage(options, Position);
   const items: RunRecord[] = [];
   let cursor: string | undefined;
-  let lookedAt = 0;
-  let last = readCursor(options.cursor, Position);
-  for await (const { run, position } of await filtered(core, options, last, limit + 1)) {
-    const record = run && (await describe(core, run)).record;
+  let scanned = 0;
+  let last = after;
+  for await (const { run, position } of scanRuns(engine, options, after, limit + 1)) {
+    const record = run && (await describeRun(engine, run)).record;
     const matches = record && (options.status ?? record.status) === record.status;
-    if ((matches && items.length === limit) || lookedAt++ === scanLimit) {
+    if ((matches && items.length === limit) || scanned++ === scanLimit) {
       cursor = writeCursor(last);
       break;
     }
     if (matches) items.push(record);
     last = position;
   }
-  return { items: await explainWaits(core, items), cursor };
+  return { items: await explainWaits(engine, items), cursor };
 }
 
-/** Walks the places that the filter can match. A run that it cannot match is left out of its step. */
-export async function filtered(
-  core: Core,
+/**
+ * Yields a position for every run in the queues and BullMQ states that the filter can match. `run`
+ * is undefined where the run does not match. The caller must check the exact status itself.
+ */
+export async function* scanRuns(
+  engine: Engine,
   filter: RunFilter,
   from: Position | undefined,
   size: number,
@@ -90,19 +87,17 @@ export async function filtered(
   const start = optional(filter.from, (value) => parseInstant(value, 'from')) ?? -Infinity;
   const end =
     optional(filter.to, (value) => parseInstant(value, 'to', { endOfDay: true })) ?? Infinity;
-  const matches = ({ data, ...run }: PlacedRun) =>
+  const matches = ({ data, ...run }: QueuedRun) =>
     (job ?? run.job) === run.job &&
     (scheduleId ?? data.scheduleId) === data.scheduleId &&
     (parentId ?? data.parentId) === data.parentId &&
     data.dueAt >= start &&
     data.dueAt <= end;
 
-  const names = await core.store.queues.names();
+  const names = await engine.store.queues.names();
   const queues = names.filter((name) => (queue ?? name) === name);
-  const places = status ? PLACES[status] : [...OPEN, 'completed' as const, 'failed' as const];
-  return (async function* () {
-    for await (const { run, position } of walkRuns(core.store, queues, places, from, size)) {
-      yield { run: matches(run) ? run : undefined, position };
-    }
-  })();
+  const states = status ? QUEUE_STATES[status] : [...OPEN, 'completed' as const, 'failed' as const];
+  for await (const { run, position } of walkRuns(engine.store, queues, states, from, size)) {
+    yield { run: matches(run) ? run : undefined, position };
+  }
 }

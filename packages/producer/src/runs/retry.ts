@@ -1,25 +1,25 @@
-import { DulyError, show } from '@duly/errors';
-import type { PlacedRun, Snapshot, StoredRun } from '@duly/store';
-import type { Core } from '../core.ts';
-import type { Draft } from '../decide/draft.ts';
-import { readRunId } from '../decide/run-id.ts';
-import { isOpen, reopen } from '../decide/run-starts.ts';
-import { mustFindRun } from './lookup.ts';
+import { type Engine, findRecordedOutcome, mustFindRun } from '@duly/engine';
+import { checkChoice, checkKeys, DulyError, show } from '@duly/errors';
+import { chunks } from '@duly/runtime';
+import type { QueuedRun, Snapshot, StoredRun, WorkingState } from '@duly/scheduling';
+import { reopenRun } from '@duly/scheduling';
+import { RUN_FILTERS, type RunFilter, scanRuns } from './list.ts';
 
-export async function retryRun(core: Core, runId: string): Promise<PlacedRun> {
-  const { record, run } = await mustFindRun(core, { runId });
-  if (run?.place === 'failed' && (await retryFailed(core, run))) return run;
-  const over = run?.place === 'failed' && (await whyGroupIsOver(core, run));
-  if (over) {
+/** Retries one failed run, or throws an error that says why the run cannot be retried. */
+export async function retryRun(engine: Engine, runId: string): Promise<QueuedRun> {
+  const { record, run } = await mustFindRun(engine, { runId });
+  if (run?.state === 'failed' && (await retryFailed(engine, run))) return run;
+  const groupProblem = run?.state === 'failed' && (await whyGroupIsOver(engine, run));
+  if (groupProblem) {
     throw new DulyError(
       'INVALID_STATE',
-      `Run ${show(runId)} cannot be retried, because its group ${over}. Make a new run.`,
+      `Run ${show(runId)} cannot be retried, because its group ${groupProblem}. Enqueue a new run.`,
     );
   }
   if (!run && record.status === 'failed') {
     throw new DulyError(
       'RUN_NOT_FOUND',
-      `Run ${show(runId)} has been trimmed, so only its record is left. Make a new run.`,
+      `Run ${show(runId)} has been trimmed, so only its record is left. Enqueue a new run.`,
     );
   }
   const status = record.status === 'failed' ? 'being retried' : record.status;
@@ -29,37 +29,49 @@ export async function retryRun(core: Core, runId: string): Promise<PlacedRun> {
   );
 }
 
+/** Retries every failed run that matches the filter. */
+export async function retryMatching(engine: Engine, filter: RunFilter): Promise<{ count: number }> {
+  checkKeys('retry', filter as unknown, RUN_FILTERS);
+  checkChoice(filter.status ?? 'failed', 'status', ['failed']);
+  // All runs are collected first, so that a run which fails again at once is not retried twice.
+  const failed: QueuedRun[] = [];
+  const candidates = scanRuns(engine, { ...filter, status: 'failed' }, undefined, 250);
+  for await (const { run } of candidates) {
+    if (run) failed.push({ ...run, data: { ...run.data, input: undefined }, errors: [] });
+  }
+  let count = 0;
+  for (const chunk of chunks(failed.reverse(), 50)) {
+    const retried = await Promise.all(chunk.map((run) => retryFailed(engine, run)));
+    count += retried.filter(Boolean).length;
+  }
+  return { count };
+}
+
 /**
- * False if someone else was first, or its group is over. The worker would reopen the records too,
- * but only later.
+ * Returns false if another caller retried the run first, or if its group is over. The run's records
+ * are reopened here, because a worker would do that only when it fetches the run.
  */
-export async function retryFailed(core: Core, run: StoredRun): Promise<boolean> {
-  const { runs, groups } = core.store;
+async function retryFailed(engine: Engine, run: StoredRun): Promise<boolean> {
+  const { runs, groups } = engine.store;
   const { data } = run;
-  if (await whyGroupIsOver(core, run)) return false;
-  if (data.cancel) await runs.amend(run, { cancel: undefined });
+  if (await whyGroupIsOver(engine, run)) return false;
+  if (data.cancel) await runs.updateData(run, { cancel: undefined });
   if (data.groupId !== undefined) await groups.reopen(data.groupId, run);
   if (!(await runs.retry(run))) return false;
   if (data.scheduleId === undefined) return true;
   const prepare = async (snapshot: Snapshot) => {
-    const filed = await filedOutcome(core, snapshot, run);
-    return (draft: Draft) => filed && reopen(draft, run, filed);
+    const recorded = await findRecordedOutcome(engine, snapshot, run);
+    return (working: WorkingState) => recorded && reopenRun(working, run, recorded);
   };
-  await core.ledger.call([{ id: data.scheduleId, prepare }]);
+  await engine.repository.updateManyAndWait([{ id: data.scheduleId, prepare }]);
   return true;
 }
 
-/** A worker would only cancel such a run, and its record would lose its error. */
-async function whyGroupIsOver({ store }: Core, { data }: StoredRun): Promise<string | undefined> {
+/** A worker would cancel a retried run of such a group, and its record would lose the error. */
+async function whyGroupIsOver({ store }: Engine, { data }: StoredRun): Promise<string | undefined> {
   if (data.groupId === undefined) return undefined;
   const group = await store.groups.change(data.groupId);
   if (!group) return 'has expired';
   if ((group.settings.deadline ?? Infinity) <= store.clock.now()) return 'is past its deadline';
   return group.cancelled === undefined ? undefined : 'was cancelled';
-}
-
-/** A schedule's run's entry in history, unless the run is open. */
-export async function filedOutcome({ store }: Core, { id, state }: Snapshot, { runId }: StoredRun) {
-  if (isOpen(state, runId)) return undefined;
-  return store.schedules.findOutcome(id, runId, readRunId(runId)?.filedAt ?? 0);
 }

@@ -1,9 +1,13 @@
-import { LISTS, type List, type Place, type PlacedRun, type Store } from '@duly/store';
+import type { QueuedRun, QueueState } from '@duly/scheduling';
+import { LISTS, type List, type Store } from '@duly/store';
 import { z } from 'zod';
 
 const offset = z.number().int().min(0);
 
-/** After an open run: its list and offset. After a finished one: its rank, and each list's offset. */
+/**
+ * Where a walk resumes. Among open runs, that is a list and an offset in it. Among finished runs,
+ * it is the rank of the last run yielded and an offset in each list.
+ */
 export const Position = z.union([
   z.object({ list: offset, offset }),
   z.object({ rank: z.tuple([z.number(), z.string()]), offsets: z.array(offset) }),
@@ -13,75 +17,78 @@ export type Position = z.infer<typeof Position>;
 interface Source {
   queue: string;
   list: List;
-  place: Place;
+  state: QueueState;
 }
 
-type Step = { run: PlacedRun; position: Position };
+type PositionedRun = { run: QueuedRun; position: Position };
 
-const MAX_READ = 250;
+const MAX_PAGE_SIZE = 250;
 
 /**
- * Open runs first, place by place, and then finished ones, newest first. BullMQ pages by offset,
- * so an open run that moves meanwhile may be given twice or not at all. No finished one comes twice.
+ * Yields the open runs list by list, and then the finished runs, newest first. BullMQ pages by
+ * offset, so an open run that changes state meanwhile may appear twice or not at all. A finished
+ * run never appears twice.
  */
 export async function* walkRuns(
   store: Store,
   queues: string[],
-  places: Place[],
+  states: QueueState[],
   from: Position | undefined,
   size: number,
-): AsyncGenerator<Step> {
-  const sources = places.flatMap((place) =>
-    queues.flatMap((queue) => LISTS[place].map((list) => ({ queue, list, place }))),
+): AsyncGenerator<PositionedRun> {
+  const sources = states.flatMap((state) =>
+    queues.flatMap((queue) => LISTS[state].map((list) => ({ queue, list, state }))),
   );
-  const finished = sources.filter(({ place }) => place === 'completed' || place === 'failed');
+  const finished = sources.filter(({ state }) => state === 'completed' || state === 'failed');
   const open = sources.filter((source) => !finished.includes(source));
   if (!from || 'list' in from) {
     for (let list = from?.list ?? 0; list < open.length; list++) {
       const start = list === from?.list ? from.offset : 0;
-      for await (const [run, next] of read(store, open[list] as Source, start, size)) {
+      for await (const [run, next] of readList(store, open[list] as Source, start, size)) {
         yield { run, position: { list, offset: next } };
       }
     }
   }
-  yield* merge(store, finished, from && 'rank' in from ? from : undefined, size);
+  yield* mergeNewestFirst(store, finished, from && 'rank' in from ? from : undefined, size);
 }
 
-async function* merge(
+async function* mergeNewestFirst(
   store: Store,
   sources: Source[],
   from: Extract<Position, { rank: unknown }> | undefined,
   size: number,
-): AsyncGenerator<Step> {
+): AsyncGenerator<PositionedRun> {
   const offsets = sources.map((_, index) => from?.offsets[index] ?? 0);
-  const readers = sources.map((source, index) => read(store, source, offsets[index] ?? 0, size));
+  const readers = sources.map((source, index) =>
+    readList(store, source, offsets[index] ?? 0, size),
+  );
   const heads = await Promise.all(readers.map(async (reader) => (await reader.next()).value));
-  let floor = from?.rank;
+  let lastRank = from?.rank;
   for (;;) {
-    let best = -1;
+    let newest = -1;
     for (const [index, head] of heads.entries()) {
-      const leader = heads[best];
-      if (head && (!leader || isBefore(rankOf(head[0]), rankOf(leader[0])))) best = index;
+      const leader = heads[newest];
+      if (head && (!leader || isNewer(rankOf(head[0]), rankOf(leader[0])))) newest = index;
     }
-    const head = heads[best];
+    const head = heads[newest];
     if (!head) return;
     const [run, next] = head;
-    offsets[best] = next;
-    heads[best] = (await readers[best]?.next())?.value;
-    // Runs that have finished since push the others to later offsets.
-    if (floor && !isBefore(floor, rankOf(run))) continue;
-    floor = rankOf(run);
-    yield { run, position: { rank: floor, offsets: [...offsets] } };
+    offsets[newest] = next;
+    heads[newest] = (await readers[newest]?.next())?.value;
+    // Newly finished runs push the others to later offsets, so a run may be read a second time.
+    if (lastRank && !isNewer(lastRank, rankOf(run))) continue;
+    lastRank = rankOf(run);
+    yield { run, position: { rank: lastRank, offsets: [...offsets] } };
   }
 }
 
-async function* read(store: Store, { queue, list, place }: Source, from: number, size: number) {
+async function* readList(store: Store, { queue, list, state }: Source, from: number, size: number) {
   let start = from;
-  for (let limit = Math.min(size, MAX_READ); ; limit = MAX_READ) {
+  for (let limit = Math.min(size, MAX_PAGE_SIZE); ; limit = MAX_PAGE_SIZE) {
     const runs = await store.runs.page(queue, list, start, limit);
     for (const run of runs) {
       start++;
-      if (run) yield [{ ...run, place }, start] as [PlacedRun, number];
+      if (run) yield [{ ...run, state }, start] as [QueuedRun, number];
     }
     if (runs.length < limit) return undefined;
   }
@@ -89,10 +96,10 @@ async function* read(store: Store, { queue, list, place }: Source, from: number,
 
 type Rank = [finishedAt: number, id: string];
 
-function rankOf({ finishedAt = 0, sortKey }: PlacedRun): Rank {
+function rankOf({ finishedAt = 0, sortKey }: QueuedRun): Rank {
   return [finishedAt, sortKey];
 }
 
-function isBefore([time, id]: Rank, [otherTime, otherId]: Rank): boolean {
+function isNewer([time, id]: Rank, [otherTime, otherId]: Rank): boolean {
   return time > otherTime || (time === otherTime && id > otherId);
 }

@@ -1,53 +1,55 @@
-import { checkKeys } from '@duly/errors';
-import { checkChoice, checkName, optional } from '@duly/job';
-import { type Instant, parseInstant } from '@duly/schedule';
-import { filedAt } from '@duly/store';
-import { z } from 'zod';
-import type { Core } from '../core.ts';
-import type { Draft } from '../decide/draft.ts';
+import type { Engine, HistoryEntry, RunRecord, RunStatus } from '@duly/engine';
 import {
-  PAGE_OPTIONS,
-  type Page,
-  type PageOptions,
-  readCursor,
-  readLimit,
-  writeCursor,
-} from '../page.ts';
-import { RUN_STATUSES, type RunRecord, type RunStatus } from '../runs/record.ts';
-import { explainWaits } from '../runs/why-waiting.ts';
-import { type Entry, newestFirst, recordOfEntry, unfiledEntries } from './view.ts';
+  entriesInState,
+  explainWaits,
+  hasEnded,
+  newestFirst,
+  RUN_STATUSES,
+  recordOfEntry,
+} from '@duly/engine';
+import { checkChoice, checkKeys, checkName, optional } from '@duly/errors';
+import { type Instant, parseInstant } from '@duly/recurrence';
+import { defined } from '@duly/runtime';
+import { historyPosition, type WorkingState } from '@duly/scheduling';
+import { z } from 'zod';
+import { PAGE_OPTIONS, type Page, type PageOptions, readPage, writeCursor } from '../page.ts';
 
-/** Which of a schedule's records to give. Default: all. */
+/** Selects records from a schedule's history. Default: all records. */
 export interface HistoryFilter extends PageOptions {
   /** Only the records with this status. */
   status?: RunStatus;
-  /** Only the records that account for this instant. Text with no offset is in the schedule's zone. */
+  /** Only the records that cover this time. Without an offset, it is in the schedule's zone. */
   at?: Instant;
 }
 
-/** Where the last entry given is filed, and how many that are filed there have been given. */
+/** The `historyPosition` of the last entry returned, and how many entries with it were returned. */
 const Position = z.tuple([z.number(), z.number().int().min(0).max(1e6)]);
 type Position = z.infer<typeof Position>;
 
-export async function history(
-  core: Core,
+/**
+ * Implements `schedules.history`. A slot's record comes from the schedule's state while its run is
+ * open, and from the stored history once the repository has committed its outcome.
+ */
+export async function readHistory(
+  engine: Engine,
   id: string,
   filter: HistoryFilter = {},
 ): Promise<Page<RunRecord>> {
   checkName(id, "The schedule's id");
   checkKeys('history', filter as unknown, ['status', 'at', ...PAGE_OPTIONS]);
-  const limit = readLimit(filter.limit);
+  const { limit, after } = readPage(filter, Position);
   const status = optional(filter.status, (value) => checkChoice(value, 'status', RUN_STATUSES));
-  const from = readCursor(filter.cursor, Position);
   const size = status === undefined && filter.at === undefined ? limit + 1 : 1000;
 
   const items: RunRecord[] = [];
   let last: Position | undefined;
   let cursor: string | undefined;
   let at: number | undefined;
-  for await (const { entry, position, timezone, route } of entriesOf(core, id, from, size)) {
+  const openQueues = new Map<string, string>();
+  const entries = historyEntries(engine, id, after, size);
+  for await (const { entry, position, timezone, route, queue } of entries) {
     at ??= optional(filter.at, (value) => parseInstant(value, 'at', { timezone }));
-    if (at !== undefined && filedAt(entry) < at) break;
+    if (at !== undefined && historyPosition(entry) < at) break;
     if (at !== undefined && (entry.dueAt > at || (entry.until ?? entry.dueAt) < at)) continue;
     if (status !== undefined && entry.status !== status) continue;
     if (items.length === limit) {
@@ -56,56 +58,83 @@ export async function history(
     }
     const record = recordOfEntry(id, entry);
     items.push(entry.status === 'waiting' ? { ...record, ...route } : record);
+    if (queue !== undefined) openQueues.set(entry.runId as string, queue);
     last = position;
   }
-  await Promise.all(items.map((record) => explainLimit(core, record)));
-  return { items: await explainWaits(core, items), cursor };
+  await explainOpenRecords(engine, items, openQueues);
+  return { items, cursor };
 }
 
-/** A schedule's state does not know that its run waits for a limit. */
-async function explainLimit({ store }: Core, record: RunRecord): Promise<void> {
-  const { status, reason, runId, queue } = record;
-  if (status !== 'waiting' || reason || runId === undefined || queue === undefined) return;
-  const run = await store.runs.get({ runId, queue });
-  const why = run?.place === 'delayed' && (await store.gates.reasonToWait(run.pass));
-  if (why) record.reason = why;
+/**
+ * Fills in the job, queue and reason of open runs from BullMQ and the limiter, since a schedule's
+ * state does not hold them. After an edit, a run's job and queue can differ from the schedule's.
+ */
+async function explainOpenRecords(
+  engine: Engine,
+  records: RunRecord[],
+  queues: Map<string, string>,
+) {
+  const { runs, limiter } = engine.store;
+  const open = records.filter((record) => !hasEnded(record));
+  const facts = await Promise.all(
+    open.map(async ({ runId = '', status, reason, job, queue }) => {
+      const runQueue = queues.get(runId);
+      const run = runQueue === undefined ? undefined : await runs.get({ runId, queue: runQueue });
+      const mayBeHeld = !reason && run?.state === 'delayed' && run.deliveries > 0;
+      const why = mayBeHeld ? await limiter.waitReason(run.reservationId) : reason;
+      return { status, reason: why, job: run?.job ?? job, queue: run?.queue ?? queue };
+    }),
+  );
+  for (const [index, { reason, job, queue }] of (await explainWaits(engine, facts)).entries()) {
+    const record = open[index] as RunRecord;
+    const details = record.status === 'waiting' ? { reason, job, queue } : { reason };
+    Object.assign(record, defined(details));
+  }
 }
 
-/** All of a schedule's history, newest first. It can be read for as long as it is kept. */
-export async function* entriesOf(
-  core: Core,
+/**
+ * Yields a schedule's whole history, newest first, merging the stored outcomes with the entries in
+ * its current state. It also works for a removed schedule, until the history expires.
+ */
+export async function* historyEntries(
+  engine: Engine,
   id: string,
   from: Position | undefined,
   count: number,
-  onRead?: (draft: Draft) => void,
+  onRead?: (working: WorkingState) => void,
 ) {
+  const { schedules } = engine.store;
   let size = count + 1;
-  let [until, given]: [number | undefined, number] = from ?? [undefined, 0];
+  let [until, yielded]: [number | undefined, number] = from ?? [undefined, 0];
   for (;;) {
-    const { snapshot, outcomes, more } = await core.store.schedules.history(
-      id,
-      until,
-      given + size,
-    );
+    const { snapshot, outcomes, more } = await schedules.history(id, until, yielded + size);
     const { definition } = snapshot;
-    if (definition && definition.queue === undefined) await core.routes.load([definition.job]);
-    const draft = core.ledger.glance(snapshot);
-    if (until === undefined) onRead?.(draft);
-    const route = definition && { job: definition.job, queue: draft.routeFor(definition).queue };
+    if (definition && definition.queue === undefined) await engine.routes.load([definition.job]);
+    const working = engine.repository.projectState(snapshot);
+    if (until === undefined) onRead?.(working);
+    const route = definition && { job: definition.job, queue: working.routeFor(definition).queue };
+    const queues = new Map(
+      [...working.pendingRuns, ...working.activeRuns].map((run) => [run.runId, run.queue]),
+    );
 
-    // Entries that are filed with the oldest one read may have been cut off, so those wait.
-    const floor = more && outcomes.length > 0 ? filedAt(outcomes.at(-1) as Entry) : -Infinity;
-    const entries = [...outcomes, ...unfiledEntries(draft)]
-      .filter((entry) => filedAt(entry) <= (until ?? Infinity) && filedAt(entry) > floor)
+    // The read may hold only some of the entries at its oldest position, so they are read again.
+    const floor =
+      more && outcomes.length > 0 ? historyPosition(outcomes.at(-1) as HistoryEntry) : -Infinity;
+    const entries = [...outcomes, ...entriesInState(working)]
+      .filter(
+        (entry) => historyPosition(entry) <= (until ?? Infinity) && historyPosition(entry) > floor,
+      )
       .sort(newestFirst);
     let position: Position = [Number.NaN, 0];
     for (const entry of entries) {
-      position = [filedAt(entry), position[0] === filedAt(entry) ? position[1] + 1 : 1];
-      if (position[0] === until && position[1] <= given) continue;
-      yield { entry, position, timezone: definition?.timezone, route };
+      const at = historyPosition(entry);
+      position = [at, position[0] === at ? position[1] + 1 : 1];
+      if (position[0] === until && position[1] <= yielded) continue;
+      const queue = queues.get(entry.runId ?? '');
+      yield { entry, position, timezone: definition?.timezone, route, queue };
     }
     if (floor === -Infinity) return;
     if (floor === until) size *= 2;
-    else [until, given] = [floor, 0];
+    else [until, yielded] = [floor, 0];
   }
 }

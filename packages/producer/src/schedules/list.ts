@@ -1,22 +1,22 @@
-import { checkKeys, DulyError } from '@duly/errors';
-import { checkChoice, checkInteger, checkName, checkText, optional } from '@duly/job';
-import { chunks, type Index, type Snapshot, STATES } from '@duly/store';
-import { z } from 'zod';
-import type { Core } from '../core.ts';
+import type { Engine, Schedule, ScheduleState } from '@duly/engine';
+import { SCAN_PAGE_SIZE, scanIds, scheduleOf } from '@duly/engine';
 import {
-  PAGE_OPTIONS,
-  type Page,
-  type PageOptions,
-  readCursor,
-  readLimit,
-  writeCursor,
-} from '../page.ts';
-import type { Schedule, ScheduleState } from './options.ts';
-import { compareRanks, RANKS } from './ranks.ts';
-import { CHUNK, scanIds } from './scan.ts';
-import { scheduleOf } from './view.ts';
+  checkChoice,
+  checkInteger,
+  checkKeys,
+  checkName,
+  checkText,
+  DulyError,
+  optional,
+} from '@duly/errors';
+import { chunks } from '@duly/runtime';
+import { type Snapshot, STATES } from '@duly/scheduling';
+import type { Index } from '@duly/store';
+import { z } from 'zod';
+import { PAGE_OPTIONS, type Page, type PageOptions, readPage, writeCursor } from '../page.ts';
+import { compareRanks, RANKS } from './sort-order.ts';
 
-/** Which schedules to list. Each field that is given must match. Default: all. */
+/** Selects schedules. Every field that is given must match. Default: all schedules. */
 export interface ScheduleFilter extends PageOptions {
   /** Only the schedules with this tag. */
   tag?: string;
@@ -24,66 +24,56 @@ export interface ScheduleFilter extends PageOptions {
   state?: ScheduleState;
   /** Only the schedules that this source owns. */
   source?: string;
-  /** The job's name. Like `text`, this has no index, so a rare one reads many schedules. */
+  /** Only the schedules of this job. Like `text`, it has no index, so it may read them all. */
   job?: string;
-  /** Part of the id, description, job, `when` or a tag, in any letter case. */
+  /** Only the schedules whose id, description, job, `when` or tags contain this, ignoring case. */
   text?: string;
   /**
-   * By id (the default), soonest next run, state (broken, paused, active, finished), newest last run
-   * or longest last run. Those with no such run come last. The last three have no index, so each
-   * page reads every schedule of the `tag`, `source` or `state`, or else all.
+   * Sorts by id (the default), soonest next run, state (broken, paused, active, finished), newest
+   * last run or longest last run. Schedules with no such run come last. The last three sorts have
+   * no index, so each page reads every schedule of the `tag`, `source` or `state`, or else all.
    */
   sort?: 'id' | 'nextRunAt' | 'state' | 'lastRun' | 'duration';
   /**
-   * A page ends early, with a cursor, once this many have been looked at. A sort with no index
-   * fails instead. Default: no limit.
+   * Ends the page early, with a cursor, after examining this many schedules. A sort that has no
+   * index rejects with `LIMIT_EXCEEDED` instead. Default: no limit.
    */
   scanLimit?: number;
 }
 
-/** How many schedules are in each state, and in all. */
+/** How many schedules are in each state, and in total. */
 export type ScheduleCounts = Record<ScheduleState | 'total', number>;
 
+const FILTERS = ['tag', 'state', 'source', 'job', 'text'];
 const SORTS = ['id', 'nextRunAt', 'state', 'lastRun', 'duration'] as const;
 
-/** The last schedule given, with its rank, or its time while the list is among those with a next run. */
+/** The last schedule returned. `at` is its rank or its next run's time, depending on the sort. */
 const Position = z.object({ id: z.string(), at: z.number().optional() });
 type Position = z.infer<typeof Position>;
-/** One that is `elsewhere` has its place in the other half of a list by next run. */
-type Candidate = { snapshot: Snapshot; position: Position; elsewhere?: boolean };
+type Candidate = { snapshot: Snapshot; position: Position; isAlreadyListed?: boolean };
 
 export async function listSchedules(
-  core: Core,
+  engine: Engine,
   filter: ScheduleFilter = {},
 ): Promise<Page<Schedule>> {
-  checkKeys('list', filter as unknown, [
-    'tag',
-    'state',
-    'source',
-    'job',
-    'text',
-    'sort',
-    'scanLimit',
-    ...PAGE_OPTIONS,
-  ]);
-  const limit = readLimit(filter.limit);
-  const after = readCursor(filter.cursor, Position);
+  checkKeys('list', filter as unknown, [...FILTERS, 'sort', 'scanLimit', ...PAGE_OPTIONS]);
+  const { limit, after } = readPage(filter, Position);
   const state = optional(filter.state, (value) => checkChoice(value, 'state', STATES));
   const sort = checkChoice(filter.sort ?? 'id', 'sort', SORTS);
   const matches = matcher(filter);
   const scanLimit = optional(filter.scanLimit, (value) => checkInteger(value, 'scanLimit', 1));
-  const order = sort === 'id' ? byId : sort === 'nextRunAt' ? byNext : byRank(sort, scanLimit);
+  const order = sort === 'id' ? byId : sort === 'nextRunAt' ? byNextRun : byRank(sort, scanLimit);
 
   const items: Schedule[] = [];
   let last: Position | undefined;
-  let lookedAt = 0;
-  for await (const candidate of order(core, indexFor(filter), after, limit + 1)) {
-    if (lookedAt++ === scanLimit) return { items, cursor: writeCursor(last) };
-    const { snapshot, position, elsewhere } = candidate;
+  let scanned = 0;
+  for await (const candidate of order(engine, indexFor(filter), after, limit + 1)) {
+    if (scanned++ === scanLimit) return { items, cursor: writeCursor(last) };
+    const { snapshot, position, isAlreadyListed } = candidate;
     const before = last;
     last = position;
-    if (elsewhere || !snapshot.exists || !matches(snapshot)) continue;
-    const schedule = scheduleOf(core.ledger.glance(snapshot));
+    if (isAlreadyListed || !snapshot.exists || !matches(snapshot)) continue;
+    const schedule = scheduleOf(engine.repository.projectState(snapshot));
     if (state !== undefined && schedule.state !== state) continue;
     if (items.length === limit) return { items, cursor: writeCursor(before) };
     items.push(schedule);
@@ -91,18 +81,21 @@ export async function listSchedules(
   return { items, cursor: undefined };
 }
 
-export async function countSchedules({ store }: Core): Promise<ScheduleCounts> {
+export async function countSchedules({ store }: Engine): Promise<ScheduleCounts> {
   const counts = await store.schedules.counts();
   return { ...counts, total: STATES.reduce((sum, state) => sum + counts[state], 0) };
 }
 
-/** The index holds each next slot as of the last change, which is past while no ticker runs. */
-export async function nextOfAll(core: Core): Promise<Schedule | undefined> {
+/**
+ * Finds the schedule with the soonest next run. The index is only a lower bound: it holds each next
+ * slot as of the schedule's last update, which falls into the past while no ticker runs.
+ */
+export async function findNextSchedule(engine: Engine): Promise<Schedule | undefined> {
   let best: Schedule | undefined;
   let bestAt = Infinity;
-  for await (const { snapshot, position } of byNext(core, undefined, undefined, 2)) {
+  for await (const { snapshot, position } of byNextRun(engine, undefined, undefined, 2)) {
     if ((position.at ?? Infinity) >= bestAt) break;
-    const schedule = scheduleOf(core.ledger.glance(snapshot));
+    const schedule = scheduleOf(engine.repository.projectState(snapshot));
     const at = schedule.nextRunAt?.getTime() ?? Infinity;
     if (at < bestAt) [best, bestAt] = [schedule, at];
   }
@@ -125,66 +118,66 @@ function matcher(filter: ScheduleFilter): (snapshot: Snapshot) => boolean {
     if (source !== undefined && definition?.source !== source) return false;
     if (job !== undefined && definition?.job !== job) return false;
     if (!text) return true;
-    const texts = [
-      id,
-      definition?.description,
-      definition?.job,
-      definition?.when,
-      definition?.tags,
-    ];
+    const { description, when, tags } = definition ?? {};
+    const texts = [id, description, definition?.job, when, tags];
     return texts.flat().some((part) => part?.toLowerCase().includes(text));
   };
 }
 
-async function* byId(core: Core, index: Index, after: Position | undefined, size: number) {
-  for await (const ids of scanIds(core.store, index, after?.id, size)) {
-    yield* await read(
-      core,
-      ids.map((id) => ({ id })),
-    );
+async function* byId(engine: Engine, index: Index, after: Position | undefined, size: number) {
+  for await (const ids of scanIds(engine.store, index, after?.id, size)) {
+    const positions = ids.map((id) => ({ id }));
+    yield* await readCandidates(engine, positions);
   }
 }
 
-async function* byNext(
-  core: Core,
+/**
+ * Yields the schedules that have a next run, soonest first. With `index`, it then yields that whole
+ * index by id, marking the schedules that were already listed in the first part.
+ */
+async function* byNextRun(
+  engine: Engine,
   index: Index | undefined,
   from: Position | undefined,
   size: number,
 ) {
-  const pastTimes = from !== undefined && from.at === undefined;
+  const isPastTimedPart = from !== undefined && from.at === undefined;
   let after = from;
-  for (let limit = size; !pastTimes; limit = Math.max(limit, CHUNK)) {
-    const positions = await core.store.schedules.idsByNext(after as Required<Position>, limit);
-    const candidates = await read(core, positions);
+  for (let limit = size; !isPastTimedPart; limit = Math.max(limit, SCAN_PAGE_SIZE)) {
+    const positions = await engine.store.schedules.idsByNext(after as Required<Position>, limit);
+    const candidates = await readCandidates(engine, positions);
     yield* candidates.filter(({ snapshot }) => snapshot.state?.upcoming !== undefined);
     if (positions.length < limit) break;
     after = positions.at(-1);
   }
   if (!index) return;
-  for await (const candidate of byId(core, index, pastTimes ? from : undefined, CHUNK)) {
-    yield { ...candidate, elsewhere: candidate.snapshot.state?.upcoming !== undefined };
+  const start = isPastTimedPart ? from : undefined;
+  for await (const candidate of byId(engine, index, start, SCAN_PAGE_SIZE)) {
+    yield { ...candidate, isAlreadyListed: candidate.snapshot.state?.upcoming !== undefined };
   }
 }
 
+/** Returns an order that has no index, and so reads and sorts every schedule for each page. */
 function byRank(sort: keyof typeof RANKS, scanLimit: number | undefined) {
-  return async function* (core: Core, index: Index, after: Position | undefined, size: number) {
+  return async function* (engine: Engine, index: Index, after: Position | undefined, size: number) {
     const all: Position[] = [];
-    for await (const { snapshot } of byId(core, index, undefined, CHUNK)) {
+    for await (const { snapshot } of byId(engine, index, undefined, SCAN_PAGE_SIZE)) {
       if (all.length === scanLimit) {
         throw new DulyError(
           'LIMIT_EXCEEDED',
           `The sort by ${sort} reads every schedule, and there are more than the limit of ${scanLimit}. Choose a tag or a state first, or sort by id or next run.`,
         );
       }
-      all.push({ id: snapshot.id, at: RANKS[sort](core.ledger.glance(snapshot).state) });
+      const { state } = engine.repository.projectState(snapshot);
+      all.push({ id: snapshot.id, at: RANKS[sort](state) });
     }
     const rest = all.filter((position) => !after || compareRanks(position, after) > 0);
-    for (const some of chunks(rest.sort(compareRanks), Math.max(size, 100)))
-      yield* await read(core, some);
+    for (const chunk of chunks(rest.sort(compareRanks), Math.max(size, 100)))
+      yield* await readCandidates(engine, chunk);
   };
 }
 
-function read({ store }: Core, positions: Position[]): Promise<Candidate[]> {
+function readCandidates({ store }: Engine, positions: Position[]): Promise<Candidate[]> {
   return Promise.all(
     positions.map(async (position) => ({
       position,

@@ -1,136 +1,144 @@
-import { type AnyJob, checkName, type NextRunTime } from '@duly/job';
-import type { Core } from '../core.ts';
-import type { Draft } from '../decide/draft.ts';
-import type { Step } from '../decide/transition.ts';
-import { remove, resume } from '../decide/withdraw.ts';
-import type { Page } from '../page.ts';
-import type { RunRecord } from '../runs/record.ts';
-import type { Run } from '../runs/run.ts';
 import {
   type BackfillRange,
-  backfillStep,
-  onEach,
-  onOne,
+  backfillMutation,
+  type Engine,
   type PauseOptions,
-  pauseStep,
-  type RunNowOptions,
-  rescheduleStep,
-  runEach,
-  type Selector,
-} from './control.ts';
-import { type HistoryFilter, history } from './history.ts';
-import {
-  countSchedules,
-  listSchedules,
-  nextOfAll,
-  type ScheduleCounts,
-  type ScheduleFilter,
-} from './list.ts';
-import type { Schedule, ScheduleList, ScheduleOptions, SetSchedule } from './options.ts';
-import { setSchedule, setSchedules } from './setting.ts';
-import { type SyncOptions, type SyncResult, sync } from './sync.ts';
-import {
-  exportSchedules,
-  type ImportResult,
-  importSchedules,
-  type ScheduleExport,
-} from './transfer.ts';
-import { scheduleOf } from './view.ts';
+  pauseMutation,
+  type Run,
+  type RunRecord,
+  rescheduleMutation,
+  type Schedule,
+  type ScheduleList,
+  type ScheduleOptions,
+  type SetSchedule,
+  type SyncOptions,
+  type SyncResult,
+  scheduleOf,
+  setSchedule,
+  setSchedules,
+  sync,
+} from '@duly/engine';
+import { checkName } from '@duly/errors';
+import type { AnyJob, NextRunTime } from '@duly/job';
+import { type Mutation, removeSchedule, resumeSchedule, type WorkingState } from '@duly/scheduling';
+import type { Page } from '../page.ts';
+import type { ImportResult, ScheduleExport } from './export-import.ts';
+import { exportSchedules, importSchedules } from './export-import.ts';
+import { type HistoryFilter, readHistory } from './history.ts';
+import type { ScheduleCounts, ScheduleFilter } from './list.ts';
+import { countSchedules, findNextSchedule, listSchedules } from './list.ts';
+import type { RunNowOptions, Selector } from './select.ts';
+import { isSelector, runEachNow, updateEach, updateOne } from './select.ts';
 
 type Jobs = readonly (AnyJob | string)[];
 
-/** `producer.schedules`. A call that changes one schedule by an unknown id fails with `SCHEDULE_NOT_FOUND`. */
+/**
+ * The type of `producer.schedules`. A call that changes a single schedule rejects with
+ * `SCHEDULE_NOT_FOUND` if the id is unknown.
+ */
 export interface Schedules {
-  /** Creates or edits. Setting an unchanged schedule changes nothing, so do it at every start. */
+  /** Creates or edits a schedule. It is safe to call on every start, even with no change. */
   set<J extends AnyJob | string>(schedule: ScheduleOptions<J>): Promise<SetSchedule>;
-  /** As `set`, but fails with `SCHEDULE_EXISTS` if the id is used. */
+  /** Creates a schedule as `set` does, but rejects with `SCHEDULE_EXISTS` if the id is taken. */
   create<J extends AnyJob | string>(schedule: ScheduleOptions<J>): Promise<SetSchedule>;
-  /** Sets all, or none. At most 10,000. */
+  /** Sets up to 10,000 schedules atomically: either all are stored or none is. */
   setMany<const L extends Jobs>(schedules: ScheduleList<L>): Promise<SetSchedule[]>;
-  /** Makes one source's schedules equal to the list. A bad entry changes nothing. */
+  /** Makes one source's schedules match the list. If any entry is invalid, nothing changes. */
   sync<const L extends Jobs>(schedules: ScheduleList<L>, options: SyncOptions): Promise<SyncResult>;
-  /** `undefined` for an unknown id. */
+  /** Returns a schedule, or `undefined` if the id is unknown. */
   get(id: string): Promise<Schedule | undefined>;
-  /** By id, unless `sort` says otherwise. */
+  /** Lists schedules in order of id, unless `sort` is given. */
   list(filter?: ScheduleFilter): Promise<Page<Schedule>>;
-  /** How many schedules are in each state, as of the last time that a ticker or a call saw to them. */
+  /** Counts the schedules in each state, as of when a ticker or a call last updated each one. */
   counts(): Promise<ScheduleCounts>;
-  /** The schedule whose next run is the soonest of all. */
+  /** Returns the schedule whose next run is the soonest of all. */
   next(): Promise<Schedule | undefined>;
-  /** Newest first. It outlives the schedule until it expires, and is empty for an unknown id. */
+  /**
+   * Returns a schedule's records, newest first, or an empty page for an unknown id. The history of
+   * a removed schedule can be read until it expires.
+   */
   history(id: string, filter?: HistoryFilter): Promise<Page<RunRecord>>;
-  /** No further slot starts once this returns, and a backfill ends. A run under way finishes. */
+  /**
+   * Pauses a schedule. Once this returns, no further slot starts and any backfill has ended. A run
+   * in progress finishes.
+   */
   pause(id: string, options?: PauseOptions): Promise<Schedule>;
-  /** Finished schedules are left as they are. */
+  /** Pauses the selected schedules, except for finished ones. */
   pause(selector: Selector, options?: PauseOptions): Promise<{ count: number }>;
-  /** Slots that fell in the pause are not made up. */
+  /** Resumes a paused schedule. Slots that fell within the pause are not run. */
   resume(id: string): Promise<Schedule>;
+  /** Resumes the selected schedules that are paused. */
   resume(selector: Selector): Promise<{ count: number }>;
-  /** No further slot starts once this returns. A run under way finishes, retries included. */
+  /** Removes schedules. No further slot starts, but a run in progress and its retries finish. */
   remove(target: string | Selector): Promise<{ count: number }>;
-  /** An extra run, even while paused. It waits for an earlier run, unless `overlap` allows or replaces. */
+  /**
+   * Adds an extra run, even while the schedule is paused. The run waits for an earlier run to end,
+   * unless `overlap` is `'allow'` or `'replace'`.
+   */
   runNow(id: string): Promise<Run>;
+  /** Adds an extra run of each selected schedule. */
   runNow(selector: Selector, options?: RunNowOptions): Promise<Run[]>;
-  /** An extra run for each past slot in the range, oldest first and one at a time. Gives their count. */
+  /** Runs each past slot in the range, oldest first and one at a time. Returns how many. */
   backfill(id: string, range: BackfillRange): Promise<{ count: number }>;
   /**
-   * Moves the next run and no other. A time in the past means now. One after `endAt`, or before
-   * the end of a pause that has one, is refused.
+   * Moves the next run, and no later one. A time in the past means now. A time after `endAt`, or
+   * before the end of a timed pause, is rejected.
    */
   reschedule(id: string, to: NextRunTime): Promise<Schedule>;
-  /** Definitions, progress and history, as JSON. */
+  /** Exports the schedules' definitions, progress and history as JSON. */
   export(options?: { tag?: string }): Promise<ScheduleExport>;
-  /** Takes an export, or a plain list of schedules. Slots since the export count as an outage. */
+  /** Imports an export or a plain list of schedules. Slots since the export count as an outage. */
   import(data: ScheduleExport | readonly ScheduleOptions[]): Promise<ImportResult>;
 }
 
-export function schedulesOf(core: Core): Schedules {
-  async function count(
+export function schedulesOf(engine: Engine): Schedules {
+  type Applies = (working: WorkingState) => boolean;
+
+  async function updateAndCount(
     target: string | Selector,
-    step: Step<void>,
-    applies?: (draft: Draft) => boolean,
+    mutation: Mutation<void>,
+    applies?: Applies,
   ) {
-    let total = 0;
-    for await (const _ of onEach(core, target, () => step, applies)) total++;
-    return { count: total };
+    let count = 0;
+    for await (const _ of updateEach(engine, target, () => mutation, applies)) count++;
+    return { count };
   }
 
-  const one = async (id: unknown, step: Step<void>) =>
-    scheduleOf((await onOne(core, id, step)).draft);
-  const isSelector = (target: unknown): target is Selector =>
-    typeof target === 'object' && target !== null;
-  const oneOrMany = (target: unknown, step: Step<void>, applies: (draft: Draft) => boolean) =>
-    isSelector(target) ? count(target, step, applies) : one(target, step);
+  const updateAndView = async (id: unknown, mutation: Mutation<void>) =>
+    scheduleOf((await updateOne(engine, id, mutation)).working);
+  const updateTarget = (target: unknown, mutation: Mutation<void>, applies: Applies) =>
+    isSelector(target)
+      ? updateAndCount(target, mutation, applies)
+      : updateAndView(target, mutation);
+  const isUnfinished: Applies = ({ state }) => state.status !== 'finished';
 
   return {
-    set: (schedule) => setSchedule(core, schedule, false),
-    create: (schedule) => setSchedule(core, schedule, true),
-    setMany: (list) => setSchedules(core, list),
-    sync: (list, options) => sync(core, list, options),
+    set: (schedule) => setSchedule(engine, schedule, false),
+    create: (schedule) => setSchedule(engine, schedule, true),
+    setMany: (list) => setSchedules(engine, list),
+    sync: (list, options) => sync(engine, list, options),
     async get(id) {
-      const snapshot = await core.store.schedules.read(checkName(id, "The schedule's id"));
-      return snapshot.exists ? scheduleOf(core.ledger.glance(snapshot)) : undefined;
+      const snapshot = await engine.store.schedules.read(checkName(id, "The schedule's id"));
+      return snapshot.exists ? scheduleOf(engine.repository.projectState(snapshot)) : undefined;
     },
-    list: (filter) => listSchedules(core, filter),
-    counts: () => countSchedules(core),
-    next: () => nextOfAll(core),
-    history: (id, filter) => history(core, id, filter),
+    list: (filter) => listSchedules(engine, filter),
+    counts: () => countSchedules(engine),
+    next: () => findNextSchedule(engine),
+    history: (id, filter) => readHistory(engine, id, filter),
     pause: (async (target: unknown, options?: PauseOptions) =>
-      oneOrMany(
-        target,
-        pauseStep(options),
-        ({ state }) => state.status !== 'finished',
-      )) as Schedules['pause'],
+      updateTarget(target, pauseMutation(options), isUnfinished)) as Schedules['pause'],
     resume: (async (target: unknown) =>
-      oneOrMany(target, resume, ({ paused }) => paused)) as Schedules['resume'],
-    remove: (target) => count(target, remove),
+      updateTarget(target, resumeSchedule, ({ paused }) => paused)) as Schedules['resume'],
+    remove: (target) => updateAndCount(target, removeSchedule),
     runNow: (async (target: string | Selector, options?: RunNowOptions) => {
-      const runs = await runEach(core, target, options);
+      const runs = await runEachNow(engine, target, options);
       return isSelector(target) ? runs : runs[0];
     }) as Schedules['runNow'],
-    backfill: async (id, range) => ({ count: (await onOne(core, id, backfillStep(range))).value }),
-    reschedule: async (id, to) => one(id, rescheduleStep(to)),
-    export: (options) => exportSchedules(core, options),
-    import: (data) => importSchedules(core, data),
+    backfill: async (id, range) => ({
+      count: (await updateOne(engine, id, backfillMutation(range))).value,
+    }),
+    reschedule: async (id, to) => updateAndView(id, rescheduleMutation(to)),
+    export: (options) => exportSchedules(engine, options),
+    import: (data) => importSchedules(engine, data),
   };
 }

@@ -1,62 +1,71 @@
 import type { AnyJob } from '@duly/job';
-import type { SentError, ToChild, ToParent } from './messages.ts';
+import type { createDecoder } from './decode.ts';
+import type { createEncoder } from './encode.ts';
+import type { classSignature } from './encoded.ts';
+import type { Outcome, ToChild, ToParent } from './messages.ts';
+import type { unbufferOutput } from './output.ts';
 
-/** Runs in the isolated thread or process, as text. So it uses nothing from outside itself. */
+/** The functions that an isolate's script puts in the global `Symbol.for('duly.isolated')`. */
+export interface IsolateParts {
+  classSignature: typeof classSignature;
+  createDecoder: typeof createDecoder;
+  createEncoder: typeof createEncoder;
+  unbufferOutput: typeof unbufferOutput;
+}
+
+/**
+ * The entry point of an isolate, which is the thread or process that runs one isolated attempt. It
+ * imports the job, calls its handler, and forwards the handler's `ctx` calls to the worker.
+ *
+ * This function is sent to the isolate as text, so it uses nothing from outside itself.
+ */
 export function isolatedMain(load: NodeJS.Require): void {
   const threads: typeof import('node:worker_threads') = load('node:worker_threads');
-  const { inspect }: typeof import('node:util') = load('node:util');
   const { pathToFileURL }: typeof import('node:url') = load('node:url');
   // A bundler would rewrite a plain `import()`.
   const importModule = new Function('file', 'return import(file)');
   const port = threads.parentPort;
   const send = (message: ToParent) => (port ? port.postMessage(message) : process.send?.(message));
   const controller = new AbortController();
-  const replies = new Map<number, (reply: { value?: unknown; error?: SentError }) => void>();
+  const replies = new Map<number, (reply: Outcome) => void>();
   let calls = 0;
-  Object.assign(globalThis, { [Symbol.for('duly.isolated')]: true });
+  const parts: IsolateParts = Reflect.get(globalThis, Symbol.for('duly.isolated'));
+  const encode = parts.createEncoder(load('node:util'), parts.classSignature);
+  const decode = parts.createDecoder(parts.classSignature);
+  parts.unbufferOutput(load);
 
   if (!port) {
-    // The worker decides when this ends. If that is killed, a thread ends this even in a loop.
+    // The worker decides when this process ends, so signals are ignored. If the worker is killed, a
+    // watchdog thread kills this process, even while the handler is in an endless loop.
     for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => {});
-    const watch = `setInterval(() => { if (process.ppid !== ${process.ppid}) process.kill(process.platform === 'win32' ? process.pid : -process.pid, 'SIGKILL'); }, 250)`;
-    new threads.Worker(watch, { eval: true, execArgv: [] }).unref();
+    const watchdog = `setInterval(() => { if (process.ppid !== ${process.ppid}) process.kill(process.platform === 'win32' ? process.pid : -process.pid, 'SIGKILL'); }, 250)`;
+    new threads.Worker(watchdog, { eval: true, execArgv: [] }).unref();
   }
 
-  const revive = ({ message, ...rest }: SentError) =>
-    Object.assign(new Error(message), rest, { [Symbol.for('duly.error')]: true });
-
-  function pack(thrown: unknown): SentError {
-    const error = thrown as Partial<Error> & Record<string | symbol, unknown>;
-    if (typeof error?.message !== 'string') {
-      const what = typeof thrown === 'string' ? thrown : inspect(thrown);
-      return {
-        name: 'Error',
-        message: `The handler threw something that is not an Error: ${what}`,
-      };
-    }
-    return {
-      name: String(error.name),
-      message: error.message,
-      stack: error.stack,
-      code: typeof error.code === 'object' ? undefined : error.code,
-      permanent: Symbol.for('duly.permanent') in error,
-      retryAfter: error[Symbol.for('duly.retryAfter')] as number | undefined,
-    };
-  }
-
+  /** Calls a method of the real context in the worker, and resolves to its result. */
   const call = (path: string[], args: unknown[]) =>
     new Promise((resolve, reject) => {
       const id = calls++;
-      send({ kind: 'call', id, path, args });
-      replies.set(id, ({ value, error }) => (error ? reject(revive(error)) : resolve(value)));
+      send({ kind: 'call', id, path, args: encode(args) });
+      replies.set(id, ({ threw, value }) => (threw ? reject : resolve)(decode(value)));
     });
-  const methods = (owner: string, names: string[], make = call) =>
-    Object.fromEntries(
-      names.map((name) => [name, (...args: unknown[]) => make([owner, name], args)]),
+  /** Calls a method that returns no promise, such as `ctx.log.info`. A failure is logged. */
+  function callWithoutWaiting(path: string[], args: unknown[]): void {
+    call(path, args).catch((error) =>
+      call(['log', 'warn'], [`ctx.${path.join('.')} failed: ${error?.message}`]),
     );
-  // Whatever cannot pass to the worker is sent as text, since logging must never throw.
-  const tell = (path: string[], args: unknown[]) =>
-    call(path, args).catch(() => call(['log', 'warn'], [inspect(args)]));
+  }
+  const methods = (owner: string, names: string[], forward: typeof callWithoutWaiting = call) =>
+    Object.fromEntries(
+      names.map((name) => [name, (...args: unknown[]) => forward([owner, name], args)]),
+    );
+
+  /** A schema cannot be sent to the worker, so this validates the input and sends the issues. */
+  async function enqueue(job: string | AnyJob, input: unknown, options: unknown) {
+    if (typeof job !== 'object' || !job?.input) return call(['enqueue'], [job, input, options]);
+    const { issues } = await job.input['~standard'].validate(input);
+    return call(['enqueue'], [{ ...job, input: undefined }, input, options, issues]);
+  }
 
   async function run({ file, input, facts, schedule }: Extract<ToChild, { kind: 'start' }>) {
     if (/\.[cm]?tsx?$/.test(new URL(file).pathname)) {
@@ -67,7 +76,9 @@ export function isolatedMain(load: NodeJS.Require): void {
     }
     const module = await importModule(file);
     const exported = Object.values({ ...module.default, ...module }).flat() as AnyJob[];
-    const job = exported.find((one) => one?.name === facts.job && typeof one.run === 'function');
+    const job = exported.find(
+      (candidate) => candidate?.name === facts.job && typeof candidate.run === 'function',
+    );
     if (!job) {
       const message = `${file} does not export the job "${facts.job}", itself or in jobs. Export it, or correct isolate.file.`;
       throw Object.assign(new Error(message), { [Symbol.for('duly.permanent')]: true });
@@ -78,35 +89,20 @@ export function isolatedMain(load: NodeJS.Require): void {
       shared: undefined,
       signal: controller.signal,
       schedule: schedule && { ...schedule, ...methods('schedule', ['end', 'reschedule']) },
-      log: methods('log', ['debug', 'info', 'warn', 'error'], tell),
+      log: methods('log', ['debug', 'info', 'warn', 'error'], callWithoutWaiting),
       values: methods('values', ['get', 'set', 'increment', 'remove']),
-      progress: (value: unknown) => tell(['progress'], [value]),
-      publish: (...args: unknown[]) => void tell(['publish'], args),
-      enqueue(other: string | AnyJob, ...args: unknown[]) {
-        const { name, queue, priority } =
-          typeof other === 'string' ? ({ name: other } as AnyJob) : other;
-        return call(['enqueue'], [{ name, queue, priority }, ...args]);
-      },
+      progress: (value: unknown) => call(['progress'], [value]),
+      publish: (...args: unknown[]) => callWithoutWaiting(['publish'], args),
+      enqueue,
     } as unknown as Parameters<AnyJob['run']>[1]);
   }
 
-  function done(value: unknown): void {
-    try {
-      send({ kind: 'done', value });
-    } catch (error) {
-      const message = `The result cannot be stored as JSON: ${(error as Error).message}`;
-      send({
-        kind: 'done',
-        error: { name: 'DulyError', code: 'INVALID_RESULT', message, permanent: true },
-      });
-    }
-  }
-
-  const fail = (thrown: unknown) => send({ kind: 'done', error: pack(thrown) });
+  const done = (value: unknown) => send({ kind: 'done', threw: false, value: encode(value) });
+  const fail = (thrown: unknown) => send({ kind: 'done', threw: true, value: encode(thrown) });
   process.on('uncaughtException', fail);
   (port ?? process).on('message', (message: ToChild) => {
     if (message.kind === 'start') run(message).then(done, fail);
-    else if (message.kind === 'abort') controller.abort(revive(message.error));
+    else if (message.kind === 'abort') controller.abort(decode(message.reason));
     else {
       replies.get(message.id)?.(message);
       replies.delete(message.id);

@@ -1,15 +1,13 @@
 import type { RunFacts } from '@duly/job';
+import type { Encoded } from './encoded.ts';
 
-/** An error on its way to another thread or process. */
-export interface SentError {
-  name: string;
-  message: string;
-  stack?: string;
-  code?: unknown;
-  permanent?: boolean;
-  retryAfter?: number;
+/** How a handler or a call of its context ended: with a value returned, or a value thrown. */
+export interface Outcome {
+  threw: boolean;
+  value: Encoded;
 }
 
+/** A message from the worker to an isolate. */
 export type ToChild =
   | {
       kind: 'start';
@@ -18,10 +16,17 @@ export type ToChild =
       facts: RunFacts;
       schedule: { wave: number; waves: number } | undefined;
     }
-  | { kind: 'abort'; error: SentError }
-  | { kind: 'reply'; id: number; value?: unknown; error?: SentError };
+  | { kind: 'abort'; reason: Encoded }
+  | ({ kind: 'reply'; id: number } & Outcome);
 
+/** A message from an isolate to the worker. */
 export type ToParent =
   /** A call of the context, such as `['values', 'get']`. */
-  | { kind: 'call'; id: number; path: string[]; args: unknown[] }
-  | { kind: 'done'; value?: unknown; error?: SentError };
+  { kind: 'call'; id: number; path: string[]; args: Encoded } | ({ kind: 'done' } & Outcome);
+
+/** What a thread wrote to one of its standard streams. */
+export interface Output {
+  kind: 'output';
+  stream: 'stdout' | 'stderr';
+  bytes: Uint8Array;
+}

@@ -2,22 +2,40 @@ import { spawn } from 'node:child_process';
 import { Worker as Thread } from 'node:worker_threads';
 import { messageOf } from '@duly/errors';
 import { inlineScript } from '@duly/store';
-import { isolatedMain } from './child.ts';
-import type { ToChild, ToParent } from './messages.ts';
+import { type IsolateParts, isolatedMain } from './child.ts';
+import { createDecoder } from './decode.ts';
+import { createEncoder } from './encode.ts';
+import { classSignature } from './encoded.ts';
+import type { Output, ToChild, ToParent } from './messages.ts';
+import { unbufferOutput } from './output.ts';
 
-/** A thread or a process, behind one face. */
+/** The worker's handle on the thread or child process that runs one isolated attempt. */
 export interface Isolate {
   send(message: ToChild): void;
   kill(): void;
-  /** Says in words how it ended. */
+  /** Resolves when the isolate has ended, with a sentence that says how. */
   ended: Promise<string>;
 }
 
 type Listener = (message: ToParent) => void;
 
+function isolateScript(): string {
+  const parts: IsolateParts = { classSignature, createDecoder, createEncoder, unbufferOutput };
+  const entries = Object.entries(parts).map(([name, part]) => `${name}: ${part}`);
+  return `globalThis[Symbol.for('duly.isolated')] = { ${entries} }; ${inlineScript(isolatedMain)}`;
+}
+
 export function openThread(listener: Listener): Isolate {
-  const thread = new Thread(inlineScript(isolatedMain), { eval: true, execArgv: [] });
-  thread.on('message', listener);
+  const pendingWrites = new Int32Array(new SharedArrayBuffer(4));
+  const workerData = { pendingWrites };
+  const thread = new Thread(isolateScript(), { eval: true, execArgv: [], workerData });
+  // Node delivers every message that the thread has posted before it emits `exit`.
+  thread.on('message', (message: ToParent | Output) => {
+    if (message?.kind !== 'output') return listener(message);
+    const { buffer, byteOffset, byteLength } = message.bytes;
+    process[message.stream].write(Buffer.from(buffer, byteOffset, byteLength));
+    Atomics.sub(pendingWrites, 0, 1);
+  });
   return {
     send: (message) => thread.postMessage(message),
     kill: () => void thread.terminate(),
@@ -30,16 +48,13 @@ export function openThread(listener: Listener): Isolate {
 
 export function openProcess(listener: Listener): Isolate {
   const grouped = process.platform !== 'win32';
-  // In a group of its own, so that a terminal's Ctrl-C lets it drain, and a kill ends its children.
-  const child = spawn(
-    process.execPath,
-    ['--input-type=commonjs', '-e', inlineScript(isolatedMain)],
-    {
-      stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
-      serialization: 'advanced',
-      detached: grouped,
-    },
-  );
+  // The child gets its own process group, so that Ctrl-C in a terminal does not interrupt it while
+  // the worker drains, and so that killing the group also kills the child's own children.
+  const child = spawn(process.execPath, ['--input-type=commonjs', '-e', isolateScript()], {
+    stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
+    serialization: 'advanced',
+    detached: grouped,
+  });
   child.on('message', listener);
   return {
     send: (message) => void child.send(message, () => {}),
@@ -47,7 +62,7 @@ export function openProcess(listener: Listener): Isolate {
       try {
         if (child.pid) process.kill(grouped ? -child.pid : child.pid, 'SIGKILL');
       } catch {
-        // It has ended already.
+        // The process has already exited.
       }
     },
     ended: new Promise((resolve) => {

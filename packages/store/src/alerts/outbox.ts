@@ -1,63 +1,44 @@
 import { randomUUID } from 'node:crypto';
 import type { Connection } from '../redis/connection.ts';
-import { defineScript } from '../redis/script.ts';
+import { Script } from '../redis/script.ts';
 import { decode } from '../schedules/snapshot.ts';
-import { StoredAlert } from './shapes.ts';
+import { StoredAlert } from './schemas.ts';
 
-// `alerts:outbox` holds the newest alerts by serial number, and each destination has its place in
-// it. So every destination gets every alert, from whichever process has that destination.
+// `alerts:outbox` holds the newest alerts by serial number, and each destination has a cursor.
+// Every destination therefore gets every alert, from any process that is configured to send to it.
 
-export const MAX_UNSENT_ALERTS = 10_000;
-export const REMEMBER_DESTINATION_MS = 7 * 86_400_000;
+type Lease = { destination: string; token: string };
 
-// ARGV: destination, token, limit, lease.
-const take = defineScript<[sent: string, failures: string | null, entries: string[]] | []>(
-  'alert-unsent',
-  `
-local key = base .. 'alerts:to:' .. ARGV[1]
-local sent, failures, heldUntil = unpack(redis.call('HMGET', key, 'sent', 'failures', 'until'))
-if not sent or (tonumber(heldUntil) or 0) > now then return {} end
-if redis.call('PTTL', key) < ${REMEMBER_DESTINATION_MS - 3_600_000} then
-  redis.call('PEXPIRE', key, ${REMEMBER_DESTINATION_MS})
-end
-local entries = redis.call('ZRANGEBYSCORE', base .. 'alerts:outbox', '(' .. sent, '+inf', 'LIMIT', 0, ARGV[3])
-if #entries == 0 then return {} end
-redis.call('HSET', key, 'holder', ARGV[2], 'until', now + ARGV[4])
-return { sent, failures, entries }
-`,
+const take = new Script<
+  Lease & { limit: number; leaseMs: number },
+  [sent: string, failures: string | null, entries: string[]] | []
+>('alerts/take-unsent');
+const acknowledge = new Script<Lease & { sent: number; failures: number; waitMs: number }>(
+  'alerts/acknowledge',
 );
 
-// ARGV: destination, token, the last serial that was sent, failures, wait.
-const settle = defineScript<void>(
-  'alert-sent',
-  `
-local key = base .. 'alerts:to:' .. ARGV[1]
-if redis.call('HGET', key, 'holder') ~= ARGV[2] then return end
-redis.call('HSET', key, 'holder', '', 'sent', ARGV[3], 'failures', ARGV[4], 'until', now + ARGV[5])
-`,
-);
-
-export interface Settlement {
-  /** How many of the alerts, from the first, are done with. */
+export interface DeliveryResult {
+  /** How many of the alerts, counted from the first, need not be sent again. */
   done: number;
-  /** Tries in a row that have failed. */
+  /** The number of consecutive failed attempts. */
   failures: number;
-  /** How long no process is to send more. */
+  /** Milliseconds until any process may send to the destination again. */
   wait: number;
 }
 
-/** The oldest alerts that a destination lacks. No other process gets them for `leaseMs`. */
+/** Returns a destination's oldest unsent alerts. No other process gets them for `leaseMs`. */
 export async function takeUnsent(
   connection: Connection,
   destination: string,
   limit: number,
   leaseMs: number,
 ) {
-  const token = randomUUID();
-  const [, [sent, failures, entries]] = await take(connection, [
-    ...[destination, token],
-    ...[limit, leaseMs],
-  ]);
+  const lease = { destination, token: randomUUID() };
+  const [, [sent, failures, entries]] = await connection.runScript(take, {
+    ...lease,
+    limit,
+    leaseMs,
+  });
   if (!entries) return undefined;
   const serialOf = (entry = '') => Number.parseInt(entry, 10);
   const alerts = entries.flatMap((entry) => {
@@ -66,13 +47,13 @@ export async function takeUnsent(
   });
   return {
     alerts,
-    /** How many fell out of the outbox before this destination had them. */
+    /** How many alerts were trimmed from the outbox before they were sent to this destination. */
     dropped: serialOf(entries[0]) - Number(sent) - 1,
     failures: Number(failures),
-    async settle({ done, failures, wait }: Settlement): Promise<void> {
+    async acknowledge({ done, failures, wait }: DeliveryResult): Promise<void> {
       const all = done === alerts.length;
       const last = all ? serialOf(entries.at(-1)) : (alerts[done - 1]?.serial ?? Number(sent));
-      await settle(connection, [destination, token, last, failures, wait]);
+      await connection.runScript(acknowledge, { ...lease, sent: last, failures, waitMs: wait });
     },
   };
 }

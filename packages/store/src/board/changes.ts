@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import type { Connection } from '../redis/connection.ts';
-import { defineScript } from '../redis/script.ts';
+import { Script } from '../redis/script.ts';
 import { decode } from '../schedules/snapshot.ts';
 
-/** Something that was changed through the board. */
+/** An entry in the audit log of changes that were made through the board. */
 export const StoredChange = z.object({
   action: z.string(),
   scheduleId: z.string().optional(),
@@ -19,34 +19,21 @@ export const StoredChange = z.object({
 });
 export type StoredChange = z.infer<typeof StoredChange>;
 
-const KEPT = 10_000;
-const KEPT_OF_A_SCHEDULE = { count: 100, age: 90 * 86_400_000 };
-
-const add = defineScript<void>(
-  'change',
-  `
-redis.call('XADD', base .. 'changes', 'MAXLEN', ${KEPT}, '*', 'change', ARGV[1])
-if ARGV[2] then
-  local key = base .. 'changes:' .. ARGV[2]
-  redis.call('XADD', key, 'MAXLEN', ${KEPT_OF_A_SCHEDULE.count}, '*', 'change', ARGV[1])
-  redis.call('PEXPIRE', key, ${KEPT_OF_A_SCHEDULE.age})
-end
-`,
-);
+const script = new Script<{ change: string; scheduleId?: string }>('board/add-change');
 
 export async function addChange(connection: Connection, change: StoredChange): Promise<void> {
   const { scheduleId } = change;
-  await add(connection, [JSON.stringify(change), ...(scheduleId ? [scheduleId] : [])]);
+  await connection.runScript(script, { change: JSON.stringify(change), scheduleId });
 }
 
 export interface ChangesQuery {
   scheduleId: string | undefined;
-  /** The `position` of the first to give. */
+  /** The `position` of the first entry to return. */
   from: string | undefined;
   limit: number;
 }
 
-/** Newest first, each with Redis's time. */
+/** Returns entries newest first. `at` is when Redis stored each one. */
 export async function readChanges(connection: Connection, query: ChangesQuery) {
   const { scheduleId, from = '+', limit } = query;
   const key = connection.keys.of(scheduleId === undefined ? 'changes' : `changes:${scheduleId}`);

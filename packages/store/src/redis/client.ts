@@ -1,4 +1,4 @@
-import { DulyError, show } from '@duly/errors';
+import { DulyError, hostAndPort, parseRedisUrl, show } from '@duly/errors';
 import { type Cluster, Redis, type RedisOptions } from 'ioredis';
 
 /**
@@ -16,11 +16,18 @@ const OVERRIDES = {
   autoResendUnfulfilledCommands: true,
   enableAutoPipelining: false,
   keyPrefix: '',
-  // Longer than any blocking command of ours, so that only a dead socket is this quiet.
+  // Duly and BullMQ read replies in their default types.
+  stringNumbers: false,
+  replyMapping: 'legacy',
+  monitor: false,
+  blockingTimeout: undefined,
+  autoResubscribe: true,
+  // The ready check is what keeps commands out of the wrong database. See ready-check.ts.
+  enableReadyCheck: true,
+  // This is longer than any of our blocking commands, so only a dead socket is silent for so long.
   socketTimeout: 10_000,
   connectTimeout: 4000,
-  maxLoadingRetryTime: 500,
-  // A socket that Redis does not answer on must not hold up the exit.
+  // An unresponsive socket must not delay the process's exit.
   disconnectTimeout: 200,
   // After a failover the old master is a replica, and only a new connection finds the new one.
   reconnectOnError: (error: Error) => error.message.includes('READONLY'),
@@ -30,7 +37,7 @@ const OVERRIDES = {
 function sentinelOptions({ sentinels, sentinelCommandTimeout }: RedisOptions): RedisOptions {
   if (!sentinels) return {};
   return {
-    // A master that has been replaced goes on taking writes until it is told, and then drops them.
+    // A replaced master accepts writes until it learns of the failover, and those writes are lost.
     failoverDetector: true,
     // Without it, one silent sentinel keeps the others from being asked.
     sentinelCommandTimeout: sentinelCommandTimeout ?? 2000,
@@ -39,43 +46,80 @@ function sentinelOptions({ sentinels, sentinelCommandTimeout }: RedisOptions): R
 
 const retryStrategy = (times: number) => Math.min(50 * times, 1000);
 
-/** A client that has not connected yet. */
+/** Creates a client with Duly's settings. It does not connect yet. */
 export function createClient(redis: RedisOption | undefined): Client {
-  const given = redis ?? (process.env.REDIS_URL || 'redis://localhost:6379');
+  const given = readOption(redis ?? (process.env.REDIS_URL || 'redis://localhost:6379'));
+  checkOptions('duplicate' in given ? given.options : given);
   const options = { ...OVERRIDES, retryStrategy, lazyConnect: true };
-  if (typeof given === 'string') return new Redis(checkUrl(given), options);
-  if (typeof given !== 'object' || Array.isArray(given) || 'isOpen' in given || 'url' in given) {
-    throw new DulyError(
-      'INVALID_OPTION',
-      'redis must be a URL such as "redis://localhost:6379", ioredis options such as { host, port }, or an ioredis client.',
-    );
-  }
-  const own = 'duplicate' in given ? given.options : given;
-  if (own.keyPrefix) {
-    throw new DulyError(
-      'INVALID_OPTION',
-      `BullMQ cannot work under the ioredis keyPrefix ${show(own.keyPrefix)}. Use Duly's prefix option.`,
-    );
-  }
   if (!('duplicate' in given))
     return new Redis({ ...given, ...options, ...sentinelOptions(given) });
   if (!isCluster(given)) return given.duplicate({ ...options, ...sentinelOptions(given.options) });
+  // ioredis ignores the scheme of a Cluster node's URL.
+  const hasTlsUrl = startupNodes(given).some((node) => /^\s*rediss:/i.test(String(node)));
+  const { redisOptions } = given.options;
   return given.duplicate([], {
     lazyConnect: true,
     enableOfflineQueue: true,
+    enableAutoPipelining: false,
     // A replica may not have what was just written.
     scaleReads: 'master',
     clusterRetryStrategy: retryStrategy,
-    redisOptions: { ...given.options.redisOptions, ...OVERRIDES, reconnectOnError: undefined },
+    redisOptions: {
+      ...redisOptions,
+      ...OVERRIDES,
+      reconnectOnError: undefined,
+      tls: redisOptions?.tls || (hasTlsUrl ? {} : undefined),
+    },
   });
+}
+
+/** A URL becomes options here, so that the same checks and overrides apply to both. */
+function readOption(given: RedisOption): RedisOptions | Client {
+  if (typeof given === 'string' || given instanceof URL) {
+    return parseRedisUrl(String(given)) as RedisOptions;
+  }
+  if (typeof given !== 'object' || Array.isArray(given) || 'isOpen' in given || 'url' in given) {
+    throw invalid(
+      'redis must be a URL such as "redis://localhost:6379", ioredis options such as { host, port }, or an ioredis client.',
+    );
+  }
+  return given;
+}
+
+/** Refuses options with which ioredis would use other keys, or another database, than was meant. */
+function checkOptions(options: object): void {
+  const { keyPrefix, host, path, db, database } = options as Record<string, unknown>;
+  if (keyPrefix) {
+    throw invalid(
+      `BullMQ cannot work under the ioredis keyPrefix ${show(keyPrefix)}. Use Duly's prefix option.`,
+    );
+  }
+  // The value is not quoted, since it may hold a password.
+  if (/@|:\/\//.test(String(host)) || /:\/\//.test(String(path))) {
+    throw invalid('redis.host or redis.path holds a URL. Give the URL itself as the redis option.');
+  }
+  if (typeof db === 'string' && db !== '' && Number.isNaN(Number.parseInt(db, 10))) {
+    throw invalid(`redis.db must be a database number, such as 0, and not ${show(db)}.`);
+  }
+  if (Number(database) > 0 && db === undefined) {
+    throw invalid('ioredis has no option "database", and would use database 0. Call it "db".');
+  }
+}
+
+function invalid(message: string): DulyError {
+  return new DulyError('INVALID_OPTION', message);
+}
+
+export function usesTls(client: Client): boolean {
+  return Boolean(isCluster(client) ? client.options.redisOptions?.tls : client.options.tls);
 }
 
 export function isCluster(client: Client): client is Cluster {
   return client.isCluster;
 }
 
-/** Another connection to the same Redis. */
-export function copyOf(client: Client): Client {
+/** The branches are alike because TypeScript cannot call `duplicate` on the union type. */
+export function duplicateClient(client: Client): Client {
   return isCluster(client) ? client.duplicate() : client.duplicate();
 }
 
@@ -96,20 +140,6 @@ export function addressOf(client: Client): string {
 }
 
 function nodeAddress(node: Node): string {
-  if (typeof node === 'object') return `${node.host ?? 'localhost'}:${node.port ?? 6379}`;
-  return String(node).replace(/^.*@/, '');
-}
-
-function checkUrl(text: string): string {
-  const url = text.trim();
-  if (url.startsWith('/') || /^[\w.-]+:\d+$/.test(url)) return url;
-  const parsed = URL.canParse(url) ? new URL(url) : undefined;
-  if (parsed && /^rediss?:$/.test(parsed.protocol) && /^(\/\d*)?$/.test(parsed.pathname)) {
-    if (!parsed.hash) return url;
-  }
-  // The text is not quoted, since a password in a bad URL cannot be told from the rest.
-  throw new DulyError(
-    'INVALID_OPTION',
-    'The Redis URL (redis, REDIS_URL) cannot be read. Its form is redis://user:password@host:6379/0, or rediss:// for TLS. Percent-encode any of / # ? in a password.',
-  );
+  if (typeof node === 'object') return hostAndPort(node);
+  return String(node).replace(/^.*@|\?.*$/g, '');
 }

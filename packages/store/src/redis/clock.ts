@@ -1,13 +1,13 @@
 /**
- * Redis's time, known between replies by this process's monotonic clock. Each reply narrows a
- * pair of bounds, so the host's own clock, and any jump in it, plays no part.
+ * Estimates Redis's time from this process's monotonic clock. Each sample narrows a lower and an
+ * upper bound on the offset between the two, so the host's wall clock and its jumps have no effect.
  */
 export class RedisClock {
   #low = Number.NaN;
   #high = Number.NaN;
   #sampledAt = Number.NEGATIVE_INFINITY;
 
-  /** Redis gave `time`, in whole milliseconds, to a command sent at `sentAt`, a moment ago. */
+  /** Records that Redis reported `time`, in whole ms, between `sentAt` and `receivedAt`. */
   sample(time: number, sentAt: number, receivedAt = performance.now()): void {
     const low = time - receivedAt;
     const high = time + 1 - sentAt;
@@ -17,12 +17,12 @@ export class RedisClock {
     this.#sampledAt = receivedAt;
   }
 
-  /** Never ahead of Redis, so whatever is due by this clock is due. */
+  /** The lower bound of Redis's time. Whatever is due by this time is certainly due. */
   now(): number {
     return Math.floor(performance.now() + this.#low);
   }
 
-  /** Never behind Redis, so a delay counted from this is never short. */
+  /** The upper bound of Redis's time. A delay counted from it is never too short. */
   latest(): number {
     return Math.ceil(performance.now() + this.#high);
   }
@@ -32,7 +32,7 @@ export class RedisClock {
     return Date.now() - this.now();
   }
 
-  /** The monotonic clock drifts, and stands still while the host sleeps. */
+  /** True if a sample is due. The monotonic clock drifts, and stops while the host sleeps. */
   get stale(): boolean {
     return performance.now() - this.#sampledAt > 10_000;
   }

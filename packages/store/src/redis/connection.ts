@@ -1,37 +1,45 @@
 import { DulyError, messageOf } from '@duly/errors';
-import type { Logger } from '@duly/job';
-import { checkFormat } from '../format.ts';
+import type { Logger } from '@duly/runtime';
+import { FORMAT, readFormat, refuseNewerFormat } from '../format.ts';
 import type { Keys } from '../keys.ts';
-import { addressOf, type Client, isCluster } from './client.ts';
+import { addressOf, type Client, isCluster, usesTls } from './client.ts';
 import { RedisClock } from './clock.ts';
-import { trackCopies } from './copies.ts';
-import { gatherWrites } from './cork.ts';
+import { corkWrites } from './cork.ts';
 import { Deadlines } from './deadlines.ts';
-import { explain, isBadSetting, isRedisFault, unreachable, wayOutOf } from './failures.ts';
-import { Outages } from './outages.ts';
-import { serverFacts, serverWarnings } from './server-facts.ts';
+import { trackDuplicates } from './duplicates.ts';
+import { adviceFor, isMisconfiguration, isRedisFault, toDulyError, unreachable } from './errors.ts';
+import { guardConnections } from './guards.ts';
+import { OutageLog } from './outage-log.ts';
+import type { Arguments, Script } from './script.ts';
+import { serverInfo, serverWarnings } from './server-info.ts';
 
-/** Most commands do not read the format, so a call does that first if it has not been this lately. */
+/** Most commands do not check the stored format, so calls check it separately this often. */
 const RECHECK_FORMAT_MS = 10_000;
 
-/** The one way to Redis for commands: bounded in time, checked for its format, with clear errors. */
+/** These errors of Sentinel and Cluster clients leave out the cause. */
+const NO_NODE_ANSWERS = /^(All sentinels are unreachable|Failed to refresh slots)/;
+
+/** The path of every command to Redis. It adds a deadline, the format check and clear errors. */
 export class Connection {
   readonly clock = new RedisClock();
   readonly address: string;
   /**
-   * A worker's heartbeats read the format. Its other calls then need not wait for that, which on a
-   * cluster would tie the locks of every queue to one node.
+   * True in a worker, whose heartbeats check the format. Other calls then skip the periodic check,
+   * which on Cluster would make renewing any queue's locks depend on the node that has `meta`.
    */
   hasHeartbeat = false;
-  readonly #deadlines = new Deadlines((excused) => this.#timedOut(excused));
+  readonly #deadlines = new Deadlines((inKnownOutage) => this.#timedOut(inKnownOutage));
   readonly #calls = new Set<Promise<unknown>>();
-  readonly #outages: Outages;
-  readonly #endCopies: () => void;
+  readonly #outages: OutageLog;
+  readonly #closeDuplicates: () => void;
   #checking: Promise<void> | undefined;
   #connecting: Promise<void> | undefined;
   #usable = false;
   #recheckAt = 0;
-  #lastError: unknown;
+  /** Why the latest attempt to connect failed. */
+  #lastError: Error | undefined;
+  /** Why the latest attempt to reach a sentinel or a node of a cluster failed. */
+  #nodeError: Error | undefined;
   #closed = false;
 
   constructor(
@@ -40,28 +48,36 @@ export class Connection {
     readonly logger: Logger,
   ) {
     this.address = addressOf(client);
-    this.#outages = new Outages(logger, this.address, isCluster(client));
-    this.#endCopies = trackCopies(client);
-    if (!isCluster(client)) gatherWrites(client);
-    // Not 0, to which BullMQ would add.
+    this.#outages = new OutageLog(logger, this.address, isCluster(client));
+    this.#closeDuplicates = trackDuplicates(client);
+    guardConnections(client);
+    if (!isCluster(client)) corkWrites(client);
+    // 0 also means no limit, but BullMQ would increment it.
     client.setMaxListeners(Infinity);
     client.on('error', (error: Error) => {
-      // Failing to reach both addresses of `localhost` gives an error with no message.
-      this.#lastError = error.message || (error as NodeJS.ErrnoException).code;
-      if (isBadSetting(error)) this.#deadlines.failAll(this.#noteFailure(error));
-      // One broken socket is no outage: a long block of the event loop is enough to time it out.
-      else if (client.status !== 'ready' && !this.#closed) this.#outages.away(this.#why());
+      this.#lastError = (NO_NODE_ANSWERS.test(error.message) && this.#nodeError) || error;
+      // One broken socket is not an outage, because a blocked event loop can make it time out.
+      if (client.status === 'ready' || this.#closed) return;
+      if (isMisconfiguration(this.#lastError))
+        this.#deadlines.failAll(this.#recordFailure(this.#lastError));
+      else this.#outages.unreachable(this.#cause());
+    });
+    client.on('node error', (error: Error) => {
+      // ioredis follows the real cause with this message, which says less.
+      const isVague = this.#nodeError && error.message === 'Connection is closed.';
+      if (client.status !== 'ready' && !isVague) this.#nodeError = error;
     });
     client.on('close', () => {
       this.#usable = false;
+      this.#lastError ??= new Error('the server closed the connection');
     });
     client.on('ready', () => {
-      // ioredis goes on in database 0 when it cannot select the one that was asked for.
-      if (!/DB index/.test(messageOf(this.#lastError))) this.#lastError = undefined;
+      this.#lastError = undefined;
+      this.#nodeError = undefined;
     });
   }
 
-  /** Fails within about four seconds. A write that was sent by then may still be applied. */
+  /** Rejects after about four seconds without a reply. A write may still be applied after that. */
   call<T>(work: (client: Client) => Promise<T>): Promise<T> {
     const call = this.#watch(work, false);
     const forget = () => this.#calls.delete(call);
@@ -70,46 +86,67 @@ export class Connection {
     return call;
   }
 
-  /** Waits for as long as Redis is away. For commands whose reply must not be dropped. */
-  callPatiently<T>(work: (client: Client) => Promise<T>): Promise<T> {
+  /** Waits through an outage. Use it for commands whose reply must not be dropped. */
+  callWithoutDeadline<T>(work: (client: Client) => Promise<T>): Promise<T> {
     return this.#watch(work, true);
   }
 
-  /** The clock, sampled now if it has not been lately. */
+  /** Runs a script on the keys that start with `base`. By default, those are the prefix's own. */
+  runScript<Args extends Arguments, Reply>(
+    script: Script<Args, Reply>,
+    args: NoInfer<Args>,
+    base?: string,
+  ) {
+    return this.call(() => this.#send(script, args, base));
+  }
+
+  /** Returns the clock, after taking a new sample if it is stale. */
   async freshClock(): Promise<RedisClock> {
-    // The call may sample it on its way, as it checks the format.
-    if (this.clock.stale) await this.call(async () => this.clock.stale && this.#check());
+    // `call` may itself check the format, which samples the clock.
+    if (this.clock.stale) await this.call(async () => this.clock.stale && this.#checkFormat());
     return this.clock;
   }
 
-  /** Lets the calls under way end, which takes four seconds at most. */
+  /** Waits for the calls in progress, for at most four seconds, and then disconnects. */
   async close(): Promise<void> {
     if (this.client.status === 'ready') await Promise.allSettled(this.#calls);
     this.#closed = true;
     this.#deadlines.failAll(closed());
     if (this.client.status !== 'wait') this.client.disconnect();
-    this.#endCopies();
+    this.#closeDuplicates();
   }
 
-  #watch<T>(work: (client: Client) => Promise<T>, patient: boolean): Promise<T> {
+  async #send<Args extends Arguments, Reply>(
+    script: Script<Args, Reply>,
+    args: Args,
+    base?: string,
+  ) {
+    const sentAt = performance.now();
+    const reply = await script.send(this.client, base ?? this.keys.base, args);
+    // On Cluster, other keys may be on another node, whose clock can differ.
+    if (base === undefined) this.clock.sample(reply[0], sentAt);
+    return reply;
+  }
+
+  #watch<T>(work: (client: Client) => Promise<T>, unbounded: boolean): Promise<T> {
     if (this.#closed) return Promise.reject(closed());
     return this.#deadlines.watch(async (abandoned) => {
       try {
-        // Held back here and not in ioredis's queue, so that a call that has failed is never sent.
+        // Wait here and not in ioredis's offline queue, which would still send an expired call.
         if (!this.#usable || this.#isRecheckDue()) await this.#open();
         if (abandoned()) throw closed();
         const value = await work(this.client);
-        this.#noteAnswer();
+        this.#recordAnswer();
         return value;
       } catch (error) {
-        throw this.#noteFailure(error);
+        throw this.#recordFailure(error);
       }
-    }, patient);
+    }, unbounded);
   }
 
   async #open(): Promise<void> {
     const { client } = this;
-    // Copies of a lazy client give up for good if their first try fails.
+    // A duplicate of a lazy client never reconnects if its first attempt fails.
     client.options.lazyConnect = false;
     if (client.status === 'wait' || client.status === 'end') client.connect().catch(() => {});
     if (client.status !== 'ready') {
@@ -120,8 +157,7 @@ export class Connection {
       );
       await this.#connecting;
     }
-    if (isBadSetting(this.#lastError)) throw new Error(messageOf(this.#lastError));
-    await this.#check();
+    await this.#checkFormat();
     this.#usable = true;
     this.#recheckAt = performance.now() + RECHECK_FORMAT_MS;
   }
@@ -130,38 +166,46 @@ export class Connection {
     return !this.hasHeartbeat && performance.now() >= this.#recheckAt;
   }
 
-  #check(): Promise<void> {
-    this.#checking ??= checkFormat(this).finally(() => {
-      this.#checking = undefined;
-    });
+  #checkFormat(): Promise<void> {
+    this.#checking ??= this.#send(readFormat, { supportedFormat: FORMAT })
+      .then(([, stored]) => refuseNewerFormat(stored))
+      .finally(() => {
+        this.#checking = undefined;
+      });
     return this.#checking;
   }
 
-  #timedOut(excused: boolean): DulyError {
-    if (!excused) this.#outages.away(this.#why());
-    return unreachable(this.address, this.#why());
+  #timedOut(inKnownOutage: boolean): unknown {
+    const cause = [this.#lastError, this.#nodeError].find(isMisconfiguration);
+    if (cause) return this.#recordFailure(cause);
+    if (!inKnownOutage) this.#outages.unreachable(this.#cause());
+    const tls = this.#outages.everAnswered ? undefined : usesTls(this.client);
+    return unreachable(this.address, this.#cause(), tls);
   }
 
-  #why(): string {
-    return this.#lastError ? messageOf(this.#lastError) : 'no answer in 4 s';
+  #cause(): string {
+    const error: NodeJS.ErrnoException | undefined = this.#lastError;
+    // Failing to reach both addresses of `localhost` gives an error with no message.
+    return error?.message || error?.code || 'no answer in 4 s';
   }
 
-  #noteFailure(error: unknown): unknown {
-    const explained = explain(error, this.address);
-    if (this.#closed || explained === error || !isRedisFault(explained)) return explained;
-    const kind = wayOutOf(error);
-    if (explained.code === 'REDIS_UNREACHABLE') this.#outages.away(messageOf(error));
-    else if (kind !== undefined) this.#outages.refused(explained, kind);
-    return explained;
+  #recordFailure(error: unknown): unknown {
+    const converted = toDulyError(error, this.address);
+    if (this.#closed || converted === error || !isRedisFault(converted)) return converted;
+    const kind = adviceFor(error);
+    // A bad certificate needs someone to act, so it is logged like a refusal and not like an outage.
+    const isUnreachable = converted.code === 'REDIS_UNREACHABLE' && !isMisconfiguration(error);
+    if (isUnreachable) this.#outages.unreachable(messageOf(error));
+    else if (kind !== undefined) this.#outages.refused(converted, kind);
+    return converted;
   }
 
-  #noteAnswer(): void {
+  #recordAnswer(): void {
     const isFirst = !this.#outages.everAnswered;
-    // A call that waited through the outage can still time out, which is no new outage.
-    if (this.#outages.answered()) this.#deadlines.excuseAll();
+    // A call that waited through the outage may still time out, which is not a new outage.
+    if (this.#outages.answered()) this.#deadlines.markKnownOutage();
     if (!isFirst) return;
-    // Some hosted servers refuse INFO.
-    serverFacts(this).then(
+    this.call(serverInfo).then(
       (servers) => {
         for (const warning of serverWarnings(servers))
           this.logger.warn({ redis: this.address }, warning);

@@ -4,10 +4,10 @@ import type { Redis } from 'ioredis';
 const COMMANDS_IN_A_WRITE = 12;
 
 /**
- * Sends the commands of one turn of the event loop in few writes. ioredis makes a system call for
- * each, which costs both ends more than a short command does. The first goes out at once.
+ * Combines the commands of one event loop turn into few socket writes. ioredis makes a system call
+ * for each command, which costs more than a short command itself. The first command is not delayed.
  */
-export function gatherWrites(client: Redis): void {
+export function corkWrites(client: Redis): void {
   const send = client.sendCommand;
   let corked: Redis['stream'] | undefined;
   let count = 0;
@@ -23,7 +23,7 @@ export function gatherWrites(client: Redis): void {
   }
 
   client.sendCommand = (command, stream) => {
-    // A pipeline has a stream of its own, and gathers by itself.
+    // A pipeline has its own stream, and already combines its writes.
     if (stream || client.status !== 'ready') return send.call(client, command, stream);
     if (count++ === 0) process.nextTick(endTurn);
     else if (!corked) {

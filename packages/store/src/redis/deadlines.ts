@@ -3,31 +3,28 @@ const TICKS = 16;
 
 interface Watched {
   expiresAt: number;
-  excused: boolean;
+  inKnownOutage: boolean;
   reject(error: unknown): void;
 }
 
 /**
- * Gives calls four seconds. It counts turns of one timer and not the time, so that a blocked event
- * loop does not fail calls whose replies are waiting in the socket.
+ * Rejects calls that take longer than four seconds. It counts the ticks of one timer and not the
+ * elapsed time, so that a blocked event loop does not fail calls whose replies have arrived.
  */
 export class Deadlines {
   readonly #watched = new Set<Watched>();
-  readonly #expired: (excused: boolean) => unknown;
   #tick = 0;
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(expired: (excused: boolean) => unknown) {
-    this.#expired = expired;
-  }
+  constructor(private readonly expired: (inKnownOutage: boolean) => unknown) {}
 
-  /** `work` is told whether its caller has given up. A patient call ends only with `failAll`. */
-  watch<T>(work: (abandoned: () => boolean) => Promise<T>, patient: boolean): Promise<T> {
+  /** `abandoned` says if the call was rejected. Only `failAll` rejects an unbounded call. */
+  watch<T>(work: (abandoned: () => boolean) => Promise<T>, unbounded: boolean): Promise<T> {
     return new Promise((resolve, reject) => {
-      const expiresAt = patient ? Infinity : this.#tick + TICKS;
-      const watched = { expiresAt, excused: false, reject };
+      const expiresAt = unbounded ? Infinity : this.#tick + TICKS;
+      const watched = { expiresAt, inKnownOutage: false, reject };
       this.#watched.add(watched);
-      this.#timer ??= setInterval(() => this.#turn(), TICK_MS);
+      this.#timer ??= setInterval(() => this.#advance(), TICK_MS);
       work(() => !this.#watched.has(watched)).then(
         (value) => {
           this.#watched.delete(watched);
@@ -41,23 +38,23 @@ export class Deadlines {
     });
   }
 
-  /** The calls under way have lost time for a known cause. They still end when theirs is up. */
-  excuseAll(): void {
-    for (const watched of this.#watched) watched.excused = true;
+  /** Marks the calls in progress as delayed by a known outage. Their deadlines do not change. */
+  markKnownOutage(): void {
+    for (const watched of this.#watched) watched.inKnownOutage = true;
   }
 
   failAll(error: unknown): void {
     for (const watched of this.#watched) watched.reject(error);
     this.#watched.clear();
-    this.#turn();
+    this.#advance();
   }
 
-  #turn(): void {
+  #advance(): void {
     this.#tick++;
     for (const watched of this.#watched) {
       if (watched.expiresAt > this.#tick) continue;
       this.#watched.delete(watched);
-      watched.reject(this.#expired(watched.excused));
+      watched.reject(this.expired(watched.inKnownOutage));
     }
     if (this.#watched.size > 0) return;
     clearInterval(this.#timer);

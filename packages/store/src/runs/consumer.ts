@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { Job, type JobJson, Worker } from 'bullmq';
+import { Job, type JobJson, type MinimalQueue, Worker } from 'bullmq';
 import type { Connection } from '../redis/connection.ts';
 import { Delivery, type Fetched, type Source } from './delivery.ts';
 import type { Queues } from './queues.ts';
@@ -12,29 +12,32 @@ export interface ConsumerOptions {
 
 const BLOCK_SECONDS = 5;
 
-/** Takes runs from one queue. It uses BullMQ's manual mode, so its caller decides when. */
+/** Fetches runs from one queue. It uses BullMQ's manual mode, so the caller decides when. */
 export class Consumer {
   readonly queue: string;
-  readonly #connection: Connection;
   readonly #worker: Worker;
   readonly #source: Source;
   readonly #lockMs: number;
-  readonly #tokenStart = `${randomUUID()}:`;
+  readonly #tokenPrefix = `${randomUUID()}:`;
   #tokens = 0;
 
-  constructor(connection: Connection, queues: Queues, queue: string, options: ConsumerOptions) {
+  constructor(
+    private readonly connection: Connection,
+    queues: Queues,
+    queue: string,
+    options: ConsumerOptions,
+  ) {
     const { name, ...settings } = queues.settings(queue);
     this.queue = queue;
-    this.#connection = connection;
     this.#lockMs = options.lockMs;
     this.#worker = new Worker(name, null, {
       ...settings,
       lockDuration: options.lockMs,
       stalledInterval: Math.ceil(options.lockMs / 10),
-      // BullMQ would fail the run behind its handler's back, so the worker counts stalls itself.
+      // BullMQ would fail a stalled job without a record, so the worker counts stalls itself.
       maxStalledCount: 1e9,
     });
-    // These are the connections' errors, which show up in calls too.
+    // These are connection errors, which also reject the calls that they affect.
     this.#worker.on('error', () => {});
     this.#source = {
       connection,
@@ -46,18 +49,18 @@ export class Consumer {
   }
 
   fetch(): Promise<Fetched> {
-    const token = this.#tokenStart + this.#tokens++;
+    const token = this.#tokenPrefix + this.#tokens++;
     const sentAt = performance.now();
-    return this.#connection.callPatiently(async () =>
+    return this.connection.callWithoutDeadline(async () =>
       this.#read(await this.#worker.getBackend().moveToActive(token), token, sentAt),
     );
   }
 
   /**
-   * Waits a few seconds for word of a run, which only one of the queue's workers gets. Gives the
-   * time, by this host's clock, from which the run can be fetched.
+   * Blocks for a few seconds on BullMQ's marker, which wakes only one of the queue's workers.
+   * Returns the time, by this host's clock, from which a job can be fetched.
    */
-  async hear(): Promise<number | undefined> {
+  async waitForJob(): Promise<number | undefined> {
     const backend = this.#worker.getBackend();
     try {
       return (await backend.waitForJob(BLOCK_SECONDS))?.score;
@@ -67,29 +70,29 @@ export class Consumer {
     }
   }
 
-  /** Renews the locks, and gives the deliveries whose locks were lost. */
+  /** Renews the locks, and returns the deliveries whose locks were lost. */
   async renew(deliveries: Delivery[]): Promise<Delivery[]> {
     const ids = deliveries.map(({ jobId }) => jobId);
     const tokens = deliveries.map(({ token }) => token);
     const sentAt = performance.now();
-    const lost = await this.#connection.call(async () => {
+    const lost = await this.connection.call(async () => {
       const failed = await this.#worker.extendJobLocks(ids, tokens, this.#lockMs);
-      const doubted = deliveries.filter(({ jobId }) => failed.includes(jobId));
-      // While a cluster moves the queue, that script can reach a node that lacks the locks. This
-      // one names its lock, so it is refused there.
+      const unconfirmed = deliveries.filter(({ jobId }) => failed.includes(jobId));
+      // While Cluster migrates the queue, `extendJobLocks` can reach a node that lacks the locks.
+      // `extendLock` declares the lock's key, so it is redirected to the right node.
       const backend = this.#worker.getBackend();
       const renewed = await Promise.all(
-        doubted.map(({ jobId, token }) => backend.extendLock(jobId, token, this.#lockMs)),
+        unconfirmed.map(({ jobId, token }) => backend.extendLock(jobId, token, this.#lockMs)),
       );
-      return doubted.filter((_, index) => !renewed[index]);
+      return unconfirmed.filter((_, index) => !renewed[index]);
     });
     for (const delivery of deliveries) delivery.lockedAt = sentAt;
     return lost;
   }
 
-  /** Puts runs whose locks have lapsed back in the queue. */
+  /** Puts runs whose locks have expired back in the queue. */
   async recoverStalled(): Promise<void> {
-    await this.#connection.call(() => this.#worker.getBackend().moveStalledJobsToWait());
+    await this.connection.call(() => this.#worker.getBackend().moveStalledJobsToWait());
   }
 
   close(): Promise<void> {
@@ -99,15 +102,11 @@ export class Consumer {
   #read(reply: unknown, token: string, sentAt: number): Fetched {
     if (!Array.isArray(reply)) return {};
     const [json, id, limitedFor, delayedUntil] = reply as [JobJson?, string?, number?, number?];
-    if (json)
-      return {
-        delivery: new Delivery(jobFrom(this.#worker, json, id), token, sentAt, this.#source),
-      };
-    if (limitedFor) return { againAt: Date.now() + limitedFor };
-    return delayedUntil ? { againAt: delayedUntil } : {};
+    if (json) {
+      const job = Job.fromJSON(this.#worker as unknown as MinimalQueue, json, id);
+      return { delivery: new Delivery(job, token, sentAt, this.#source) };
+    }
+    if (limitedFor) return { nextFetchAt: Date.now() + limitedFor };
+    return delayedUntil ? { nextFetchAt: delayedUntil } : {};
   }
-}
-
-function jobFrom(worker: Worker, json: JobJson, id: string | undefined): Job {
-  return Job.fromJSON(worker as unknown as Parameters<typeof Job.fromJSON>[0], json, id);
 }

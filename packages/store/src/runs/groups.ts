@@ -1,13 +1,14 @@
+import { chunks } from '@duly/runtime';
+import type { StoredRun } from '@duly/scheduling';
 import type { Connection } from '../redis/connection.ts';
-import { defineScript } from '../redis/script.ts';
-import type { Ending } from './claims.ts';
-import type { StoredRun } from './run-data.ts';
+import { Script } from '../redis/script.ts';
+import type { RunOutcome } from './id-claims.ts';
 
 export interface GroupSettings {
   createdAt: number;
   deadline?: number;
   cancelOnError?: true;
-  /** It was made with a hold, so its runs ask the hold's gate. */
+  /** Set if the group was created on hold, so that its runs must pass the hold's limiter. */
   hold?: true;
 }
 
@@ -24,35 +25,19 @@ export interface Member {
   queue: string;
   dueAt: number;
   addedAt: number;
-  ending?: Ending;
+  ending?: RunOutcome;
 }
 
-const KEEP_MS = 30 * 86_400_000;
-
-// ARGV: id, settings or '', reason to cancel or '', the latest due time, then for each member its
-// run id, its record and 'add', 'end' or 'reopen'. Every part is safe to repeat.
-const script = defineScript<[settings: string | null, cancelled: string | null, open: number]>(
-  'group',
-  `
-local group, members, open = base .. 'group:' .. ARGV[1], base .. 'group-runs:' .. ARGV[1], base .. 'group-open:' .. ARGV[1]
-if ARGV[2] ~= '' then redis.call('HSETNX', group, 'settings', ARGV[2]) end
-local settings = redis.call('HGET', group, 'settings')
-if not settings then return { false, false, 0 } end
-if ARGV[3] ~= '' then redis.call('HSETNX', group, 'cancelled', ARGV[3]) end
-for at = 5, #ARGV, 3 do
-  local step = ARGV[at + 2]
-  if step ~= 'add' or redis.call('HEXISTS', members, ARGV[at]) == 0 then
-    redis.call('HSET', members, ARGV[at], ARGV[at + 1])
-    redis.call(step == 'end' and 'SREM' or 'SADD', open, ARGV[at])
-  end
-end
-if ARGV[2] ~= '' or #ARGV > 4 then
-  local ttl = math.max(redis.call('PTTL', group), math.max(ARGV[4] - now, 0) + ${KEEP_MS})
-  for _, key in ipairs({ group, members, open }) do redis.call('PEXPIRE', key, string.format('%d', ttl)) end
-end
-return { settings, redis.call('HGET', group, 'cancelled'), redis.call('SCARD', open) }
-`,
-);
+const script = new Script<
+  {
+    id: string;
+    newSettings?: string;
+    cancelReason?: string;
+    latestDueAt: number;
+    changes: { runId: string; json: string; step: string }[];
+  },
+  [settings: string | null, cancelled: string | null, open: number]
+>('runs/change-group');
 
 export interface GroupChange {
   /** Creates the group, unless it exists. */
@@ -62,43 +47,41 @@ export interface GroupChange {
 }
 
 export class Groups {
-  readonly #connection: Connection;
+  constructor(private readonly connection: Connection) {}
 
-  constructor(connection: Connection) {
-    this.#connection = connection;
-  }
-
-  /** The group after the change, or nothing if there is no such group. */
+  /** Returns the group after the change, or `undefined` if it does not exist. */
   async change(id: string, change: GroupChange = {}): Promise<StoredGroup | undefined> {
     const { members = [] } = change;
-    const [, [settings, cancelled, open]] = await script(this.#connection, [
+    const [, [settings, cancelled, open]] = await this.connection.runScript(script, {
       id,
-      change.settings ? JSON.stringify(change.settings) : '',
-      change.cancel ?? '',
-      Math.max(0, ...members.map(([, member]) => member.dueAt)),
-      ...members.flatMap(([runId, member, step]) => [runId, JSON.stringify(member), step]),
-    ]);
+      newSettings: change.settings && JSON.stringify(change.settings),
+      cancelReason: change.cancel,
+      latestDueAt: Math.max(0, ...members.map(([, member]) => member.dueAt)),
+      changes: members.map(([runId, member, step]) => ({
+        runId,
+        json: JSON.stringify(member),
+        step,
+      })),
+    });
     if (settings === null) return undefined;
     return { settings: JSON.parse(settings), cancelled: cancelled ?? undefined, open };
   }
 
-  /** Counts a run that had ended among those that have not. */
+  /** Counts a finished run as open again, because it is being retried. */
   reopen(id: string, { runId, job, queue, data, enqueuedAt }: StoredRun) {
     const member = { job, queue, dueAt: data.dueAt, addedAt: enqueuedAt };
     return this.change(id, { members: [[runId, member, 'reopen']] });
   }
 
   async members(id: string): Promise<Map<string, Member>> {
-    const key = this.#connection.keys.of(`group-runs:${id}`);
+    const key = this.connection.keys.of(`group-runs:${id}`);
     const members = new Map<string, Member>();
     let cursor = '0';
     do {
-      const [next, flat] = await this.#connection.call((client) =>
+      const [next, flat] = await this.connection.call((client) =>
         client.hscan(key, cursor, 'COUNT', 1000),
       );
-      for (let at = 0; at < flat.length; at += 2) {
-        members.set(flat[at] as string, JSON.parse(flat[at + 1] as string));
-      }
+      for (const [runId = '', json = ''] of chunks(flat, 2)) members.set(runId, JSON.parse(json));
       cursor = next;
     } while (cursor !== '0');
     return members;

@@ -8,14 +8,11 @@ export interface LockPage {
   bytes: Uint8Array;
 }
 
-/** Locks in memory that the lock thread shares. A message for each run would wake that thread. */
+/** Lists the held locks in memory shared with the lock thread, to save a message per run. */
 export class LockTable {
   readonly #free: Row[] = [];
-  readonly #onPage: (page: LockPage) => void;
 
-  constructor(onPage: (page: LockPage) => void) {
-    this.#onPage = onPage;
-  }
+  constructor(private readonly onPage: (page: LockPage) => void) {}
 
   put(text: string): Row {
     if (this.#free.length === 0) this.#grow();
@@ -33,12 +30,11 @@ export class LockTable {
     const lengths = new Int32Array(new SharedArrayBuffer(4 * ROWS));
     const bytes = Buffer.from(new SharedArrayBuffer(ROWS * ROW_BYTES));
     for (let index = 0; index < ROWS; index++) this.#free.push({ lengths, bytes, index });
-    this.#onPage({ lengths, bytes });
+    this.onPage({ lengths, bytes });
   }
 }
 
-export interface Row {
-  lengths: Int32Array;
+export interface Row extends LockPage {
   bytes: Buffer;
   index: number;
 }

@@ -3,6 +3,8 @@ import { messageOf } from '@duly/errors';
 import { inlineScript } from '../inline-script.ts';
 import { isCluster, startupNodes } from '../redis/client.ts';
 import type { Connection } from '../redis/connection.ts';
+import { forEachNode } from '../redis/nodes.ts';
+import { installReadyCheck } from '../redis/ready-check.ts';
 import type { Delivery } from './delivery.ts';
 import { type LockPage, LockTable, type Row } from './lock-table.ts';
 
@@ -11,7 +13,7 @@ const MAX_BLOCKED_MS = 10 * 60_000;
 
 interface Settings {
   port: MessagePort;
-  /** The main thread adds one at each round of its own renewals. */
+  /** A counter that the main thread increments each time it renews the locks itself. */
   rounds: Int32Array;
   /** When the thread last renewed a lock, by `process.hrtime`, which all threads share. */
   renewedAt: BigInt64Array;
@@ -22,6 +24,9 @@ interface Settings {
   options: object;
 }
 
+/** The functions that the thread shares with the main thread. It gets them as source text. */
+const SHARED = { forEachNode, installReadyCheck };
+
 type QueueName = { name: string; prefix: string };
 /** Queues are numbered in the order of their messages. */
 type Message = LockPage | QueueName;
@@ -31,9 +36,6 @@ type Message = LockPage | QueueName;
  * the first run, and loads nothing and connects to nothing until it is needed.
  */
 export class LockThread {
-  readonly #connection: Connection;
-  readonly #worker: string;
-  readonly #lockMs: number;
   readonly #rounds = new Int32Array(new SharedArrayBuffer(4));
   readonly #renewedAt = new BigInt64Array(new SharedArrayBuffer(8));
   #running: { thread: Thread; port: MessagePort } | undefined;
@@ -41,29 +43,29 @@ export class LockThread {
   readonly #rows = new Map<Delivery, Row>();
   readonly #queues: string[] = [];
 
-  constructor(connection: Connection, worker: string, lockMs: number) {
-    this.#connection = connection;
-    this.#worker = worker;
-    this.#lockMs = lockMs;
-  }
+  constructor(
+    private readonly connection: Connection,
+    private readonly worker: string,
+    private readonly lockMs: number,
+  ) {}
 
-  keep(delivery: Delivery): void {
+  add(delivery: Delivery): void {
     const { run, token, jobId } = delivery;
     let number = this.#queues.indexOf(run.queue);
     if (number < 0) {
       number = this.#queues.push(run.queue) - 1;
-      this.#post(this.#connection.keys.queue(run.queue));
+      this.#post(this.connection.keys.queue(run.queue));
     }
     this.#rows.set(delivery, this.#table.put(`${number} ${token} ${jobId}`));
   }
 
-  drop(delivery: Delivery): void {
+  remove(delivery: Delivery): void {
     const row = this.#rows.get(delivery);
     if (row) this.#table.clear(row);
     this.#rows.delete(delivery);
   }
 
-  /** Says that the main thread is alive. It must be called four times in each lock. */
+  /** Shows that the main thread is not blocked. Call it four times in each lock duration. */
   touch(): void {
     Atomics.add(this.#rounds, 0, 1);
   }
@@ -84,20 +86,21 @@ export class LockThread {
   }
 
   #start() {
-    const { client, keys, logger } = this.#connection;
+    const { client, keys, logger } = this.connection;
     const { port1, port2 } = new MessageChannel();
     const workerData: Settings = {
       port: port2,
       rounds: this.#rounds,
       renewedAt: this.#renewedAt,
-      lockMs: this.#lockMs,
+      lockMs: this.lockMs,
       maxBlockedMs: MAX_BLOCKED_MS,
-      leaseKey: keys.of(`lease:${this.#worker}`),
+      leaseKey: keys.of(`lease:${this.worker}`),
       nodes: isCluster(client) ? startupNodes(client) : undefined,
       options: cloneable(client.options) as object,
     };
     const options = { eval: true, execArgv: [], workerData, transferList: [port2] };
-    const thread = new Thread(inlineScript(renewWhileBlocked), options);
+    const shared = Object.entries(SHARED).map(([name, code]) => `globalThis.${name} = ${code};`);
+    const thread = new Thread([inlineScript(renewWhileBlocked), ...shared].join('\n'), options);
     thread.on('error', (error) =>
       logger.warn(
         { cause: messageOf(error) },
@@ -109,7 +112,7 @@ export class LockThread {
   }
 }
 
-/** Without the functions and class instances, which cannot pass to another thread. */
+/** Copies a value without its functions and class instances, which cannot be sent to a thread. */
 function cloneable(value: unknown): unknown {
   if (Array.isArray(value)) return value.map(cloneable);
   if (typeof value === 'function') return undefined;
@@ -119,6 +122,7 @@ function cloneable(value: unknown): unknown {
   return Object.fromEntries(entries.filter(([, entry]) => entry !== undefined));
 }
 
+/** The thread's main function. It is passed as source text, so it cannot use any import. */
 function renewWhileBlocked(load: NodeJS.Require): void {
   const threads: typeof import('node:worker_threads') = load('node:worker_threads');
   const { port, rounds, renewedAt, lockMs, maxBlockedMs, leaseKey, nodes, options }: Settings =
@@ -130,6 +134,7 @@ function renewWhileBlocked(load: NodeJS.Require): void {
   let client: import('ioredis').Redis | import('ioredis').Cluster | undefined;
   let seen = -1;
   let seenAt = 0;
+  let neededAt = 0;
 
   // One command for each key at a time, so that none pile up while Redis is away.
   function send(key: string, command: () => Promise<unknown> | undefined): void {
@@ -146,12 +151,25 @@ function renewWhileBlocked(load: NodeJS.Require): void {
     });
   }
 
-  function renew(): void {
+  function connect() {
     const { Redis, Cluster }: typeof import('ioredis') = load('ioredis');
-    client ??= (nodes ? new Cluster(nodes as string[], options) : new Redis(options)).on(
-      'error',
-      () => {},
-    );
+    const shared = globalThis as unknown as typeof SHARED;
+    const opened = nodes ? new Cluster(nodes as string[], options) : new Redis(options);
+    shared.forEachNode(opened, shared.installReadyCheck);
+    return opened.on('error', () => {});
+  }
+
+  // Do not keep an idle connection, because a proxy could drop it before it is needed again.
+  function disconnect(): void {
+    client?.disconnect();
+    client = undefined;
+    queues.clear();
+    unanswered.clear();
+  }
+
+  function renew(): void {
+    neededAt = performance.now();
+    client ??= connect();
     send(leaseKey, () => client?.pexpire(leaseKey, lockMs));
     const { Queue }: typeof import('bullmq') = load('bullmq');
     for (const row of pages.flatMap(rowsOf)) {
@@ -182,5 +200,6 @@ function renewWhileBlocked(load: NodeJS.Require): void {
     if (round !== seen) [seen, seenAt] = [round, performance.now()];
     const blockedFor = performance.now() - seenAt;
     if (blockedFor > lockMs / 3 && blockedFor < maxBlockedMs) renew();
+    else if (client && performance.now() - neededAt > lockMs / 3) disconnect();
   }, lockMs / 20);
 }

@@ -1,73 +1,27 @@
+import { DEFAULT_QUEUE } from '@duly/job';
+import type { StoredError, StoredRun } from '@duly/scheduling';
 import type { Job } from 'bullmq';
 import { escapeText, unescapeText } from '../keys.ts';
-import type { StoredError, Trigger } from '../schedules/shapes.ts';
 
-/** The `data` of a run's BullMQ job. */
-export interface RunData {
-  input?: unknown;
-  dueAt: number;
-  scheduleId?: string;
-  /** What made a schedule's run, if that was not a slot. */
-  trigger?: Exclude<Trigger, 'slot'>;
-  parentId?: string;
-  groupId?: string;
-  /** Its id was given by the caller, and so has a claim. */
-  claimed?: true;
-  startWithin?: number;
-  /** It is cancelled, and the next worker to take it only files it. With `idle`, none was at work on it. */
-  cancel?: { reason: string; at: number; idle?: true };
-  /** BullMQ's count of stalls when the run last failed of them, so that a retry counts anew. */
-  stalls?: number;
-  /** A worker that was stopping put it back after its handler had begun. */
-  interrupted?: true;
-  /** The OpenTelemetry context of its enqueue, such as `traceparent`. Only an SDK adds it. */
-  trace?: Record<string, string>;
+/**
+ * The value to store as `pinned` in a run or a schedule. Unless its queue was named explicitly, it
+ * follows its job to another queue. The usual case, an unnamed default queue, stores nothing.
+ */
+export function storedPinned(queue: string, isNamed: boolean): boolean | undefined {
+  return isNamed || queue !== DEFAULT_QUEUE ? isNamed : undefined;
 }
 
-/** The return value of a run's BullMQ job. BullMQ has no state for a run that was not done. */
-export type Returned =
-  /** `reason` says why the result is missing. */
-  | { result?: unknown; reason?: string }
-  | { status: 'cancelled' | 'skipped' | 'missed'; reason: string; attempts: number };
-
-/** What BullMQ holds of a run, whatever its state. */
-export interface StoredRun {
-  runId: string;
-  job: string;
-  queue: string;
-  data: RunData;
-  priority: number;
-  enqueuedAt: number;
-  /** When its first delay ends, if it had one. */
-  notBefore: number | undefined;
-  attemptsMade: number;
-  /** How often workers have been handed it, whether they started it or put it back. */
-  deliveries: number;
-  /** How often a worker has lost its lock on it. */
-  stalls: number;
-  /** Names this start among those that limits let through. */
-  pass: string;
-  /** Orders runs that finished in the same millisecond as Redis does. */
-  sortKey: string;
-  startedAt: number | undefined;
-  finishedAt: number | undefined;
-  progress: unknown;
-  returned: Returned | undefined;
-  /** The errors of its last attempts, oldest first. */
-  errors: StoredError[];
-}
-
-// BullMQ puts a lower number first, and jobs with none before all others. So every run has one.
+// BullMQ runs lower numbers first, but jobs with no priority before all, so every run has one.
 const NEUTRAL_PRIORITY = 1_000_001;
 
 export function toBullPriority(priority: number): number {
   return NEUTRAL_PRIORITY - priority;
 }
 
-// BullMQ's ids may not be integers or hold a colon. A job added in Bull Board has an id of BullMQ's.
+// BullMQ's ids cannot be integers or contain a colon. BullMQ numbers jobs added in Bull Board.
 const FOREIGN = 'bullmq#';
 
-/** A schedule's id may begin so too, but its runs' ids hold an `@`. */
+/** A schedule's id may have the same prefix, but the ids of its runs contain an `@`. */
 export function isForeignId(runId: string): boolean {
   return runId.startsWith(FOREIGN) && runId !== FOREIGN && !runId.includes('@');
 }
@@ -95,7 +49,7 @@ export function readRun(job: Job, queue: string): StoredRun {
     attemptsMade: job.attemptsMade,
     deliveries: job.attemptsStarted,
     stalls: job.stalledCounter,
-    pass: `${job.attemptsMade}:${job.stalledCounter}:${runId}`,
+    reservationId: `${job.attemptsMade}:${job.stalledCounter}:${runId}`,
     sortKey: job.id as string,
     startedAt: job.processedOn,
     finishedAt: job.finishedOn,

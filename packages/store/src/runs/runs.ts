@@ -1,56 +1,27 @@
+import { type Batched, batched } from '@duly/runtime';
+import type { NewRun, QueuedRun, QueueState, RunAddress, RunData } from '@duly/scheduling';
 import type { JobJson, JobsOptions, JobType, Queue } from 'bullmq';
 import { escapeText } from '../keys.ts';
-import { type Batched, batched } from '../redis/batch.ts';
 import type { Queues } from './queues.ts';
-import {
-  type RunData,
-  readRun,
-  type StoredRun,
-  toBullPriority,
-  toJobId,
-  toRunId,
-} from './run-data.ts';
+import { isForeignId, readRun, toBullPriority, toJobId, toRunId } from './run-data.ts';
 
-/** Where a run is in BullMQ. */
-export type Place = 'delayed' | 'waiting' | 'active' | 'completed' | 'failed';
-export type PlacedRun = StoredRun & { place: Place };
-
-export interface RunAddress {
-  queue: string;
-  runId: string;
-}
-
-export interface NewRun extends RunAddress {
-  job: string;
-  data: RunData;
-  priority: number;
-  /** Redis's time. */
-  now: number;
-  notBefore: number;
-  /** While an earlier run holds `key`, this one is dropped, or with `replace` takes its place. */
-  unique?: { key: string; ttl?: number; replace?: boolean; extend?: boolean };
-}
-
-/** The lists of a queue that hold each place's runs, in the order that workers take them. */
+/** The BullMQ lists that hold the runs in each state, in the order that workers fetch from them. */
 export const LISTS = {
   active: ['active'],
   waiting: ['wait', 'prioritized'],
   delayed: ['delayed'],
   completed: ['completed'],
   failed: ['failed'],
-} as const satisfies Record<Place, JobType[]>;
-export type List = (typeof LISTS)[Place][number];
+} as const satisfies Record<QueueState, JobType[]>;
+export type List = (typeof LISTS)[QueueState][number];
 
-/** Runs as BullMQ jobs, for everything but doing them. */
+/** Adds, reads and changes runs as BullMQ jobs. Workers fetch them through `Consumer`. */
 export class Runs {
-  readonly #queues: Queues;
   readonly #adders = new Map<string, Batched<NewRun, string>>();
 
-  constructor(queues: Queues) {
-    this.#queues = queues;
-  }
+  constructor(private readonly queues: Queues) {}
 
-  /** Gives the run's id, or the earlier run's if `unique` dropped it. Safe to repeat. */
+  /** Returns the run's id, or the earlier run's id if `unique` dropped this one. Idempotent. */
   add(run: NewRun): Promise<string> {
     let add = this.#adders.get(run.queue);
     if (!add) {
@@ -60,55 +31,52 @@ export class Runs {
     return run.unique?.replace ? this.#replace(run, add) : add(run);
   }
 
-  /** As `add` for each. A batch for one queue goes as it is, without a promise for each run. */
+  /** Like `add` for each run. A batch for one queue is sent directly, with no promise per run. */
   addAll(runs: NewRun[]): Promise<string[]> {
     const queue = runs[0]?.queue as string;
     const isBatch =
       runs.length > 1 && runs.every((run) => run.queue === queue && !run.unique?.replace);
     if (!isBatch) return Promise.all(runs.map((run) => this.add(run)));
-    // Runs that were added before these go before them.
+    // Keep the order: runs that `add` is still batching go first.
     this.#adders.get(queue)?.flush();
     return this.#addBulk(queue, runs);
   }
 
-  /** Lets later runs have this one's key, if it still holds one. */
-  async freeKey({ queue, runId }: RunAddress): Promise<void> {
+  /** Frees the run's deduplication key for later runs, if the run still holds it. */
+  async releaseDeduplicationKey({ queue, runId }: RunAddress): Promise<void> {
     await this.#ifInState(queue, async (bull) =>
       (await jobOf(bull, runId)).removeDeduplicationKey(),
     );
   }
 
-  async get({ queue, runId }: RunAddress): Promise<PlacedRun | undefined> {
-    return this.#queues.call(queue, async (bull) => {
-      // The two reads are not one step, so the job is read last: it is what callers act on.
+  async get({ queue, runId }: RunAddress): Promise<QueuedRun | undefined> {
+    return this.queues.call(queue, async (bull) => {
+      // The two reads are not atomic. The job is read last, because callers act on it.
       for (;;) {
-        const place = await placeIn(bull, runId);
+        const state = await bull.getJobState(toJobId(runId));
+        const queueState = toQueueState(state);
         const job = await bull.getJob(toJobId(runId));
         if (!job) return undefined;
-        const finished = place === 'completed' || place === 'failed';
-        const agreed = place !== undefined && finished === Boolean(job.finishedOn);
-        if (agreed || place === (await placeIn(bull, runId))) {
-          return place && { ...readRun(job, queue), place };
-        }
+        const finished = queueState === 'completed' || queueState === 'failed';
+        const isConsistent = queueState !== undefined && finished === Boolean(job.finishedOn);
+        if (!isConsistent && queueState !== toQueueState(await bull.getJobState(toJobId(runId))))
+          continue;
+        const isMoving = state === 'waiting-children' || undefined;
+        return queueState && { ...readRun(job, queue), state: queueState, isMoving };
       }
     });
   }
 
   /** Looks in every queue. */
-  async find(runId: string): Promise<PlacedRun[]> {
-    const names = await this.#queues.names();
+  async find(runId: string): Promise<QueuedRun[]> {
+    const names = await this.queues.names();
     const found = await Promise.all(names.map((queue) => this.get({ queue, runId })));
     return found.filter((run) => run !== undefined);
   }
 
   /** Finished runs come newest first, and the others in the order that they will be taken. */
-  page(
-    queue: string,
-    list: List,
-    offset: number,
-    limit: number,
-  ): Promise<(StoredRun | undefined)[]> {
-    return this.#queues.call(queue, async (bull) => {
+  page(queue: string, list: List, offset: number, limit: number) {
+    return this.queues.call(queue, async (bull) => {
       const ascending = list !== 'completed' && list !== 'failed';
       const ids = await bull.getRanges([list], offset, offset + limit - 1, ascending);
       const jobs = await Promise.all(ids.map((id) => bull.getJob(id)));
@@ -117,12 +85,23 @@ export class Runs {
   }
 
   logs({ queue, runId }: RunAddress): Promise<string[]> {
-    return this.#queues.call(queue, async (bull) => (await bull.getJobLogs(toJobId(runId))).logs);
+    return this.queues.call(queue, async (bull) => (await bull.getJobLogs(toJobId(runId))).logs);
+  }
+
+  /** Finds a run wherever it is. `queue` says where it was last known to be. */
+  async locate(runId: string, queue?: string): Promise<QueuedRun | undefined> {
+    const known = queue === undefined ? undefined : await this.get({ queue, runId });
+    // The ids of jobs from Bull Board repeat from queue to queue, and such jobs never move.
+    if (known ? !known.isMoving : queue !== undefined && isForeignId(runId)) return known;
+    // The queues are not read atomically, so one search can miss a run that moves meanwhile.
+    let found = await this.find(runId);
+    if (found.length === 0) found = await this.find(runId);
+    return found.find(({ isMoving }) => !isMoving) ?? found[0];
   }
 
   /** Does nothing while a worker has the run. */
   async remove({ queue, runId }: RunAddress): Promise<void> {
-    await this.#queues.call(queue, (bull) => bull.remove(toJobId(runId)));
+    await this.queues.call(queue, (bull) => bull.remove(toJobId(runId)));
   }
 
   /** Ends the run's delay. False if it is not delayed. */
@@ -136,30 +115,30 @@ export class Runs {
   }
 
   /** False if the run is gone. */
-  amend({ queue, runId }: RunAddress, changes: Partial<RunData>): Promise<boolean> {
+  updateData({ queue, runId }: RunAddress, changes: Partial<RunData>): Promise<boolean> {
     return this.#ifInState(queue, async (bull) => {
       const job = await jobOf(bull, runId);
       await job.updateData({ ...job.data, ...changes });
     });
   }
 
-  /** BullMQ replaces only a delayed job, and drops the new one if the key's has left its delay. */
+  /** BullMQ replaces the key's holder only while that is delayed. Later, it drops the new job. */
   async #replace(run: NewRun, add: (run: NewRun) => Promise<string>): Promise<string> {
     const holder = await add(run);
     if (holder === run.runId) return holder;
-    await this.freeKey({ queue: run.queue, runId: holder });
+    await this.releaseDeduplicationKey({ queue: run.queue, runId: holder });
     return (await add(run)) === run.runId ? run.runId : add({ ...run, unique: undefined });
   }
 
   async #addBulk(queue: string, runs: NewRun[]): Promise<string[]> {
-    await this.#queues.note(queue);
+    await this.queues.register(queue);
     const entries = runs.map(entryOf);
-    const ids = await this.#queues.call(queue, (bull) => bull.getBackend().addJobs(entries));
+    const ids = await this.queues.call(queue, (bull) => bull.getBackend().addJobs(entries));
     return runs.map((run, index) => (run.unique ? toRunId(ids[index] as string) : run.runId));
   }
 
   #ifInState(queue: string, change: (bull: Queue) => Promise<unknown>): Promise<boolean> {
-    return this.#queues.call(queue, (bull) =>
+    return this.queues.call(queue, (bull) =>
       change(bull).then(
         () => true,
         (error) => (isWrongState(error) ? false : Promise.reject(error)),
@@ -168,15 +147,15 @@ export class Runs {
   }
 }
 
-/** BullMQ's scripts answer with a negative code when a job is gone, elsewhere or another's. */
+/** BullMQ's scripts return a negative code if a job is missing, in another state or not ours. */
 export function isWrongState(error: unknown): boolean {
   const code = (error as { code?: unknown } | undefined)?.code;
   return typeof code === 'number' && code < 0;
 }
 
 /**
- * `addBulk` would repeat the id and the time in the stored options. Past 64 bytes, those make Redis
- * keep the job's hash in a form that is larger and slower.
+ * Builds the job by hand, because `addBulk` would repeat the id and the time in the stored options.
+ * Options longer than 64 bytes make Redis use a larger and slower encoding for the job's hash.
  */
 function entryOf(run: NewRun): { job: JobJson; jobId: string } {
   const jobId = toJobId(run.runId);
@@ -208,14 +187,13 @@ function optionsOf({ job, priority, now, notBefore, unique }: NewRun): JobsOptio
   return options;
 }
 
-async function placeIn(bull: Queue, runId: string): Promise<Place | undefined> {
-  const state = await bull.getJobState(toJobId(runId));
+function toQueueState(state: Awaited<ReturnType<Queue['getJobState']>>): QueueState | undefined {
   if (state === 'unknown') return undefined;
   return state === 'prioritized' || state === 'waiting-children' ? 'waiting' : state;
 }
 
 async function jobOf(bull: Queue, runId: string) {
   const job = await bull.getJob(toJobId(runId));
-  if (!job) throw Object.assign(new Error('The job is gone.'), { code: -1 });
+  if (!job) throw Object.assign(new Error('The BullMQ job no longer exists.'), { code: -1 });
   return job;
 }

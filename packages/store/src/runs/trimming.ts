@@ -9,7 +9,7 @@ export interface Retention {
 const MAX_UNTRIMMED = 20;
 const TRIM_EVERY_MS = 100;
 
-/** Trimming costs Redis a tenth of a run, so in a burst only some runs do it for all. */
+/** Trimming old jobs is a tenth of a run's cost in Redis, so in a burst only some runs trim. */
 export function trimming({ count, age }: Retention): () => KeepJobs | false {
   const keep = { count, age: Math.ceil(age / 1000) };
   const slack = Math.min(Math.floor(count / 500), MAX_UNTRIMMED);

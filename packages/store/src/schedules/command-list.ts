@@ -1,24 +1,22 @@
-import type { Argument } from '../redis/script.ts';
-
-/** Lua can pass only so many arguments to one call. */
+/** Lua's `unpack` fails at about 8,000 values. */
 const MAX_ARGUMENTS = 4000;
 
 type Joined = 'HSET' | 'HDEL' | 'ZADD' | 'ZADD XX' | 'ZADD LT' | 'ZREM';
 
-/** The commands of a commit. A key is given without the prefix's base. */
+/** The Redis commands that a commit runs. Keys are given without `Keys.base`. */
 export class CommandList {
   readonly commands: string[][] = [];
   readonly #open = new Map<Joined, Map<string, string[]>>();
 
-  add(name: string, key: string, ...rest: Argument[]): void {
+  add(name: string, key: string, ...rest: (string | number)[]): void {
     this.commands.push([name, key, ...rest.map(String)]);
   }
 
   /**
-   * Adds members to the last such command for this key, so that a batch costs Redis a few calls. No
-   * write both adds and removes one member, so their order does not matter.
+   * Appends a member to an earlier command with the same name and key, so that a batch needs few
+   * commands. That reorders them, which is safe because no write both adds and removes a member.
    */
-  join(name: Joined, key: string, first: Argument, second?: string): void {
+  join(name: Joined, key: string, first: string | number, second?: string): void {
     let byKey = this.#open.get(name);
     if (!byKey) {
       byKey = new Map();

@@ -1,28 +1,15 @@
-import { addAlertMarks } from '../alerts/marks.ts';
-import { addAttention } from '../board/attention.ts';
+import { type Definition, historyPosition, STATES } from '@duly/scheduling';
+import { addReviewTriggers } from '../alerts/review-triggers.ts';
+import { updateProblemIndexes } from '../board/problem-indexes.ts';
 import { wakeKey } from './claim.ts';
 import type { CommandList } from './command-list.ts';
 import { nextMember } from './indexes.ts';
-import { type Definition, filedAt, type Outcome, STATES, type State } from './shapes.ts';
-import { encodeDefinition, type Snapshot } from './snapshot.ts';
+import { encodeDefinition } from './snapshot.ts';
+import type { Write } from './write.ts';
 
-/** What a schedule is to become. */
-export interface Write {
-  before: Snapshot;
-  /** `undefined` leaves the definition, and `null` removes it. */
-  definition: Definition | null | undefined;
-  /** `undefined` removes it. With the serial of `before`, it is left as it is. */
-  state: State | undefined;
-  stateText: string | undefined;
-  /** When a ticker is next to look at it. */
-  wakeAt: number | undefined;
-  /** New entries of history. */
-  outcomes: Outcome[];
-  /** An entry to take out of history, as it was read. */
-  reopened: string | undefined;
-  keep: { count: number; age: number };
-}
+const RETIRED_FOR_MS = 86_400_000;
 
+/** Adds the commands that store a write and keep every index of the schedule up to date. */
 export function addCommands(list: CommandList, write: Write): void {
   const { before, definition, state, stateText, wakeAt } = write;
   const { id } = before;
@@ -43,9 +30,10 @@ export function addCommands(list: CommandList, write: Write): void {
   }
   addStateIndexes(list, write);
   if (definition !== undefined) addDefinitionIndexes(list, write);
+  addRetiredCopy(list, write);
   addHistory(list, write);
-  addAttention(list, write);
-  addAlertMarks(list, write);
+  updateProblemIndexes(list, write);
+  addReviewTriggers(list, write);
 }
 
 function addStateIndexes(list: CommandList, { before, state }: Write): void {
@@ -76,14 +64,22 @@ function definitionIndexes(definition: Definition | null | undefined): string[] 
   return definition?.source === undefined ? tags : [...tags, `source:${definition.source}`];
 }
 
+function addRetiredCopy(list: CommandList, { before, definition, retired }: Write): void {
+  if (retired === undefined && definition !== null) return;
+  const key = `retired:${before.id}`;
+  if (retired) list.add('SET', key, JSON.stringify(retired), 'PX', RETIRED_FOR_MS);
+  else list.add('DEL', key);
+}
+
 function addHistory(list: CommandList, { before, outcomes, reopened, keep }: Write): void {
   if (reopened === undefined && outcomes.length === 0) return;
   const key = `history:${before.id}`;
   if (reopened !== undefined) list.add('ZREM', key, reopened);
   if (outcomes.length === 0) return;
-  // Trimming comes first, so that an entry is kept at least until the next, however old its slot.
+  // Trim by age before adding, so that a new record is kept even if its slot is older than that.
   list.add('ZREMRANGEBYSCORE', key, '-inf', before.now - keep.age);
-  for (const outcome of outcomes) list.add('ZADD', key, filedAt(outcome), JSON.stringify(outcome));
+  for (const outcome of outcomes)
+    list.add('ZADD', key, historyPosition(outcome), JSON.stringify(outcome));
   list.add('ZREMRANGEBYRANK', key, 0, -keep.count - 1);
   list.add('PEXPIRE', key, keep.age);
 }

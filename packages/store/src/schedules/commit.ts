@@ -1,92 +1,73 @@
 import { randomUUID } from 'node:crypto';
-import { FORMAT, refuseNewer } from '../format.ts';
+import { FORMAT, refuseNewerFormat } from '../format.ts';
 import type { Connection } from '../redis/connection.ts';
-import { defineScript } from '../redis/script.ts';
+import { Script } from '../redis/script.ts';
 import { CommandList } from './command-list.ts';
-import { addCommands, type Write } from './commands.ts';
+import { addCommands } from './commands.ts';
+import type { Write } from './write.ts';
 
-/** Tickers look at least this often, so they need telling only of what is due sooner. */
+/** Tickers poll at least this often, so only a schedule that is due sooner needs a signal. */
 export const TICKER_POLL_MS = 1000;
 
-// ARGV: receipt, channel, signal, and as JSON: the ids, the versions that their writes were based
-// on, and the commands. One conflict stops every write.
-const script = defineScript<[format: string | null, conflicts: number[]]>(
-  'commit',
-  `
-local format = redis.call('HGET', base .. 'meta', 'format')
-if (tonumber(format) or 0) > ${FORMAT} then return { format, {} } end
-local receipt = ARGV[1] ~= '' and base .. 'receipt:' .. ARGV[1]
-if receipt and redis.call('EXISTS', receipt) == 1 then return { format, {} } end
-
-local ids, versions, conflicts = cjson.decode(ARGV[4]), cjson.decode(ARGV[5]), {}
-for from = 1, #ids, 4000 do
-  local states = redis.call('HMGET', base .. 'states', unpack(ids, from, math.min(from + 3999, #ids)))
-  for offset, state in ipairs(states) do
-    local version = state and (string.match(state, '^{"serial":(%d+)') or '?') or ''
-    if version ~= versions[from + offset - 1] then conflicts[#conflicts + 1] = from + offset - 2 end
-  end
-end
-if #conflicts > 0 then return { format, conflicts } end
-
-if receipt then redis.call('SET', receipt, '', 'PX', 60000) end
-if not format then redis.call('HSET', base .. 'meta', 'format', ${FORMAT}) end
-for _, command in ipairs(cjson.decode(ARGV[6])) do
-  command[2] = base .. command[2]
-  redis.call(unpack(command))
-end
-if ARGV[3] ~= '' then redis.pcall('PUBLISH', ARGV[2], ARGV[3]) end
-return { format, conflicts }
-`,
-);
+const script = new Script<
+  Record<'channel' | 'idsJson' | 'versionsJson' | 'commandsJson', string> & {
+    supportedFormat: number;
+    token?: string;
+    signal?: string;
+  },
+  [format: string | null, conflicts: number[]]
+>('schedules/commit');
 
 export interface CommitOptions {
-  /** One conflict stops every write. */
+  /** If any write conflicts, none is applied. By default, the others are sent again without it. */
   atomic?: boolean;
   /**
-   * ioredis sends a command again when its reply is lost. With a receipt, the second gets the
-   * first's answer, where it would otherwise seem to conflict with another process.
+   * ioredis resends a command whose reply was lost. With a receipt, the resent commit succeeds.
+   * Without one, it reports a conflict with the first.
    */
   receipt?: boolean;
 }
 
-/** Applies each write whose schedule is as it was read. Says of each whether that was so. */
+/** Applies each write whose schedule is unchanged since it was read. Returns which were applied. */
 export async function commitWrites(
   connection: Connection,
   writes: Write[],
   { atomic = false, receipt = false }: CommitOptions = {},
 ): Promise<boolean[]> {
-  // Of two writes to one schedule, the second is out of date.
-  const firsts = new Map<string, Write>();
-  for (const write of writes) if (!firsts.has(write.before.id)) firsts.set(write.before.id, write);
-  while (firsts.size > 0) {
-    const sent = [...firsts.values()];
+  // If two writes are for the same schedule, the second is based on a stale state.
+  const pending = new Map<string, Write>();
+  for (const write of writes)
+    if (!pending.has(write.before.id)) pending.set(write.before.id, write);
+  while (pending.size > 0) {
+    const sent = [...pending.values()];
     const conflicts = await send(connection, sent, receipt);
-    for (const index of conflicts) firsts.delete((sent[index] as Write).before.id);
+    for (const index of conflicts) pending.delete((sent[index] as Write).before.id);
     if (conflicts.length === 0 || atomic) break;
   }
-  if (firsts.size === writes.length) return writes.map(() => true);
-  return writes.map((write) => firsts.get(write.before.id) === write);
+  if (pending.size === writes.length) return writes.map(() => true);
+  return writes.map((write) => pending.get(write.before.id) === write);
 }
 
 async function send(connection: Connection, writes: Write[], receipt: boolean): Promise<number[]> {
   const list = new CommandList();
   for (const write of writes) addCommands(list, write);
-  const [, [format, conflicts]] = await script(connection, [
-    receipt ? randomUUID() : '',
-    connection.keys.channel('signals'),
-    wakeSignal(writes),
-    JSON.stringify(writes.map(({ before }) => before.id)),
-    JSON.stringify(writes.map(({ before }) => before.version)),
-    JSON.stringify(list.commands),
-  ]);
-  refuseNewer(format);
+  const [, [format, conflicts]] = await connection.runScript(script, {
+    supportedFormat: FORMAT,
+    token: receipt ? randomUUID() : undefined,
+    channel: connection.keys.channel('signals'),
+    signal: wakeSignal(writes),
+    idsJson: JSON.stringify(writes.map(({ before }) => before.id)),
+    versionsJson: JSON.stringify(writes.map(({ before }) => before.version)),
+    commandsJson: JSON.stringify(list.commands),
+  });
+  refuseNewerFormat(format);
   return conflicts;
 }
 
-function wakeSignal(writes: Write[]): string {
+function wakeSignal(writes: Write[]): string | undefined {
   let at = Infinity;
   for (const { wakeAt, before } of writes) {
     if (wakeAt !== undefined && wakeAt < before.now + TICKER_POLL_MS) at = Math.min(at, wakeAt);
   }
-  return at === Infinity ? '' : JSON.stringify({ kind: 'wake', at });
+  return at === Infinity ? undefined : JSON.stringify({ kind: 'wake', at });
 }

@@ -1,32 +1,22 @@
+import { Outcome, type RecordedOutcome, type Snapshot } from '@duly/scheduling';
 import type { Connection } from '../redis/connection.ts';
-import { defineScript } from '../redis/script.ts';
-import { Outcome } from './shapes.ts';
-import { decode, decodeSnapshot, type Raw, type Snapshot } from './snapshot.ts';
+import { Script } from '../redis/script.ts';
+import { decode, decodeSnapshot, type Raw } from './snapshot.ts';
 
-// One script, so that a run that ends meanwhile is in the state or in history, and not in both.
-const script = defineScript<[Raw, Raw, string[]]>(
-  'history',
-  `
-return {
-  redis.call('HGET', base .. 'definitions', ARGV[1]),
-  redis.call('HGET', base .. 'states', ARGV[1]),
-  redis.call('ZREVRANGEBYSCORE', base .. 'history:' .. ARGV[1], ARGV[2], '-inf', 'LIMIT', 0, ARGV[3]),
-}
-`,
-);
+const script = new Script<
+  { id: string; latest: number | '+inf'; limit: number },
+  [definition: Raw, state: Raw, entries: string[]]
+>('schedules/read-history');
 
-/** The schedule, and its newest entries that are filed at `until` or before. */
+/** Reads a schedule, and its newest records whose position in history is at most `until`. */
 export async function readHistory(
   connection: Connection,
   id: string,
   until: number | undefined,
   limit: number,
 ): Promise<{ snapshot: Snapshot; outcomes: Outcome[]; more: boolean }> {
-  const [now, [definition, state, entries]] = await script(connection, [
-    id,
-    until ?? '+inf',
-    limit,
-  ]);
+  const args = { id, latest: until ?? '+inf', limit } as const;
+  const [now, [definition, state, entries]] = await connection.runScript(script, args);
   return {
     snapshot: decodeSnapshot(id, now, definition, state),
     more: entries.length === limit,
@@ -34,25 +24,19 @@ export async function readHistory(
   };
 }
 
-export interface Filed {
-  outcome: Outcome;
-  /** The stored text, by which a write takes it out again. */
-  entry: string;
-}
-
-/** A run's entry. It is filed at `from`, or soon after if its ticket passed to a later slot. */
+/** Finds a run's record. Its position is `from`, or a little later if the run took a later slot. */
 export async function findOutcome(
   connection: Connection,
   id: string,
   runId: string,
   from: number,
-): Promise<Filed | undefined> {
+): Promise<RecordedOutcome | undefined> {
   const key = connection.keys.of(`history:${id}`);
   const entries = await connection.call((client) =>
     client.zrangebyscore(key, from, '+inf', 'LIMIT', 0, 250),
   );
-  const mark = `"runId":${JSON.stringify(runId)}`;
-  const entry = entries.find((candidate) => candidate.includes(mark));
+  const field = `"runId":${JSON.stringify(runId)}`;
+  const entry = entries.find((candidate) => candidate.includes(field));
   const outcome = entry === undefined ? undefined : decode(Outcome, entry, 'history').value;
   return entry === undefined || !outcome ? undefined : { outcome, entry };
 }

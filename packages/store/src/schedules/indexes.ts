@@ -1,7 +1,5 @@
+import { type ScheduleStatus, STATES } from '@duly/scheduling';
 import type { Connection } from '../redis/connection.ts';
-import { STATES } from './shapes.ts';
-
-export type ScheduleStatus = (typeof STATES)[number];
 
 /** A set of schedules whose ids Redis keeps in order. */
 export type Index =
@@ -10,9 +8,9 @@ export type Index =
 const TIME_WIDTH = 11;
 const HALF = 36 ** 5;
 
-/** The time is in the member and not the score, so that a page can resume among equal times. */
+/** A member of `next`. It includes the time, so that a page can resume among equal times. */
 export function nextMember(at: number, id: string): string {
-  // In two halves, since only a small integer is quickly written in another base.
+  // The time is converted in two halves, because `toString(36)` is fast only for small integers.
   const time = Math.max(at, 0);
   const high = Math.floor(time / HALF)
     .toString(36)
@@ -53,15 +51,13 @@ export async function idsByNext(
   return members.map(readNextMember);
 }
 
-export async function countByState(
-  connection: Connection,
-): Promise<Record<ScheduleStatus, number>> {
+export async function countByState(connection: Connection) {
   const counts = await connection.call((client) =>
     Promise.all(
       STATES.map(async (state) => [state, await client.zcard(connection.keys.of(`ids:${state}`))]),
     ),
   );
-  return Object.fromEntries(counts);
+  return Object.fromEntries(counts) as Record<ScheduleStatus, number>;
 }
 
 function keysOf(index: Index): string[] {

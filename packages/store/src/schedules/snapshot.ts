@@ -1,29 +1,13 @@
+import { Definition, type Snapshot, State } from '@duly/scheduling';
 import { z } from 'zod';
-import { Definition, State } from './shapes.ts';
-import { expandState, SERIAL } from './state-text.ts';
+import { expandState, SERIAL } from './state-codec.ts';
 
-/** A schedule as Redis held it at `now`. A removed one keeps a state until its runs have ended. */
-export interface Snapshot {
-  id: string;
-  now: number;
-  /** A write based on this applies only while Redis still has this version. */
-  version: string;
-  /** It has a definition, whether that can be read or not. */
-  exists: boolean;
-  definition: Definition | undefined;
-  state: State | undefined;
-  /** The state as it is stored. */
-  stateText: string | undefined;
-  /** Why a part cannot be read. */
-  damage: string | undefined;
-}
-
-// Each slot is read twice, and a compiled shape reads several times as fast.
-const SHAPES = { definition: z.compile(Definition), state: z.compile(State) };
+// A schedule is decoded twice for each slot, and a compiled schema is several times as fast.
+const SCHEMAS = { definition: z.compile(Definition), state: z.compile(State) };
 
 export type Raw = string | null | undefined;
 
-/** Most schedules are in UTC, so that is left out. */
+/** Omits the time zone if it is UTC, as it is for most schedules. */
 export function encodeDefinition(definition: Definition): string {
   const short: Partial<Definition> = { ...definition };
   if (short.timezone === 'UTC') short.timezone = undefined;
@@ -32,14 +16,14 @@ export function encodeDefinition(definition: Definition): string {
 
 export function decodeSnapshot(id: string, now: number, definition: Raw, state: Raw): Snapshot {
   const exists = typeof definition === 'string';
-  const stated = typeof state === 'string';
-  const readDefinition = exists ? decode(SHAPES.definition, definition, 'definition') : {};
-  const readState = stated ? decode(SHAPES.state, state, 'state', expandState) : {};
-  const missing = exists && !stated ? 'Its stored state is missing.' : undefined;
+  const hasState = typeof state === 'string';
+  const readDefinition = exists ? decode(SCHEMAS.definition, definition, 'definition') : {};
+  const readState = hasState ? decode(SCHEMAS.state, state, 'state', expandState) : {};
+  const missing = exists && !hasState ? 'Its stored state is missing.' : undefined;
   return {
     id,
     now,
-    version: stated ? (SERIAL.exec(state)?.[1] ?? '?') : '',
+    version: hasState ? (SERIAL.exec(state)?.[1] ?? '?') : '',
     exists,
     definition: readDefinition.value,
     state: readState.value,
@@ -48,8 +32,9 @@ export function decodeSnapshot(id: string, now: number, definition: Raw, state: 
   };
 }
 
+/** Parses stored JSON. If it is invalid, `damage` says why, and calls the value `part`. */
 export function decode<T>(
-  shape: z.ZodType<T>,
+  schema: z.ZodType<T>,
   text: string,
   part: string,
   expand = (json: unknown) => json,
@@ -60,10 +45,9 @@ export function decode<T>(
   } catch {
     return { damage: `Its stored ${part} is not JSON.` };
   }
-  const parsed = shape.safeParse(json);
+  const parsed = schema.safeParse(json);
   if (parsed.success) return { value: parsed.data };
   const [issue] = parsed.error.issues;
-  return {
-    damage: `Its stored ${part} cannot be read: ${issue?.path.join('.')}: ${issue?.message}.`,
-  };
+  const problem = `${issue?.path.join('.')}: ${issue?.message}`;
+  return { damage: `Its stored ${part} cannot be read: ${problem}.` };
 }

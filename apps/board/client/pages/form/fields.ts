@@ -1,4 +1,8 @@
-import type { Schedule } from '../../data/shapes.ts';
+import type { Option } from '@duly/job';
+import { settings } from '../../data/settings.ts';
+import type { Schedule } from '../../data/types.ts';
+import { capitalize } from '../../format.ts';
+import { rulesIn } from './when-lines.ts';
 
 /** One option of a schedule, as a field of the form. */
 export interface Field {
@@ -6,20 +10,18 @@ export interface Field {
   label: string;
   hint?: string;
   required?: true;
-  /** It has several lines. */
+  /** If set, the field is a text area with this many rows. */
   rows?: number;
-  /** By value. The empty one is the default. */
-  choices?: Record<string, string>;
-  write?(value: unknown): string;
-  read?(text: string): unknown;
+  choices?: readonly string[];
+  format?(value: unknown): string;
+  parse?(text: string): unknown;
 }
 
 const lines = {
-  write: (value: unknown) => [value].flat().join('\n'),
-  // An RRULE and its DTSTART are one entry.
-  read: (text: string) => text.split(/(?<!^DTSTART.*)\n+/im).map((line) => line.trim()),
+  format: (value: unknown) => [value].flat().join('\n'),
+  parse: rulesIn,
 };
-const number = { read: (text: string) => (Number.isNaN(Number(text)) ? text : Number(text)) };
+const number = { parse: (text: string) => (Number.isNaN(Number(text)) ? text : Number(text)) };
 
 function readJson(text: string): unknown {
   try {
@@ -29,103 +31,74 @@ function readJson(text: string): unknown {
   }
 }
 
-export const MAIN: Field[] = [
+export const MAIN_FIELDS: Field[] = [
   { name: 'id', label: 'Id', required: true },
-  { name: 'job', label: 'Job', required: true, hint: 'The name of a job that a worker has.' },
+  { name: 'job', label: 'Job', required: true, hint: 'The name of a job that a worker defines.' },
   {
     name: 'when',
     label: 'When',
     required: true,
     rows: 2,
-    hint: 'Such as 0 9 * * MON-FRI, every 15m, or every monday at 9am. One rule a line.',
-    write: lines.write,
-    read: (text) => (lines.read(text).length > 1 ? lines.read(text) : text),
+    hint: 'Such as 0 9 * * MON-FRI, every 15m, or every monday at 9am. Write one rule on each line, or paste a calendar export.',
+    format: lines.format,
+    parse: (text) => (lines.parse(text).length > 1 ? lines.parse(text) : text),
   },
   { name: 'timezone', label: 'Time zone' },
   { name: 'description', label: 'Description' },
   {
     name: 'tags',
     label: 'Tags',
-    hint: 'With commas between them.',
-    write: (tags) => (tags as string[]).join(', '),
-    read: (text) => text.split(/\s*,\s*/).filter(Boolean),
+    hint: 'Separate tags with commas.',
+    format: (tags) => (tags as string[]).join(', '),
+    parse: (text) => text.split(/\s*,\s*/).filter(Boolean),
   },
   {
     name: 'input',
     label: 'Input',
     rows: 3,
-    hint: 'JSON, which each run is given.',
-    write: (input) => JSON.stringify(input, null, 2),
-    read: readJson,
+    hint: 'The JSON value to pass to each run.',
+    format: (input) => JSON.stringify(input, null, 2),
+    parse: readJson,
   },
 ];
 
-export const MORE: Field[] = [
-  {
-    name: 'missed',
-    label: 'Slots that nobody could start',
-    choices: {
-      '': 'Default (latest)',
-      latest: 'latest: run the newest, late',
-      all: 'all: run each, in order',
-      skip: 'skip: run none that is a minute late',
-    },
-  },
-  {
-    name: 'overlap',
-    label: 'A slot while a run is under way',
-    choices: {
-      '': 'Default (skip, or queue with missed: all)',
-      skip: 'skip: record it as skipped',
-      queue: 'queue: wait for that run',
-      replace: 'replace: cancel that run',
-      allow: 'allow: run side by side',
-    },
-  },
-  { name: 'startAt', label: 'Start at', hint: 'Such as 2030-01-31T09:00.' },
-  { name: 'endAt', label: 'End at', hint: 'A date alone includes that whole day.' },
-  {
-    name: 'startWithin',
-    label: 'Start within',
-    hint: 'Later than this, a slot is missed.',
-    ...number,
-  },
-  {
-    name: 'jitter',
-    label: 'Jitter',
-    hint: 'Spreads starts over this long, such as 5m.',
-    ...number,
-  },
-  { name: 'limit', label: 'Limit', hint: 'How many slots may start.', ...number },
-  { name: 'pauseAfterFailures', label: 'Pause after failures', hint: 'In a row.', ...number },
-  { name: 'queue', label: 'Queue', hint: "Default: the job's." },
-  { name: 'priority', label: 'Priority', hint: 'A higher one goes first.', ...number },
-  {
-    name: 'except',
-    label: 'Except',
-    rows: 2,
-    hint: 'Dates, ranges or cron rules, one a line.',
-    ...lines,
-  },
-];
+/** The form has no field for these, nor for an option that is an object. An edit keeps their values. */
+const WITHOUT_FIELD = ['immediately', 'days'];
+
+export const MORE_FIELDS: Field[] = Object.entries(settings.scheduleSchema)
+  .filter(([name, { kind }]) => kind !== 'object' && !WITHOUT_FIELD.includes(name))
+  .filter(([name]) => !MAIN_FIELDS.some((field) => field.name === name))
+  .map(([name, option]) => ({ name, label: labelOf(name), ...controlOf(option) }));
+
+function labelOf(name: string): string {
+  return capitalize(name.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`));
+}
+
+function controlOf(option: Option): Partial<Field> {
+  const { kind, description: hint } = option;
+  if (kind === 'list') return { hint: `${hint} Write one on each line.`, rows: 2, ...lines };
+  if (kind === 'boolean') return { hint, choices: ['true', 'false'], parse: JSON.parse };
+  if (kind === 'choice') return { hint, choices: option.choices };
+  return ['integer', 'number', 'duration'].includes(kind) ? { hint, ...number } : { hint };
+}
 
 export type Texts = Record<string, string>;
 
 export function textsOf(schedule: Partial<Schedule>): Texts {
-  const entries = [...MAIN, ...MORE].map(({ name, write = String }) => {
+  const entries = [...MAIN_FIELDS, ...MORE_FIELDS].map(({ name, format = String }) => {
     const value = schedule[name as keyof Schedule];
-    return [name, value === undefined ? '' : write(value)];
+    return [name, value === undefined ? '' : format(value)];
   });
   return Object.fromEntries(entries);
 }
 
-/** The schedule with what was typed. An option that was not touched, or has no field, is kept. */
-export function withTexts(schedule: Partial<Schedule>, texts: Texts): Record<string, unknown> {
+/** Applies the edited fields to a schedule. Every other option keeps its value. */
+export function applyEdits(schedule: Partial<Schedule>, texts: Texts): Record<string, unknown> {
   const before = textsOf(schedule);
   const options: Record<string, unknown> = { ...schedule };
-  for (const { name, read = String } of [...MAIN, ...MORE]) {
+  for (const { name, parse = String } of [...MAIN_FIELDS, ...MORE_FIELDS]) {
     const text = texts[name] ?? before[name] ?? '';
-    if (text !== before[name]) options[name] = text.trim() ? read(text.trim()) : undefined;
+    if (text !== before[name]) options[name] = text.trim() ? parse(text.trim()) : undefined;
   }
   return options;
 }

@@ -1,10 +1,10 @@
-import { useLive } from '../../data/live.ts';
+import { Heading } from '../../components/layout.tsx';
+import { Loading } from '../../components/notice.tsx';
+import { SourceNotice } from '../../components/schedule.tsx';
 import { pathOf } from '../../data/location.ts';
+import { usePoll } from '../../data/poll.ts';
 import { settings } from '../../data/settings.ts';
-import type { Schedule } from '../../data/shapes.ts';
-import { Heading } from '../../parts/frame.tsx';
-import { Pending } from '../../parts/notice.tsx';
-import { Owner } from '../../parts/schedule-parts.tsx';
+import type { Schedule } from '../../data/types.ts';
 import { ScheduleForm } from './schedule-form.tsx';
 
 export function NewPage() {
@@ -17,14 +17,15 @@ export function NewPage() {
 }
 
 export function EditPage({ id }: { id: string }) {
-  const live = useLive<Schedule>(pathOf('/api/schedules', id), 10_000);
+  const poll = usePoll<Schedule>(pathOf('/api/schedules', id), 10_000);
   return (
     <>
       <Heading title={`Edit ${id}`}>
-        An edit holds from now. It keeps the pause, the count and the history.
+        Changes apply from now on. The schedule keeps its run count and its history, and stays
+        paused if it is paused.
       </Heading>
-      {live.data?.source && <Owner source={live.data.source} />}
-      {live.data ? <ScheduleForm schedule={live.data} /> : <Pending live={live} />}
+      {poll.data?.source && <SourceNotice source={poll.data.source} />}
+      {poll.data ? <ScheduleForm schedule={poll.data} /> : <Loading poll={poll} />}
     </>
   );
 }

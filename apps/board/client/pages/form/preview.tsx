@@ -1,29 +1,31 @@
 import { useEffect, useState } from 'preact/hooks';
+import { Card } from '../../components/layout.tsx';
+import { Empty, Notice } from '../../components/notice.tsx';
+import { Slots } from '../../components/schedule.tsx';
 import { request } from '../../data/request.ts';
-import type { Preview } from '../../data/shapes.ts';
-import { Card } from '../../parts/frame.tsx';
-import { Empty, Notice } from '../../parts/notice.tsx';
-import { Slots } from '../../parts/schedule-parts.tsx';
+import type { Preview } from '../../data/types.ts';
 
 const TIMING = ['id', 'when', 'timezone', 'startAt', 'endAt', 'except', 'days', 'dst', 'createdAt'];
-const TYPING_PAUSE_MS = 200;
+// These options do not affect the slots, but they can cause a warning.
+const DURATIONS = ['jitter', 'startWithin'];
+const DEBOUNCE_MS = 200;
 
-/** The rule in words and its next slots, as one types. */
+/** Shows the rule's description and its next slots as the user types. */
 export function PreviewCard({ options }: { options: Record<string, unknown> }) {
   const [preview, setPreview] = useState<Preview>();
-  const timing = Object.fromEntries(TIMING.map((name) => [name, options[name]]));
+  const timing = Object.fromEntries([...TIMING, ...DURATIONS].map((name) => [name, options[name]]));
 
   useEffect(() => {
     if (!timing.when) return setPreview(undefined);
-    let wanted = true;
+    let isCurrent = true;
     const timer = setTimeout(async () => {
       const answer = await request<Preview>('POST', '/page-data/preview', timing).catch(
         (error: Error) => ({ refusal: error.message }),
       );
-      if (wanted) setPreview(answer);
-    }, TYPING_PAUSE_MS);
+      if (isCurrent) setPreview(answer);
+    }, DEBOUNCE_MS);
     return () => {
-      wanted = false;
+      isCurrent = false;
       clearTimeout(timer);
     };
   }, [JSON.stringify(timing)]);

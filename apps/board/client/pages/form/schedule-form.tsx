@@ -1,28 +1,28 @@
 import { useState } from 'preact/hooks';
+import { Notice } from '../../components/notice.tsx';
 import { useAction } from '../../data/action.ts';
-import { useLive } from '../../data/live.ts';
-import { go, href, pathOf, scheduleHref } from '../../data/location.ts';
+import { href, navigate, pathOf, scheduleHref } from '../../data/location.ts';
+import { usePoll } from '../../data/poll.ts';
 import { request } from '../../data/request.ts';
-import type { Page, Schedule, Worker } from '../../data/shapes.ts';
-import { Notice } from '../../parts/notice.tsx';
-import { type Field, MAIN, MORE, type Texts, textsOf, withTexts } from './fields.ts';
+import type { Page, Schedule, Worker } from '../../data/types.ts';
+import { applyEdits, type Field, MAIN_FIELDS, MORE_FIELDS, type Texts, textsOf } from './fields.ts';
 import { PreviewCard } from './preview.tsx';
 
 const ZONES = ['UTC', ...Intl.supportedValuesOf('timeZone')];
 
-/** It holds only what was typed, so a change made elsewhere to another option is not undone. */
+/** Tracks only the edited fields, so that saving does not undo someone else's change to another. */
 export function ScheduleForm({ schedule }: { schedule: Partial<Schedule> }) {
-  const [typed, setTyped] = useState<Texts>({});
+  const [edited, setEdited] = useState<Texts>({});
   const [failure, setFailure] = useState<string>();
   const { busy, attempt } = useAction();
-  const workers = useLive<Page<Worker>>('/api/workers', 10_000).data?.items;
+  const workers = usePoll<Page<Worker>>('/api/workers', 10_000).data?.items;
   const jobs = [...new Set(workers?.flatMap((worker) => worker.jobs))].sort();
-  const texts = { ...textsOf(schedule), ...typed };
+  const texts = { ...textsOf(schedule), ...edited };
   const { id } = schedule;
 
   async function save(): Promise<string> {
-    const saved = await (id === undefined ? create(schedule, typed) : edit(id, typed));
-    go(scheduleHref(saved.id));
+    const saved = await (id === undefined ? create(schedule, edited) : edit(id, edited));
+    navigate(scheduleHref(saved.id));
     return id === undefined ? 'Created.' : 'Saved.';
   }
 
@@ -37,27 +37,27 @@ export function ScheduleForm({ schedule }: { schedule: Partial<Schedule> }) {
       field={field}
       text={texts[field.name] ?? ''}
       suggestions={{ job: jobs, timezone: ZONES }[field.name]}
-      onText={(text) => setTyped((before) => ({ ...before, [field.name]: text }))}
+      onText={(text) => setEdited((before) => ({ ...before, [field.name]: text }))}
     />
   );
   const job = texts.job?.trim();
-  const main = MAIN.filter(({ name }) => name !== 'id' || id === undefined);
+  const main = MAIN_FIELDS.filter(({ name }) => name !== 'id' || id === undefined);
   const timing = main.findIndex(({ name }) => name === 'timezone') + 1;
 
   return (
     <form class="schedule-form" onSubmit={submit}>
       <div class="card fields">{main.slice(0, timing).map(input)}</div>
       <PreviewCard
-        options={withTexts({ ...schedule, input: undefined }, { ...typed, input: '' })}
+        options={applyEdits({ ...schedule, input: undefined }, { ...edited, input: '' })}
       />
       <div class="card fields">
         {main.slice(timing).map(input)}
         <details>
           <summary>More options</summary>
-          <div class="fields paired">{MORE.map(input)}</div>
+          <div class="fields paired">{MORE_FIELDS.map(input)}</div>
         </details>
         {job && workers && !jobs.includes(job) && (
-          <Notice tone="warn">No live worker has the job {job}. Its runs will wait for one.</Notice>
+          <Notice tone="warn">No live worker has the job {job}. Its runs will wait.</Notice>
         )}
         {failure && <Notice tone="bad">{failure}</Notice>}
         <div class="actions">
@@ -73,14 +73,14 @@ export function ScheduleForm({ schedule }: { schedule: Partial<Schedule> }) {
   );
 }
 
-function create(defaults: Partial<Schedule>, typed: Texts): Promise<Schedule> {
-  return request('POST', '/api/schedules', withTexts(defaults, typed));
+function create(defaults: Partial<Schedule>, edited: Texts): Promise<Schedule> {
+  return request('POST', '/api/schedules', applyEdits(defaults, edited));
 }
 
-/** It reads the schedule anew, since `PUT` replaces every option and brings back one that has gone. */
-async function edit(id: string, typed: Texts): Promise<Schedule> {
+/** Rereads the schedule, because `PUT` replaces every option and would recreate a removed one. */
+async function edit(id: string, edited: Texts): Promise<Schedule> {
   const path = pathOf('/api/schedules', id);
-  return request('PUT', path, withTexts(await request<Schedule>('GET', path), typed));
+  return request('PUT', path, applyEdits(await request<Schedule>('GET', path), edited));
 }
 
 interface InputProps {
@@ -105,10 +105,9 @@ function Input({ field, text, suggestions, onText }: InputProps) {
       <label for={name}>{label}</label>
       {choices && (
         <select {...control}>
-          {Object.entries(choices).map(([value, words]) => (
-            <option key={value} value={value}>
-              {words}
-            </option>
+          <option value="">Default</option>
+          {choices.map((choice) => (
+            <option key={choice}>{choice}</option>
           ))}
         </select>
       )}

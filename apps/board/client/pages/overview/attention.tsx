@@ -1,35 +1,35 @@
 import type { ComponentChildren } from 'preact';
-import { href, place, scheduleHref } from '../../data/location.ts';
-import type { Concern, Overview } from '../../data/shapes.ts';
-import { Card } from '../../parts/frame.tsx';
-import { RunLink, why } from '../../parts/run-parts.tsx';
-import { Icon, type Kind, Status } from '../../parts/status.tsx';
-import { Ago } from '../../parts/time.tsx';
-import { plural } from '../../words.ts';
+import { Card } from '../../components/layout.tsx';
+import { RunLink, reasonOf } from '../../components/run.tsx';
+import { Icon, Status, type StatusKind } from '../../components/status.tsx';
+import { RelativeTime } from '../../components/time.tsx';
+import { currentLocation, href, scheduleHref } from '../../data/location.ts';
+import type { Concern, Overview } from '../../data/types.ts';
+import { plural } from '../../format.ts';
 
 interface Item {
   key: string;
-  kind: Kind;
+  kind: StatusKind;
   subject: ComponentChildren;
-  words: ComponentChildren;
+  explanation: ComponentChildren;
   at?: string;
 }
 
-type Trouble = keyof Overview['attention'];
+type Problem = keyof Overview['attention'];
 
 const slotsNotRun = ({ record }: Concern) =>
-  record && `${plural(record.count ?? 1, 'slot')}. ${why(record)}`;
+  record && `${plural(record.count ?? 1, 'slot')}. ${reasonOf(record)}`;
 
-const WORDS: Record<Trouble, (concern: Concern) => ComponentChildren> = {
+const EXPLANATIONS: Record<Problem, (concern: Concern) => ComponentChildren> = {
   broken: ({ reason }) => reason,
   failing: ({ record, failures = 1, paused }) => (
     <>
       {failures > 1 && `${failures.toLocaleString()} runs in a row. `}
       {paused && 'It is paused. '}
-      {record && <RunLink run={record} text={why(record) ?? 'The last run'} />}
+      {record && <RunLink run={record} text={reasonOf(record) ?? 'The last run'} />}
     </>
   ),
-  late: ({ reason }) => reason ?? 'It waits for a worker with room for it.',
+  late: ({ reason }) => reason ?? 'Its run is waiting for a worker with free capacity.',
   skipping: slotsNotRun,
   missed: slotsNotRun,
 };
@@ -46,12 +46,12 @@ export function Attention({ overview }: { overview: Overview }) {
   return (
     <Card title="Needs attention">
       <ul class="concerns">
-        {items.map(({ key, kind, subject, words, at }) => (
+        {items.map(({ key, kind, subject, explanation, at }) => (
           <li key={`${kind} ${key}`}>
             <Status kind={kind} />
             <strong>{subject}</strong>
-            <span class="clamped">{words}</span>
-            <span class="muted">{at && <Ago at={at} />}</span>
+            <span class="clamped">{explanation}</span>
+            <span class="muted">{at && <RelativeTime at={at} />}</span>
           </li>
         ))}
       </ul>
@@ -62,14 +62,10 @@ export function Attention({ overview }: { overview: Overview }) {
 function systemItems({ workers, queues, counts }: Overview): Item[] {
   const items: Item[] = [];
   if (workers.length === 0) {
-    const words = 'Nothing runs until one starts: duly worker FILE, or startWorker in code.';
+    const explanation = 'Start one with duly worker FILE, or with startWorker in code.';
     const isIdle = counts.active === 0 && queues.every((queue) => queue.counts.waiting === 0);
-    items.push({
-      key: '',
-      kind: isIdle ? 'waiting' : 'down',
-      subject: 'No worker is running',
-      words,
-    });
+    const kind = isIdle ? 'waiting' : 'down';
+    items.push({ key: '', kind, subject: 'No worker is running', explanation });
   }
   for (const { name, path, paused, workers: serving, counts } of queues) {
     if (!paused && (serving > 0 || workers.length === 0 || counts.waiting === 0)) continue;
@@ -82,14 +78,14 @@ function systemItems({ workers, queues, counts }: Overview): Item[] {
           Queue {name}
         </a>
       ),
-      words: paused ? waiting : `No worker serves it. ${waiting}`,
+      explanation: paused ? waiting : `No worker serves it. ${waiting}`,
     });
   }
   return items;
 }
 
 function scheduleItems({ attention }: Overview): Item[] {
-  return (Object.keys(WORDS) as Trouble[]).flatMap((kind) => {
+  return (Object.keys(EXPLANATIONS) as Problem[]).flatMap((kind) => {
     const { count, atLeast, items } = attention[kind];
     const shown = items.map((concern): Item => {
       const { scheduleId, record } = concern;
@@ -97,14 +93,16 @@ function scheduleItems({ attention }: Overview): Item[] {
         key: `schedule ${scheduleId}`,
         kind,
         subject: <a href={scheduleHref(scheduleId)}>{scheduleId}</a>,
-        words: WORDS[kind](concern),
+        explanation: EXPLANATIONS[kind](concern),
         at: record?.finishedAt ?? record?.until ?? record?.dueAt,
       };
     });
     if (count <= items.length) return shown;
     const subject = `${atLeast ? 'At least ' : ''}${plural(count - items.length, 'more schedule')}`;
-    const words = !place.get().query.more && <a href={href('/', { more: 'yes' })}>Show more</a>;
-    return [...shown, { key: 'more', kind, subject, words }];
+    const explanation = !currentLocation.get().query.more && (
+      <a href={href('/', { more: 'yes' })}>Show more</a>
+    );
+    return [...shown, { key: 'more', kind, subject, explanation }];
   });
 }
 
@@ -113,7 +111,7 @@ function runItems({ failedRuns }: Overview): Item[] {
     key: `run ${run.runId}`,
     kind: 'failed',
     subject: <RunLink run={run} text={`A run of ${run.job}`} />,
-    words: why(run),
+    explanation: reasonOf(run),
     at: run.finishedAt,
   }));
 }

@@ -1,15 +1,15 @@
+import { Card } from '../../components/layout.tsx';
+import { Empty } from '../../components/notice.tsx';
+import { NoSchedules } from '../../components/schedule.tsx';
+import { Status } from '../../components/status.tsx';
+import { type Column, Table } from '../../components/table.tsx';
+import { RelativeTime } from '../../components/time.tsx';
 import { href, scheduleHref } from '../../data/location.ts';
-import type { Overview } from '../../data/shapes.ts';
-import { Card } from '../../parts/frame.tsx';
-import { Empty } from '../../parts/notice.tsx';
-import { NoSchedules } from '../../parts/schedule-parts.tsx';
-import { Status } from '../../parts/status.tsx';
-import { type Column, Table } from '../../parts/table.tsx';
-import { Ago } from '../../parts/time.tsx';
+import type { Overview } from '../../data/types.ts';
 
 type Props = { overview: Overview };
 
-const COMING: Column<Overview['coming'][number]>[] = [
+const UPCOMING: Column<Overview['coming'][number]>[] = [
   {
     name: 'Schedule',
     kind: 'wide',
@@ -20,18 +20,22 @@ const COMING: Column<Overview['coming'][number]>[] = [
       </>
     ),
   },
-  { name: 'Next run', kind: 'number', cell: ({ nextRunAt = '' }) => <Ago at={nextRunAt} /> },
+  {
+    name: 'Next run',
+    kind: 'number',
+    cell: ({ nextRunAt = '' }) => <RelativeTime at={nextRunAt} />,
+  },
 ];
 
-export function Coming({ overview: { coming, counts } }: Props) {
+export function Upcoming({ overview: { coming, counts } }: Props) {
+  const empty =
+    counts.total === 0 ? <NoSchedules /> : <Empty title="No schedule has a next run." />;
   return (
     <Card
       title="Coming up"
       aside={<a href={href('/schedules', { sort: 'nextRunAt' })}>All schedules</a>}
     >
-      {coming.length > 0 && <Table narrow columns={COMING} rows={coming} keyOf={({ id }) => id} />}
-      {counts.total === 0 && <NoSchedules />}
-      {counts.total > 0 && coming.length === 0 && <Empty title="No schedule has a next run." />}
+      <Table narrow columns={UPCOMING} rows={coming} keyOf={({ id }) => id} empty={empty} />
     </Card>
   );
 }
@@ -59,19 +63,22 @@ const WORKERS: Column<Overview['workers'][number]>[] = [
       </>
     ),
   },
-  { name: 'Heartbeat', kind: 'number', cell: ({ heartbeatAt }) => <Ago at={heartbeatAt} /> },
+  {
+    name: 'Heartbeat',
+    kind: 'number',
+    cell: ({ heartbeatAt }) => <RelativeTime at={heartbeatAt} />,
+  },
 ];
 
 export function Workers({ overview: { workers } }: Props) {
+  const empty = (
+    <Empty title="There are no workers.">
+      Start one with <code>duly worker FILE</code>, on the same Redis and prefix.
+    </Empty>
+  );
   return (
     <Card title="Workers">
-      {workers.length > 0 ? (
-        <Table narrow columns={WORKERS} rows={workers} keyOf={({ id }) => id} />
-      ) : (
-        <Empty title="None is running.">
-          Start one with <code>duly worker FILE</code>, on the same Redis and prefix.
-        </Empty>
-      )}
+      <Table narrow columns={WORKERS} rows={workers} keyOf={({ id }) => id} empty={empty} />
     </Card>
   );
 }
@@ -101,6 +108,7 @@ const QUEUES: Column<Queue>[] = [
 ];
 
 export function Queues({ overview: { queues, moreQueues } }: Props) {
+  const empty = <Empty title="No queues yet.">The first run or worker creates a queue.</Empty>;
   const all = (
     <a href={href('/queues')} rel="external">
       {moreQueues ? 'The rest are in Bull Board' : 'Bull Board'}
@@ -108,11 +116,7 @@ export function Queues({ overview: { queues, moreQueues } }: Props) {
   );
   return (
     <Card title="Queues" aside={all}>
-      {queues.length > 0 ? (
-        <Table narrow columns={QUEUES} rows={queues} keyOf={({ name }) => name} />
-      ) : (
-        <Empty title="No queue yet.">One appears with the first run or worker.</Empty>
-      )}
+      <Table narrow columns={QUEUES} rows={queues} keyOf={({ name }) => name} empty={empty} />
     </Card>
   );
 }

@@ -1,17 +1,17 @@
 import { Lateness, Outcomes } from '../../charts/activity.tsx';
 import { TimelineChart } from '../../charts/timeline.tsx';
-import { useLive } from '../../data/live.ts';
-import { place, setQuery } from '../../data/location.ts';
-import type { Activity, Overview, Timeline } from '../../data/shapes.ts';
-import { Card, Heading } from '../../parts/frame.tsx';
-import { Pending } from '../../parts/notice.tsx';
-import { plural } from '../../words.ts';
+import { Card, Heading } from '../../components/layout.tsx';
+import { Loading } from '../../components/notice.tsx';
+import { setQuery, useQuery } from '../../data/location.ts';
+import { usePoll } from '../../data/poll.ts';
+import type { Activity, Overview, Timeline } from '../../data/types.ts';
+import { plural } from '../../format.ts';
 import { Attention } from './attention.tsx';
-import { Coming, Queues, Workers } from './lists.tsx';
+import { Queues, Upcoming, Workers } from './lists.tsx';
 
 export function OverviewPage() {
-  const live = useLive<Overview>(`/page-data/overview?shown=${place.use().query.more ? 100 : 5}`);
-  const { data } = live;
+  const poll = usePoll<Overview>(`/page-data/overview?shown=${useQuery().more ? 100 : 5}`);
+  const { data } = poll;
   return (
     <>
       <Heading title="Overview">{data && summaryOf(data)}</Heading>
@@ -21,7 +21,7 @@ export function OverviewPage() {
           <ActivityCards />
           <TimelineCard />
           <div class="columns">
-            <Coming overview={data} />
+            <Upcoming overview={data} />
             <div class="stack">
               <Workers overview={data} />
               <Queues overview={data} />
@@ -29,7 +29,7 @@ export function OverviewPage() {
           </div>
         </>
       ) : (
-        <Pending live={live} />
+        <Loading poll={poll} />
       )}
     </>
   );
@@ -38,12 +38,12 @@ export function OverviewPage() {
 function summaryOf({ counts, workers }: Overview): string {
   const paused = counts.paused > 0 ? ` (${counts.paused.toLocaleString()} paused)` : '';
   const running = workers.reduce((sum, worker) => sum + worker.running, 0);
-  return `${plural(counts.total, 'schedule')}${paused}, ${plural(workers.length, 'worker')}, ${plural(running, 'run')} under way`;
+  return `${plural(counts.total, 'schedule')}${paused}, ${plural(workers.length, 'worker')}, ${plural(running, 'run')} in progress`;
 }
 
 function ActivityCards() {
-  const span = place.use().query.span === 'day' ? 'day' : 'hour';
-  const live = useLive<Activity[]>(`/page-data/activity?span=${span}`, 4000);
+  const span = useQuery().span === 'day' ? 'day' : 'hour';
+  const poll = usePoll<Activity[]>(`/page-data/activity?span=${span}`, 4000);
   const choice = (
     <select
       aria-label="Span of the charts"
@@ -57,20 +57,20 @@ function ActivityCards() {
   return (
     <div class="columns">
       <Card title="Outcomes" aside={choice}>
-        {live.data ? <Outcomes buckets={live.data} /> : <Pending live={live} />}
+        {poll.data ? <Outcomes buckets={poll.data} /> : <Loading poll={poll} />}
       </Card>
       <Card title="Lateness">
-        {live.data ? <Lateness buckets={live.data} /> : <Pending live={live} />}
+        {poll.data ? <Lateness buckets={poll.data} /> : <Loading poll={poll} />}
       </Card>
     </div>
   );
 }
 
 function TimelineCard() {
-  const live = useLive<Timeline>('/page-data/timeline', 10_000);
+  const poll = usePoll<Timeline>('/page-data/timeline', 10_000);
   return (
     <Card title="Next 24 hours">
-      {live.data ? <TimelineChart timeline={live.data} /> : <Pending live={live} />}
+      {poll.data ? <TimelineChart timeline={poll.data} /> : <Loading poll={poll} />}
     </Card>
   );
 }

@@ -1,15 +1,13 @@
-import { go, href, pathOf, scheduleHref } from '../../data/location.ts';
+import { ActionButton, DialogButton } from '../../components/actions.tsx';
+import { postAction } from '../../data/action.ts';
+import { href, navigate, pathOf, scheduleHref } from '../../data/location.ts';
 import { request } from '../../data/request.ts';
-import type { Schedule } from '../../data/shapes.ts';
-import { ActionButton, DialogButton } from '../../parts/actions.tsx';
-import { plural } from '../../words.ts';
+import type { Schedule } from '../../data/types.ts';
+import { plural } from '../../format.ts';
 
 export function Controls({ schedule: { id, pause, timezone, source } }: { schedule: Schedule }) {
   const path = (rest?: string) => pathOf('/api/schedules', id, rest);
-  const post = (rest: string, said: string) => async (fields?: object) => {
-    await request('POST', path(rest), fields);
-    return said;
-  };
+  const post = (rest: string, message: string) => postAction(path(rest), message);
 
   async function backfill(range: object) {
     const { count } = await request<{ count: number }>('POST', path('/backfill'), range);
@@ -18,29 +16,32 @@ export function Controls({ schedule: { id, pause, timezone, source } }: { schedu
 
   async function remove() {
     await request('DELETE', path());
-    go(href('/schedules'));
+    navigate(href('/schedules'));
     return `Removed ${id}.`;
   }
 
   return (
     <>
-      <ActionButton label="Run now" tone="primary" work={post('/run-now', 'A run was added.')} />
+      <ActionButton label="Run now" tone="primary" action={post('/run-now', 'A run was added.')} />
       {pause ? (
-        <ActionButton label="Resume" work={post('/resume', 'Resumed.')} />
+        <ActionButton label="Resume" action={post('/resume', 'Resumed.')} />
       ) : (
-        <DialogButton label="Pause" title="Pause this schedule" work={post('/pause', 'Paused.')}>
-          <p>Its slots are recorded as skipped, and are not made up. A run under way finishes.</p>
+        <DialogButton label="Pause" title="Pause this schedule" action={post('/pause', 'Paused.')}>
+          <p>
+            Slots during the pause are recorded as skipped, and do not run later. A run in progress
+            finishes.
+          </p>
           <label>
             Note
-            <input name="note" maxLength={1000} placeholder="Why, for whoever looks next" />
+            <input name="note" maxLength={1000} placeholder="Why the schedule is paused" />
           </label>
           <label>
             For how long
-            <input name="for" placeholder="Until it is resumed, or such as 2h" />
+            <input name="for" placeholder="Such as 2h. Default: until resumed" />
           </label>
         </DialogButton>
       )}
-      <DialogButton label="Backfill" title="Backfill past slots" work={backfill}>
+      <DialogButton label="Backfill" title="Backfill past slots" action={backfill}>
         <p>
           Each slot in the range gets an extra run, oldest first, even if it ran before. These times
           are in {timezone}.
@@ -57,10 +58,11 @@ export function Controls({ schedule: { id, pause, timezone, source } }: { schedu
       <a class="button" href={scheduleHref(id, '/edit')}>
         Edit
       </a>
-      <DialogButton label="Remove" tone="danger" title="Remove this schedule?" work={remove}>
+      <DialogButton label="Remove" tone="danger" title="Remove this schedule?" action={remove}>
         <p>
-          No further slot of <strong>{id}</strong> starts. A run under way finishes, and the history
-          is kept until it expires. {source && `It comes back while ${source} still has it.`}
+          No further slot of <strong>{id}</strong> starts. A run in progress finishes, and the
+          history is kept until it expires.{' '}
+          {source && `The schedule will be recreated if ${source} still defines it.`}
         </p>
       </DialogButton>
     </>

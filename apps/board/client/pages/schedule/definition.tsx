@@ -1,22 +1,25 @@
+import { Card, Code, PropertyList } from '../../components/layout.tsx';
+import { Tags } from '../../components/schedule.tsx';
+import { RelativeTime, Time } from '../../components/time.tsx';
 import { href } from '../../data/location.ts';
-import type { Schedule, ScheduleData } from '../../data/shapes.ts';
-import { Card, Code, Facts } from '../../parts/frame.tsx';
-import { Tags } from '../../parts/schedule-parts.tsx';
-import { Ago, Time } from '../../parts/time.tsx';
-import { duration, plural } from '../../words.ts';
+import type { Schedule, ScheduleData } from '../../data/types.ts';
+import { duration, plural } from '../../format.ts';
 
 type Props = { schedule: Schedule } & Pick<ScheduleData, 'queue' | 'policies'>;
 
 export function Definition({ schedule, queue, policies }: Props) {
   const { id, job, when, timezone, input, startAt, endAt, lastSuccessAt, tags } = schedule;
   const { days, dst, keep, pauseAfterFailures } = schedule;
-  const facts = {
+  const properties = {
     Description: schedule.description,
     When: <code>{[when].flat().join('\n')}</code>,
     'Time zone': timezone,
     Except: schedule.except?.join(', '),
     Days: days,
-    'Clock changes': listed(dst?.gap && `gap: ${dst.gap}`, dst?.repeat && `repeat: ${dst.repeat}`),
+    'Clock changes': joinParts(
+      dst?.gap && `gap: ${dst.gap}`,
+      dst?.repeat && `repeat: ${dst.repeat}`,
+    ),
     'Start at': startAt && <Time at={startAt} zone={timezone} />,
     'End at': endAt && <Time at={endAt} zone={timezone} />,
     Job: <a href={href('/runs', { job })}>{job}</a>,
@@ -28,22 +31,22 @@ export function Definition({ schedule, queue, policies }: Props) {
     Tags: tags.length > 0 && <Tags tags={tags} />,
     Missed: policies?.missed,
     Overlap: policies?.overlap,
-    'Start within': length(policies?.startWithin),
-    Jitter: length(schedule.jitter),
+    'Start within': durationOption(policies?.startWithin),
+    Jitter: durationOption(schedule.jitter),
     Limit: schedule.limit,
     Priority: schedule.priority,
     'Pause after': pauseAfterFailures && inARow(pauseAfterFailures),
     Alerts: alertsOf(schedule),
-    Keep: listed(keep?.count && plural(keep.count, 'record'), length(keep?.age)),
+    Keep: joinParts(keep?.count && plural(keep.count, 'record'), durationOption(keep?.age)),
     Runs: (
-      <a href={href('/runs', { scheduleId: id })}>{schedule.runCount.toLocaleString()} begun</a>
+      <a href={href('/runs', { scheduleId: id })}>{schedule.runCount.toLocaleString()} started</a>
     ),
-    'Last success': lastSuccessAt ? <Ago at={lastSuccessAt} /> : 'None yet',
+    'Last success': lastSuccessAt ? <RelativeTime at={lastSuccessAt} /> : 'None yet',
     Input: input !== undefined && <Code text={JSON.stringify(input, null, 2)} />,
   };
   return (
     <Card title="Definition">
-      <Facts facts={facts} />
+      <PropertyList properties={properties} />
     </Card>
   );
 }
@@ -51,12 +54,13 @@ export function Definition({ schedule, queue, policies }: Props) {
 function alertsOf({ alert = {} }: Schedule): string {
   if (alert === false) return 'off';
   const { afterFailures, noSuccessFor } = alert;
-  return listed(
+  return joinParts(
     afterFailures && `after ${inARow(afterFailures)}`,
-    noSuccessFor && `after ${length(noSuccessFor)} with no success`,
+    noSuccessFor && `after ${durationOption(noSuccessFor)} with no success`,
   );
 }
 
 const inARow = (failures: number) => `${plural(failures, 'failure')} in a row`;
-const length = (given?: string | number) => (typeof given === 'number' ? duration(given) : given);
-const listed = (...parts: unknown[]) => parts.filter(Boolean).join(', ');
+const durationOption = (given?: string | number) =>
+  typeof given === 'number' ? duration(given) : given;
+const joinParts = (...parts: unknown[]) => parts.filter(Boolean).join(', ');

@@ -1,22 +1,22 @@
 import { Durations } from '../../charts/durations.tsx';
-import { useLive } from '../../data/live.ts';
+import { Card, Heading } from '../../components/layout.tsx';
+import { Empty, Loading, Notice } from '../../components/notice.tsx';
+import { RunLink, reasonOf } from '../../components/run.tsx';
+import { Slots, SourceNotice } from '../../components/schedule.tsx';
+import { Status } from '../../components/status.tsx';
 import { pathOf } from '../../data/location.ts';
+import { usePoll } from '../../data/poll.ts';
 import { settings } from '../../data/settings.ts';
-import type { Schedule, ScheduleData } from '../../data/shapes.ts';
-import { Card, Heading } from '../../parts/frame.tsx';
-import { Empty, Notice, Pending } from '../../parts/notice.tsx';
-import { RunLink, why } from '../../parts/run-parts.tsx';
-import { Owner, Slots } from '../../parts/schedule-parts.tsx';
-import { Status } from '../../parts/status.tsx';
-import { dateTime, plural } from '../../words.ts';
+import type { Schedule, ScheduleData } from '../../data/types.ts';
+import { dateTime, plural } from '../../format.ts';
 import { RecentChanges } from '../changes.tsx';
 import { Controls } from './controls.tsx';
 import { Definition } from './definition.tsx';
 import { History } from './history.tsx';
 
 export function SchedulePage({ id }: { id: string }) {
-  const live = useLive<ScheduleData>(pathOf('/page-data/schedules', id));
-  const { data } = live;
+  const poll = usePoll<ScheduleData>(pathOf('/page-data/schedules', id));
+  const { data } = poll;
   const schedule = data?.schedule;
   return (
     <>
@@ -31,7 +31,7 @@ export function SchedulePage({ id }: { id: string }) {
           </>
         )}
       </Heading>
-      {!data && <Pending live={live} />}
+      {!data && <Loading poll={poll} />}
       {data && !schedule && (
         <Notice tone="warn">
           There is no schedule with this id. If it was removed, its history is kept until it
@@ -64,11 +64,11 @@ function Notices({ schedule }: { schedule: Schedule }) {
   const { reason, pause, failures, lastRun, source } = schedule;
   return (
     <>
-      {reason && <Notice tone="bad">It makes no runs until it is mended. {reason}</Notice>}
+      {reason && <Notice tone="bad">This schedule will not run until it is fixed. {reason}</Notice>}
       {failures > 0 && lastRun && (
         <Notice tone="bad">
           {failures > 1 ? `${plural(failures, 'run')} in a row failed.` : 'A run failed.'}{' '}
-          <RunLink run={lastRun} text={why(lastRun) ?? 'See the last run.'} />
+          <RunLink run={lastRun} text={reasonOf(lastRun) ?? 'See the last run.'} />
         </Notice>
       )}
       {pause && (
@@ -77,20 +77,19 @@ function Notices({ schedule }: { schedule: Schedule }) {
           {pause.until && `, until ${dateTime(pause.until)}`}. {pause.note}
         </Notice>
       )}
-      {source && <Owner source={source} />}
+      {source && <SourceNotice source={source} />}
     </>
   );
 }
 
 function ComingSlots({ slots, schedule }: { slots: string[]; schedule: Schedule }) {
+  const isPaused = schedule.state === 'paused';
   return (
     <Card title="Coming slots">
       {slots.length > 0 ? (
         <Slots slots={slots} zone={schedule.timezone} />
       ) : (
-        <Empty
-          title={schedule.state === 'paused' ? 'None until it is resumed.' : 'None is known.'}
-        />
+        <Empty title={isPaused ? 'The schedule is paused.' : 'No upcoming slot is known.'} />
       )}
     </Card>
   );

@@ -1,4 +1,4 @@
-import { type ChangeRecord, listChanges } from '@duly/producer';
+import { type ChangeRecord, listChanges } from '@duly/admin';
 import { StoredChange } from '@duly/store';
 import { z } from 'zod';
 import { route } from '../route.ts';
@@ -10,13 +10,11 @@ const Change = named(
 );
 
 export const changeRoutes = [
-  route({
+  route('get', '/changes', {
     name: 'changes.list',
-    method: 'get',
-    path: '/changes',
     summary: 'Lists the changes made through the board, newest first.',
     query: z.strictObject({ scheduleId: Text.optional(), ...PAGE }),
-    answer: pageOf(Change),
-    handle: ({ core, query }) => listChanges(core.store, query),
+    returns: pageOf(Change),
+    handle: ({ engine, query }) => listChanges(engine.store, query),
   }),
 ];

@@ -1,22 +1,20 @@
 import { once } from 'node:events';
-import type { EventType } from '@duly/producer';
+import type { EventType } from '@duly/engine';
 import { z } from 'zod';
 import { route } from '../route.ts';
 import { Text } from '../shapes/basics.ts';
 
-/** Proxies close a connection that says nothing. */
+/** Proxies close idle connections, so a comment line is sent this often. */
 const KEEP_ALIVE_MS = 15_000;
 /** A client that falls this far behind is dropped, so that it cannot fill the board's memory. */
 const MAX_UNREAD_BYTES = 4 * 1024 * 1024;
 
 export const eventRoutes = [
-  route({
+  route('get', '/events', {
     name: 'subscribe',
-    method: 'get',
-    path: '/events',
-    summary: "Streams every process's events from now on, each as JSON in a server-sent event.",
+    summary: 'Streams new events from all processes, as server-sent events with JSON data.',
     query: z.strictObject({ type: Text.describe('Such as "failed". Default: all.').optional() }),
-    answer: Text,
+    returns: Text,
     streams: true,
     async handle({ producer, query, signal, response }) {
       function send(text: string): void {
@@ -35,11 +33,9 @@ export const eventRoutes = [
       unsubscribe();
     },
   }),
-  route({
+  route('post', '/events', {
     name: 'publish',
-    method: 'post',
-    path: '/events',
-    summary: 'Emits a `message` event to whoever listens now.',
+    summary: 'Emits a `message` event to the current subscribers.',
     body: z.strictObject({ topic: Text, data: z.unknown().optional() }),
     handle: ({ producer, body }) => producer.publish(body.topic, body.data),
     record: ({ topic }) => ({ detail: topic }),

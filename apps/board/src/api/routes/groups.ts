@@ -15,50 +15,42 @@ const Group = named(
 );
 
 export const groupRoutes = [
-  route({
+  route('post', '/groups', {
     name: 'groups.create',
-    method: 'post',
-    path: '/groups',
-    summary: 'Makes a group, or opens the one with this id.',
+    summary: 'Creates a group, or opens the existing group with this id.',
     body: z
       .strictObject({
         id: Text,
         deadline: z.union([Duration, z.strictObject({ at: Instant })]),
-        // A signal or a promise would be the board's, and not the caller's.
+        // The library also takes a signal or a promise here, but neither can be sent over HTTP.
         hold: z.union([z.boolean(), z.strictObject({ timeout: Duration.optional() })]),
         cancelOnError: z.boolean(),
       } satisfies Fields<GroupOptions>)
       .partial(),
-    answer: Id,
+    returns: Id,
     status: 201,
     handle: async ({ producer, body }) => ({ id: (await producer.group(body)).id }),
     record: (_, { id }) => ({ detail: id }),
   }),
-  route({
+  route('get', '/groups/:groupId', {
     name: 'groups.get',
-    method: 'get',
-    path: '/groups/:groupId',
     summary: 'Reads a group and its runs.',
-    answer: Group,
+    returns: Group,
     handle: async ({ producer, params }) => (await producer.group(params.groupId)).get(),
   }),
-  route({
+  route('get', '/groups/:groupId/wait', {
     name: 'groups.wait',
-    method: 'get',
-    path: '/groups/:groupId/wait',
-    summary: 'Answers once every run of the group has ended.',
+    summary: 'Responds once every run of the group has ended.',
     query: Wait,
-    answer: Group,
+    returns: Group,
     handle: async ({ producer, params, query, signal }) =>
       (await producer.group(params.groupId)).wait({ ...query, signal }),
   }),
-  route({
+  route('post', '/groups/:groupId/runs', {
     name: 'groups.add',
-    method: 'post',
-    path: '/groups/:groupId/runs',
-    summary: "Adds a run to a group, and gives the run's id.",
+    summary: "Adds a run to a group, and returns the run's id.",
     body: NewRun.omit({ id: true, deduplicate: true, debounce: true }),
-    answer: Id,
+    returns: Id,
     status: 201,
     async handle({ producer, params, body: { job, input, ...options } }) {
       const group = await producer.group(params.groupId);
@@ -66,17 +58,13 @@ export const groupRoutes = [
     },
     record: ({ job }, { id }) => ({ runId: id, detail: job }),
   }),
-  route({
+  route('post', '/groups/:groupId/release', {
     name: 'groups.release',
-    method: 'post',
-    path: '/groups/:groupId/release',
-    summary: "Ends a group's hold.",
+    summary: 'Releases a held group, so that its runs can start.',
     handle: async ({ producer, params }) => (await producer.group(params.groupId)).release(),
   }),
-  route({
+  route('post', '/groups/:groupId/cancel', {
     name: 'groups.cancel',
-    method: 'post',
-    path: '/groups/:groupId/cancel',
     summary: 'Cancels every run of the group that has not ended.',
     body: Reason,
     handle: async ({ producer, params, body }) =>

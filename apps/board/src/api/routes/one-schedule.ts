@@ -13,109 +13,97 @@ import {
   SetSchedule,
 } from '../shapes/schedule.ts';
 
-async function mustGetSchedule(producer: Producer, id: string) {
+async function getScheduleOrThrow(producer: Producer, id: string) {
   const schedule = await producer.schedules.get(id);
   if (schedule) return schedule;
   throw new DulyError('SCHEDULE_NOT_FOUND', `There is no schedule ${show(id)}.`);
 }
 
-export function ruleOf({ when, timezone }: { when: string | string[]; timezone: string }): string {
+export function ruleText({
+  when,
+  timezone,
+}: {
+  when: string | string[];
+  timezone: string;
+}): string {
   return `${[when].flat().join(' and ')}, in ${timezone}`;
 }
 
 export const oneScheduleRoutes = [
-  route({
+  route('get', '/schedules/:scheduleId', {
     name: 'schedules.get',
-    method: 'get',
-    path: '/schedules/:scheduleId',
     summary: 'Reads a schedule.',
-    answer: Schedule,
-    handle: ({ producer, params }) => mustGetSchedule(producer, params.scheduleId),
+    returns: Schedule,
+    handle: ({ producer, params }) => getScheduleOrThrow(producer, params.scheduleId),
   }),
-  route({
+  route('put', '/schedules/:scheduleId', {
     name: 'schedules.set',
-    method: 'put',
-    path: '/schedules/:scheduleId',
     summary: 'Creates or replaces a schedule.',
     body: ScheduleOptions.extend({ id: Text.optional() }),
-    answer: SetSchedule,
+    returns: SetSchedule,
     async handle({ producer, params: { scheduleId: id }, body }) {
       if ((body.id ?? id) === id) return producer.schedules.set(asOptions({ ...body, id }));
       throw new DulyError(
         'INVALID_ID',
-        `The path has the id ${show(id)}, and the body has ${show(body.id)}. Leave out the body's.`,
+        `The path has the id ${show(id)}, and the body has ${show(body.id)}. Leave out the id in the body.`,
       );
     },
-    record: (_, schedule) => ({ detail: ruleOf(schedule) }),
+    record: (_, schedule) => ({ detail: ruleText(schedule) }),
   }),
-  route({
+  route('delete', '/schedules/:scheduleId', {
     name: 'schedules.remove',
-    method: 'delete',
-    path: '/schedules/:scheduleId',
-    summary: 'Removes a schedule. A run under way finishes.',
-    answer: Count,
+    summary: 'Removes a schedule. A run in progress is not cancelled.',
+    returns: Count,
     handle: ({ producer, params }) => producer.schedules.remove(params.scheduleId),
   }),
-  route({
+  route('get', '/schedules/:scheduleId/history', {
     name: 'schedules.history',
-    method: 'get',
-    path: '/schedules/:scheduleId/history',
-    summary: 'Lists what became of its slots, newest first.',
+    summary: "Lists the outcome of each of a schedule's slots, newest first.",
     query: z.strictObject({
       status: Status.optional(),
-      at: Text.describe('Only the records that account for this instant.').optional(),
+      at: Text.describe('Lists only the records that cover this time.').optional(),
       ...PAGE,
     }),
-    answer: pageOf(Run),
+    returns: pageOf(Run),
     handle: ({ producer, params, query }) => producer.schedules.history(params.scheduleId, query),
   }),
-  route({
+  route('post', '/schedules/:scheduleId/pause', {
     name: 'schedules.pause',
-    method: 'post',
-    path: '/schedules/:scheduleId/pause',
     summary: 'Pauses a schedule.',
     body: PauseOptions,
-    answer: Schedule,
+    returns: Schedule,
     handle: ({ producer, params, body }) => producer.schedules.pause(params.scheduleId, body),
     record: ({ note }) => ({ detail: note }),
   }),
-  route({
+  route('post', '/schedules/:scheduleId/resume', {
     name: 'schedules.resume',
-    method: 'post',
-    path: '/schedules/:scheduleId/resume',
-    summary: 'Resumes a schedule. Slots that fell in the pause are not made up.',
-    answer: Schedule,
+    summary: 'Resumes a schedule. Slots that were due during the pause do not run.',
+    returns: Schedule,
     handle: ({ producer, params }) => producer.schedules.resume(params.scheduleId),
   }),
-  route({
+  route('post', '/schedules/:scheduleId/run-now', {
     name: 'schedules.runNow',
-    method: 'post',
-    path: '/schedules/:scheduleId/run-now',
-    summary: "Makes an extra run, and gives the run's id.",
-    answer: Id,
+    summary: "Enqueues an extra run, and returns the run's id.",
+    returns: Id,
     status: 201,
     handle: async ({ producer, params }) => ({
       id: (await producer.schedules.runNow(params.scheduleId)).id,
     }),
     record: (_, { id }) => ({ runId: id }),
   }),
-  route({
+  route('post', '/schedules/:scheduleId/backfill', {
     name: 'schedules.backfill',
-    method: 'post',
-    path: '/schedules/:scheduleId/backfill',
-    summary: 'Makes an extra run for each past slot in a range.',
+    summary: 'Enqueues an extra run for each past slot in a range.',
     body: z.strictObject({ from: Instant, to: Instant.optional() }),
-    answer: Count,
+    returns: Count,
     handle: ({ producer, params, body }) => producer.schedules.backfill(params.scheduleId, body),
     record: ({ from, to = 'now' }, { count }) => ({ detail: `${count} from ${from} to ${to}` }),
   }),
-  route({
+  route('post', '/schedules/:scheduleId/reschedule', {
     name: 'schedules.reschedule',
-    method: 'post',
-    path: '/schedules/:scheduleId/reschedule',
     summary: 'Moves the next run, to `at` or by `delay` from now.',
     body: z.strictObject({ at: Instant, delay: Duration }).partial(),
-    answer: Schedule,
+    returns: Schedule,
     handle: ({ producer, params, body }) =>
       producer.schedules.reschedule(params.scheduleId, body as NextRunTime),
     record: (_, { nextRunAt }) => ({ detail: nextRunAt && `to ${nextRunAt.toISOString()}` }),

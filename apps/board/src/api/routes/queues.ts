@@ -1,29 +1,11 @@
-import type * as job from '@duly/job';
+import { LIMITS_SCHEMA } from '@duly/job';
 import type { LimitScope, QueueRecord, WorkerRecord } from '@duly/producer';
 import { z } from 'zod';
 import { route } from '../route.ts';
-import {
-  Duration,
-  type Fields,
-  named,
-  PAGE,
-  pageOf,
-  Text,
-  Texts,
-  Time,
-  Whole,
-} from '../shapes/basics.ts';
+import { type Fields, named, PAGE, pageOf, Text, Texts, Time, Whole } from '../shapes/basics.ts';
+import { optionShapes } from '../shapes/options.ts';
 
-const Limits = named(
-  'Limits',
-  z
-    .strictObject({
-      concurrency: z.number(),
-      rate: z.strictObject({ max: z.number(), per: Duration }),
-      whenFull: z.enum(['wait', 'skip']),
-    } satisfies Fields<job.Limits>)
-    .partial(),
-);
+const Limits = named('Limits', z.strictObject(optionShapes(LIMITS_SCHEMA)));
 
 const Queue = named(
   'Queue',
@@ -57,19 +39,15 @@ const Worker = named(
 function limitRoutes(path: string, name: string, what: string) {
   const scopeOf = ({ queue }: { queue?: string }): LimitScope => queue ?? { all: true };
   return [
-    route({
+    route('get', path, {
       name: `queues.get${name}`,
-      method: 'get',
-      path,
       summary: `Reads the limits of ${what}.`,
-      answer: Limits,
+      returns: Limits,
       handle: async ({ producer, params }) =>
         (await producer.queues.getLimits(scopeOf(params))) ?? {},
     }),
-    route({
+    route('put', path, {
       name: `queues.set${name}`,
-      method: 'put',
-      path,
       summary: `Replaces the limits of ${what}. \`{}\` removes them.`,
       body: Limits,
       handle: ({ producer, params, body }) => producer.queues.setLimits(scopeOf(params), body),
@@ -79,32 +57,26 @@ function limitRoutes(path: string, name: string, what: string) {
 }
 
 export const queueRoutes = [
-  route({
+  route('get', '/queues', {
     name: 'queues.list',
-    method: 'get',
-    path: '/queues',
-    summary: 'Lists queues, with their depths.',
+    summary: 'Lists queues, with their run counts.',
     query: z.strictObject(PAGE),
-    answer: pageOf(Queue),
+    returns: pageOf(Queue),
     handle: ({ producer, query }) => producer.queues.list(query),
   }),
   ...(['pause', 'resume'] as const).map((call) =>
-    route({
+    route('post', `/queues/:queue/${call}`, {
       name: `queues.${call}`,
-      method: 'post',
-      path: `/queues/:queue/${call}`,
-      summary: call === 'pause' ? 'Pauses a queue. Runs under way finish.' : 'Resumes a queue.',
+      summary: call === 'pause' ? 'Pauses a queue. Runs in progress finish.' : 'Resumes a queue.',
       handle: ({ producer, params }) => producer.queues[call](params.queue),
     }),
   ),
   ...limitRoutes('/queues/:queue/limits', 'Limits', 'a queue'),
   ...limitRoutes('/limits', 'OverallLimits', 'all queues together'),
-  route({
+  route('get', '/workers', {
     name: 'workers.list',
-    method: 'get',
-    path: '/workers',
     summary: 'Lists live workers.',
-    answer: pageOf(Worker),
+    returns: pageOf(Worker),
     handle: ({ producer }) => producer.workers.list(),
   }),
 ];

@@ -5,7 +5,7 @@ import { route } from '../route.ts';
 import { Count, Id, PAGE, pageOf, Reason, SCAN_LIMIT, Texts, Wait } from '../shapes/basics.ts';
 import { NewRun, Run, RunQuery } from '../shapes/run.ts';
 
-export async function mustGetRun(producer: Producer, id: string) {
+export async function getRunOrThrow(producer: Producer, id: string) {
   const run = await producer.runs.get(id);
   if (run) return run;
   throw new DulyError(
@@ -15,35 +15,29 @@ export async function mustGetRun(producer: Producer, id: string) {
 }
 
 export const runRoutes = [
-  route({
+  route('get', '/runs', {
     name: 'runs.list',
-    method: 'get',
-    path: '/runs',
-    summary: 'Lists open runs, then those that have ended, newest first.',
+    summary: 'Lists unfinished runs, and then finished runs, newest first.',
     query: RunQuery.extend({ ...PAGE, scanLimit: SCAN_LIMIT }),
-    answer: pageOf(Run),
+    returns: pageOf(Run),
     handle: ({ producer, query }) => producer.runs.list(query),
   }),
-  route({
+  route('post', '/runs', {
     name: 'enqueue',
-    method: 'post',
-    path: '/runs',
-    summary: 'Adds a run, and gives its id.',
+    summary: 'Enqueues a run, and returns its id.',
     body: NewRun,
-    answer: Id,
+    returns: Id,
     status: 201,
     handle: async ({ producer, body: { job, input, ...options } }) => ({
       id: (await producer.enqueue(job, input, options)).id,
     }),
     record: ({ job }, { id }) => ({ runId: id, detail: job }),
   }),
-  route({
+  route('post', '/runs/many', {
     name: 'enqueueMany',
-    method: 'post',
-    path: '/runs/many',
-    summary: 'Adds runs. A bad entry adds nothing.',
+    summary: 'Enqueues several runs. If one entry is invalid, none is enqueued.',
     body: z.array(NewRun),
-    answer: z.array(Id),
+    returns: z.array(Id),
     status: 201,
     handle: async ({ producer, body }) =>
       (await producer.enqueueMany(body)).map(({ id }) => ({ id })),
@@ -51,58 +45,46 @@ export const runRoutes = [
       detail: `${runs.length} of ${[...new Set(runs.map(({ job }) => job))].join(', ')}`,
     }),
   }),
-  route({
+  route('post', '/runs/retry', {
     name: 'runs.retryMany',
-    method: 'post',
-    path: '/runs/retry',
     summary: 'Retries every failed run that matches. `{}` matches all.',
     body: RunQuery.extend({ status: z.literal('failed').optional() }),
-    answer: Count,
+    returns: Count,
     handle: ({ producer, body }) => producer.runs.retry(body),
     record: (filter, { count }) => ({ detail: `${count} that match ${JSON.stringify(filter)}` }),
   }),
-  route({
+  route('get', '/runs/:runId', {
     name: 'runs.get',
-    method: 'get',
-    path: '/runs/:runId',
     summary: 'Reads a run.',
-    answer: Run,
-    handle: ({ producer, params }) => mustGetRun(producer, params.runId),
+    returns: Run,
+    handle: ({ producer, params }) => getRunOrThrow(producer, params.runId),
   }),
-  route({
+  route('get', '/runs/:runId/wait', {
     name: 'runs.wait',
-    method: 'get',
-    path: '/runs/:runId/wait',
-    summary: 'Answers once the run has ended, however it does. Its `result` is in the record.',
+    summary: 'Responds with the run and its `result` once it has ended, whatever the outcome.',
     query: Wait,
-    answer: Run,
+    returns: Run,
     handle: ({ producer, params, query, signal }) =>
       producer.runs.open(params.runId).wait({ ...query, signal }),
   }),
-  route({
+  route('get', '/runs/:runId/logs', {
     name: 'runs.logs',
-    method: 'get',
-    path: '/runs/:runId/logs',
-    summary: "Gives the last 1,000 lines that the run's handler logged.",
-    answer: Texts,
+    summary: "Returns the last 1,000 lines that the run's handler logged.",
+    returns: Texts,
     handle: ({ producer, params }) => producer.runs.logs(params.runId),
   }),
-  route({
+  route('post', '/runs/:runId/cancel', {
     name: 'runs.cancel',
-    method: 'post',
-    path: '/runs/:runId/cancel',
-    summary: 'Cancels a run. One that has ended stays as it is.',
+    summary: 'Cancels a run. A run that has already ended is not changed.',
     body: Reason,
-    answer: Run,
+    returns: Run,
     handle: ({ producer, params, body }) => producer.runs.cancel(params.runId, body),
     record: ({ reason }, { scheduleId }) => ({ scheduleId, detail: reason }),
   }),
-  route({
+  route('post', '/runs/:runId/retry', {
     name: 'runs.retry',
-    method: 'post',
-    path: '/runs/:runId/retry',
     summary: 'Retries a failed run, and reopens its record.',
-    answer: Id,
+    returns: Id,
     handle: async ({ producer, params }) => ({ id: (await producer.runs.retry(params.runId)).id }),
   }),
 ];

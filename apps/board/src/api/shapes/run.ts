@@ -1,13 +1,22 @@
-import type { EnqueueOptions } from '@duly/job';
-import { RUN_STATUSES, type RunFilter, type RunRecord } from '@duly/producer';
+import { RUN_STATUSES, type RunRecord } from '@duly/engine';
+import { ENQUEUE_SCHEMA } from '@duly/job';
+import type { RunFilter } from '@duly/producer';
 import { z } from 'zod';
-import { Duration, type Fields, Instant, named, Text, Time, Whole } from './basics.ts';
+import { type Fields, Instant, named, Text, Time, Whole } from './basics.ts';
+import { optionShapes } from './options.ts';
 
 export const Status = named('RunStatus', z.enum(RUN_STATUSES));
 
 const RunError = named(
   'RunError',
-  z.object({ name: Text, message: Text, code: Text.optional(), stack: Text.optional() }),
+  z.object({
+    name: Text,
+    message: Text,
+    code: Text.optional(),
+    stack: Text.describe(
+      'Includes its causes, and the inner errors of an AggregateError.',
+    ).optional(),
+  }),
 );
 
 export const Run = named(
@@ -42,21 +51,7 @@ export const Run = named(
 
 export const NewRun = named(
   'NewRun',
-  z
-    .strictObject({
-      job: Text,
-      input: z.unknown(),
-      id: Text.describe('Makes the call idempotent, until a day after the run ends.'),
-      delay: Duration,
-      at: Instant,
-      priority: z.number().describe('A higher one goes first.'),
-      queue: Text,
-      startWithin: Duration,
-      deduplicate: z.strictObject({ key: Text, window: Duration.optional() }),
-      debounce: z.strictObject({ key: Text, window: Duration }),
-    } satisfies Fields<EnqueueOptions & { job: string; input: unknown }>)
-    .partial()
-    .extend({ job: Text }),
+  z.strictObject({ job: Text, input: z.unknown().optional(), ...optionShapes(ENQUEUE_SCHEMA) }),
 );
 
 export const RunQuery = z

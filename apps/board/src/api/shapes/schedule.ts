@@ -1,5 +1,7 @@
-import type * as library from '@duly/producer';
-import { STATES } from '@duly/store';
+import type * as library from '@duly/engine';
+import { SCHEDULE_SCHEMA } from '@duly/job';
+import type { ScheduleFilter as LibraryFilter } from '@duly/producer';
+import { STATES } from '@duly/scheduling';
 import { z } from 'zod';
 import {
   Duration,
@@ -13,47 +15,14 @@ import {
   Time,
   Whole,
 } from './basics.ts';
+import { optionShapes } from './options.ts';
 import { Run } from './run.ts';
 
 const State = named('ScheduleState', z.enum(STATES));
-const TextOrList = z.union([Text, Texts]);
+const { when, ...otherOptions } = optionShapes(SCHEDULE_SCHEMA, { nullable: true });
+const OPTIONS = { id: Text, job: Text, when, input: z.unknown().optional(), ...otherOptions };
 
-// JSON has null where an option is unset.
-const OPTIONS = {
-  id: Text,
-  job: Text,
-  when: TextOrList.describe('A cron rule, "every 90s", "every monday at 9am" and so on.'),
-  input: z.unknown().optional(),
-  timezone: Text.nullish(),
-  description: Text.nullish(),
-  tags: Texts.nullish(),
-  startAt: Instant.nullish(),
-  endAt: Instant.nullish(),
-  limit: z.number().nullish(),
-  immediately: z.boolean().nullish(),
-  jitter: Duration.nullish(),
-  except: TextOrList.nullish(),
-  days: z.enum(['either', 'both']).nullish(),
-  dst: z
-    .strictObject({ gap: z.enum(['run', 'skip']), repeat: z.enum(['once', 'twice']) })
-    .partial()
-    .nullish(),
-  missed: z.enum(['latest', 'all', 'skip']).nullish(),
-  overlap: z.enum(['skip', 'queue', 'replace', 'allow']).nullish(),
-  startWithin: Duration.nullish(),
-  queue: Text.nullish(),
-  priority: z.number().nullish(),
-  pauseAfterFailures: z.number().nullish(),
-  keep: z.strictObject({ count: z.number(), age: Duration }).partial().nullish(),
-  alert: z
-    .union([
-      z.literal(false),
-      z.strictObject({ afterFailures: z.number(), noSuccessFor: Duration }).partial(),
-    ])
-    .nullish(),
-} satisfies Fields<library.ScheduleOptions>;
-
-const STANDING = {
+const READ_ONLY = {
   source: Text.describe('The source that owns it.').optional(),
   createdAt: Time,
   state: State,
@@ -67,11 +36,11 @@ const STANDING = {
   failures: Whole.describe('Failed runs in a row.'),
 } satisfies Fields<Omit<library.Schedule, keyof typeof OPTIONS>>;
 
-export const Schedule = named('Schedule', z.object({ ...OPTIONS, ...STANDING }));
+export const Schedule = named('Schedule', z.object({ ...OPTIONS, ...READ_ONLY }));
 export const SetSchedule = named('SetSchedule', Schedule.extend({ warnings: Texts }));
 
 const IGNORED = Object.fromEntries(
-  [...Object.keys(STANDING), 'warnings'].map((key) => [
+  [...Object.keys(READ_ONLY), 'warnings'].map((key) => [
     key,
     z.unknown().describe('Ignored, so that what was read can be set again.').optional(),
   ]),
@@ -89,7 +58,7 @@ export const ScheduleQuery = z
     sort: z.enum(['id', 'nextRunAt', 'state', 'lastRun', 'duration']),
     scanLimit: SCAN_LIMIT,
     ...PAGE,
-  } satisfies Fields<library.ScheduleFilter>)
+  } satisfies Fields<LibraryFilter>)
   .partial();
 
 export const PauseOptions = z

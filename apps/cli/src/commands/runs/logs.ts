@@ -3,13 +3,13 @@ import { stripVTControlCharacters } from 'node:util';
 import { DulyError } from '@duly/errors';
 import type { Cli } from '../../cli.ts';
 import { redisCommand } from '../../define-command.ts';
-import { plainLines } from '../../text/plain.ts';
+import { sanitizeLines } from '../../text/sanitize.ts';
 
 const POLL_MS = 250;
 
 export function logsCommand(cli: Cli) {
   return redisCommand('logs <id>', "print a run's log", 'duly runs logs nightly-42 --follow')
-    .option('-f, --follow', 'go on printing until the run ends')
+    .option('-f, --follow', 'keep printing until the run ends')
     .action(async (id: string, { follow }: { follow?: boolean }) => {
       if (follow) return followLog(cli, id);
       const lines = await (await cli.producer()).runs.logs(id);
@@ -19,13 +19,13 @@ export function logsCommand(cli: Cli) {
 }
 
 async function followLog(cli: Cli, id: string): Promise<void> {
-  const { hasEnded } = await import('@duly/producer');
+  const { hasEnded } = await import('@duly/engine');
   const { runs } = await cli.producer();
   const { terminal } = cli;
   let known: string[] | undefined;
   while (!terminal.closed.aborted) {
     try {
-      // The run is read first, so that its last lines are not missed.
+      // Read the status before the log, so that a finished run's last lines are included.
       const run = await runs.get(id);
       const lines = await runs.logs(id);
       const shared = overlap(known ?? [], lines);
@@ -36,7 +36,7 @@ async function followLog(cli: Cli, id: string): Promise<void> {
       if (run && hasEnded(run)) return terminal.note(`The run has ended: ${run.status}.`);
       known = lines;
     } catch (error) {
-      // The run goes on while Redis is away.
+      // The run continues during a Redis outage, so keep polling once the first read has worked.
       if (!known || !(error instanceof DulyError && error.code === 'REDIS_UNREACHABLE'))
         throw error;
     }
@@ -44,7 +44,7 @@ async function followLog(cli: Cli, id: string): Promise<void> {
   }
 }
 
-/** How many of the first `lines` are the last `known` ones. A log loses its start as it grows. */
+/** Counts the lines that end `known` and begin `lines`. A log drops old lines as it grows. */
 export function overlap(known: string[], lines: string[]): number {
   for (let start = 0; start < known.length; start++) {
     if (known.slice(start).every((line, index) => line === lines[index]))
@@ -54,5 +54,5 @@ export function overlap(known: string[], lines: string[]): number {
 }
 
 function lineText(line: string): string {
-  return plainLines(stripVTControlCharacters(line));
+  return sanitizeLines(stripVTControlCharacters(line));
 }

@@ -1,13 +1,16 @@
-import type { RunRecord } from '@duly/producer';
+import type { RunRecord } from '@duly/engine';
+import { relatedErrors } from '@duly/errors';
+import { roughDuration } from '@duly/recurrence';
 import type { Terminal } from '../../terminal.ts';
-import { type Columns, fields, status } from '../../text/table.ts';
-import { roughDuration, timeText } from '../../text/time.ts';
+import { sanitize } from '../../text/sanitize.ts';
+import { type Columns, fieldList, statusCell } from '../../text/table.ts';
+import { timeText } from '../../text/time.ts';
 
 const MAX_NOTE = 200;
 
 export const RUN_COLUMNS: Columns<RunRecord> = {
   DUE: ({ dueAt }) => timeText(dueAt),
-  STATUS: (run) => status(run.status),
+  STATUS: (run) => statusCell(run.status),
   SLOTS: ({ count }) => count,
   JOB: ({ job }) => job,
   ATTEMPTS: ({ attempts }) => attempts || undefined,
@@ -20,12 +23,14 @@ export const RUN_COLUMNS: Columns<RunRecord> = {
   },
 };
 
-/** Stacks are left to `--json`. */
+/** Formats a run with its error's causes and inner errors. Only `--json` shows stack traces. */
 export function runText(terminal: Terminal, { error, errors = [], ...run }: RunRecord): string {
   const earlier = errors.slice(0, error ? -1 : undefined).map(({ message }) => message);
-  return fields(terminal, {
+  const text = fieldList(terminal, {
     ...run,
-    error: error?.message,
     'earlier errors': earlier.length > 0 ? earlier : undefined,
+    error: error?.message,
   });
+  const related = error ? relatedErrors(error).map((line) => `  ${sanitize(line)}`) : [];
+  return [text, ...related].join('\n');
 }

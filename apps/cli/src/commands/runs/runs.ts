@@ -1,18 +1,18 @@
-import { DulyError, show } from '@duly/errors';
-import type { RunFilter, RunStatus } from '@duly/producer';
+import type { RunStatus } from '@duly/engine';
+import { counted, DulyError, show } from '@duly/errors';
+import type { RunFilter } from '@duly/producer';
 import type { Command } from 'commander';
 import type { Cli } from '../../cli.ts';
-import { commandGroup, plainCommand, redisCommand } from '../../define-command.ts';
+import { baseCommand, commandGroup, redisCommand } from '../../define-command.ts';
 import { exactlyOne, pick } from '../../flag-values.ts';
-import { type PageFlags, printList, withPageFlags } from '../../pages.ts';
-import { counted } from '../../text/plain.ts';
+import { type PageFlags, printList, withPageFlags } from '../../pagination.ts';
 import { logsCommand } from './logs.ts';
 import { RUN_COLUMNS, runText } from './run-text.ts';
 import { tailCommand } from './tail.ts';
 import {
   checkWait,
   printEnded,
-  printStarted,
+  printEnqueued,
   type WaitFlags,
   withTimeoutFlag,
   withWaitFlags,
@@ -25,7 +25,7 @@ interface FilterFlags extends Pick<RunFilter, 'queue' | 'job' | 'from' | 'to'> {
 
 export function runsCommand(cli: Cli) {
   return commandGroup(
-    plainCommand('runs', 'list, follow, cancel and retry runs', 'duly runs list --status failed'),
+    baseCommand('runs', 'list, follow, cancel and retry runs', 'duly runs list --status failed'),
     [list, get, logsCommand, tailCommand, wait, cancel, retry].map((command) => command(cli)),
   );
 }
@@ -33,7 +33,7 @@ export function runsCommand(cli: Cli) {
 function list(cli: Cli) {
   const command = redisCommand(
     'list',
-    'list runs: those that have not ended, and then the newest',
+    'list unfinished runs, and then finished runs, newest first',
     'duly runs list --status failed --job backup',
   ).option('--status <status>', 'such as waiting, running or failed');
   return withPageFlags(withFilterFlags(command)).action(
@@ -50,10 +50,8 @@ function get(cli: Cli) {
     async (id: string) => {
       const run = await (await cli.producer()).runs.get(id);
       if (!run) {
-        throw new DulyError(
-          'RUN_NOT_FOUND',
-          `There is no run ${show(id)}, or it has been trimmed.`,
-        );
+        const message = `There is no run ${show(id)}, or it has been trimmed.`;
+        throw new DulyError('RUN_NOT_FOUND', message);
       }
       await cli.print(run, () => runText(cli.terminal, run));
     },
@@ -73,13 +71,13 @@ function wait(cli: Cli) {
 
 function cancel(cli: Cli) {
   return redisCommand('cancel <id>', 'cancel a run', 'duly runs cancel nightly-42 --reason deploy')
-    .option('--reason <text>', 'why, for the record')
+    .option('--reason <text>', 'the reason to record')
     .action(async (id: string, { reason }: { reason?: string }) => {
       const run = await (await cli.producer()).runs.cancel(id, { reason });
       await cli.print(run, () => {
         if (run.status === 'running') return `Run ${show(id)} is being cancelled.`;
         if (run.status === 'cancelled') return `Run ${show(id)} is cancelled.`;
-        return `Run ${show(id)} is left as it is: ${run.status}.`;
+        return `Run ${show(id)} was not cancelled. Its status is ${run.status}.`;
       });
     });
 }
@@ -90,7 +88,7 @@ function retry(cli: Cli) {
     'retry a failed run, or all that match',
     'duly runs retry nightly-42 --wait',
     'duly runs retry --job backup --from 2027-01-01',
-  ).option('--all', 'every failed run');
+  ).option('--all', 'retry every failed run');
   return withWaitFlags(withFilterFlags(command)).action(
     async (id: string | undefined, flags: FilterFlags & WaitFlags & { all?: boolean }) => {
       const filter = filterOf(flags);
@@ -98,7 +96,7 @@ function retry(cli: Cli) {
       exactlyOne({ "a run's id": id, 'a filter (or --all)': many });
       checkWait(flags);
       const { runs } = await cli.producer();
-      if (id !== undefined) return printStarted(cli, await runs.retry(id), flags);
+      if (id !== undefined) return printEnqueued(cli, await runs.retry(id), flags);
       if (flags.wait) throw new DulyError('INVALID_OPTION', "--wait needs a run's id.");
       const result = await cli.terminal.progress('Retrying', () => runs.retry(filter));
       await cli.print(result, () => `Retried ${counted(result.count, 'run')}.`);
@@ -112,8 +110,8 @@ function withFilterFlags(command: Command): Command {
     .option('--queue <name>', 'only runs in this queue')
     .option('--schedule <id>', 'only runs of this schedule')
     .option('--parent <id>', 'only runs that this run enqueued')
-    .option('--from <time>', 'due at this time or later; UTC unless it has an offset')
-    .option('--to <time>', 'due at this time or earlier');
+    .option('--from <time>', 'only runs due at this time or later; UTC unless it has an offset')
+    .option('--to <time>', 'only runs due at this time or earlier');
 }
 
 function filterOf(flags: FilterFlags): Omit<RunFilter, 'status'> {

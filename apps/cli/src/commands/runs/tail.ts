@@ -1,11 +1,12 @@
 import { once } from 'node:events';
-import type { DulyEvent, EventType } from '@duly/producer';
+import type { DulyEvent, EventType } from '@duly/engine';
+import { roughDuration } from '@duly/recurrence';
 import { repeated, wholeNumber } from '@duly/worker';
 import type { Cli } from '../../cli.ts';
 import { redisCommand } from '../../define-command.ts';
 import type { Terminal } from '../../terminal.ts';
-import { aligned, status } from '../../text/table.ts';
-import { roughDuration, timeText } from '../../text/time.ts';
+import { alignColumns, statusCell } from '../../text/table.ts';
+import { timeText } from '../../text/time.ts';
 
 interface Flags {
   job?: string;
@@ -20,7 +21,7 @@ const LONGEST_TYPE = 'succeeded'.length;
 export function tailCommand(cli: Cli) {
   return redisCommand(
     'tail',
-    'print what happens to runs, on every worker, as it happens',
+    'print live events from all workers',
     'duly runs tail --type failed --type missed',
   )
     .option('--job <name>', 'only runs of this job')
@@ -30,13 +31,13 @@ export function tailCommand(cli: Cli) {
     .option('--count <count>', 'stop after this many events', wholeNumber)
     .action(async (flags: Flags) => {
       const producer = await cli.producer();
-      const enough = new AbortController();
-      const done = AbortSignal.any([enough.signal, cli.terminal.closed]);
+      const countReached = new AbortController();
+      const done = AbortSignal.any([countReached.signal, cli.terminal.closed]);
       let left = flags.count ?? Infinity;
       const print = (event: DulyEvent) => {
         if (done.aborted || !matches(event, flags)) return;
         cli.printLine(event, () => eventText(cli.terminal, event));
-        if (--left === 0) enough.abort();
+        if (--left === 0) countReached.abort();
       };
       for (const type of new Set(flags.type ?? ['*' as const])) {
         await producer.subscribe<EventType | '*'>(type, print);
@@ -47,19 +48,19 @@ export function tailCommand(cli: Cli) {
 }
 
 function matches(event: DulyEvent, { job, queue, schedule }: Flags): boolean {
-  const about: Partial<DulyEvent<'enqueued'>> = { ...event, type: undefined };
+  const fields: Partial<DulyEvent<'enqueued'>> = { ...event, type: undefined };
   return (
-    (job ?? about.job) === about.job &&
-    (queue ?? about.queue) === about.queue &&
-    (schedule ?? about.scheduleId) === about.scheduleId
+    (job ?? fields.job) === fields.job &&
+    (queue ?? fields.queue) === fields.queue &&
+    (schedule ?? fields.scheduleId) === fields.scheduleId
   );
 }
 
 function eventText(terminal: Terminal, event: DulyEvent): string {
-  const type = { ...status(event.type), text: event.type.padEnd(LONGEST_TYPE) };
+  const type = { ...statusCell(event.type), text: event.type.padEnd(LONGEST_TYPE) };
   const subject = event.type === 'message' ? event.topic : event.job;
   const rest = [event.runId, ...detailsOf(event)].filter((part) => part !== undefined);
-  return aligned(terminal, [[timeText(event.at), type, subject, ...rest]]);
+  return alignColumns(terminal, [[timeText(event.at), type, subject, ...rest]]);
 }
 
 function* detailsOf(event: DulyEvent): Generator<string | undefined> {

@@ -1,10 +1,10 @@
+import type { Run, RunRecord } from '@duly/engine';
 import { DulyError } from '@duly/errors';
-import type { Run, RunRecord } from '@duly/producer';
-import { parseDuration } from '@duly/schedule';
+import { parseDuration } from '@duly/recurrence';
 import type { Command } from 'commander';
 import type { Cli } from '../../cli.ts';
 import { EXIT } from '../../exit-codes.ts';
-import { plain } from '../../text/plain.ts';
+import { sanitize } from '../../text/sanitize.ts';
 import { table } from '../../text/table.ts';
 import { RUN_COLUMNS, runText } from './run-text.ts';
 
@@ -14,30 +14,31 @@ export interface WaitFlags {
 }
 
 export function withTimeoutFlag(command: Command): Command {
-  return command.option('--timeout <duration>', 'stop waiting after this long; cancels nothing');
+  return command.option('--timeout <duration>', 'stop waiting after this long; runs continue');
 }
 
 export function withWaitFlags(command: Command): Command {
   return withTimeoutFlag(
-    command.option('--wait', 'wait for the end; exit with 1 unless it succeeds'),
+    command.option('--wait', 'wait for the run; exit with 1 unless it succeeds'),
   );
 }
 
-/** To be called before any run is made, so that a mistyped flag leaves none behind. */
+/** Call this before enqueueing, so that a mistyped flag does not leave a run behind. */
 export function checkWait({ wait, timeout }: WaitFlags): void {
   if (timeout === undefined) return;
   parseDuration(timeout, '--timeout');
-  if (!wait) throw new DulyError('INVALID_OPTION', '--timeout bounds a wait. Add --wait.');
+  if (!wait)
+    throw new DulyError('INVALID_OPTION', '--timeout applies only with --wait. Add --wait.');
 }
 
-/** Prints the ids of new runs, or with `--wait`, how they ended. */
-export async function printStarted(cli: Cli, started: Run | Run[], flags: WaitFlags) {
+/** Prints the ids of new runs. With `--wait`, waits for them and prints their outcomes instead. */
+export async function printEnqueued(cli: Cli, started: Run | Run[], flags: WaitFlags) {
   if (flags.wait) return printEnded(cli, started, flags);
   const runs = [started].flat();
   const ids = runs.map(({ id }) => ({ runId: id }));
   if (runs.length === 0 && !cli.flags.json) return cli.terminal.note('No runs.');
   await cli.print(Array.isArray(started) ? ids : ids[0], () =>
-    runs.map(({ id }) => plain(id)).join('\n'),
+    runs.map(({ id }) => sanitize(id)).join('\n'),
   );
   await warnIfStuck(cli, runs[0]);
 }
@@ -61,8 +62,9 @@ export async function printEnded(cli: Cli, awaited: Run | Run[], { timeout }: Wa
   await cli.print(records[0], () => runText(cli.terminal, records[0] as RunRecord));
 }
 
-/** A mistyped job's name is accepted, since its worker may be yet to come. */
+/** An unknown job name is accepted, since its worker may start later. So say why the run waits. */
 async function warnIfStuck(cli: Cli, run: Run | undefined): Promise<void> {
   const record = await run?.get();
-  if (record?.status === 'waiting' && record.reason) cli.warn(`The run waits. ${record.reason}`);
+  if (record?.status === 'waiting' && record.reason)
+    cli.warn(`The run is waiting. ${record.reason}`);
 }

@@ -1,9 +1,9 @@
+import { counted, someOf } from '@duly/errors';
 import type { Schedules } from '@duly/producer';
 import type { Cli } from '../../cli.ts';
 import { redisCommand } from '../../define-command.ts';
 import { exactlyOne } from '../../flag-values.ts';
-import { allItems } from '../../pages.ts';
-import { counted, someOf } from '../../text/plain.ts';
+import { allItems } from '../../pagination.ts';
 import { type SelectorFlags, targetOf, withSelectorFlags } from './selector.ts';
 
 type Flags = SelectorFlags & { source?: string; yes?: boolean };
@@ -11,13 +11,13 @@ type Flags = SelectorFlags & { source?: string; yes?: boolean };
 export function remove(cli: Cli) {
   const command = redisCommand(
     'remove [id]',
-    'remove schedules; a run under way finishes',
+    'remove schedules; runs in progress finish',
     'duly schedules remove backup',
     'duly schedules remove --source old.crontab --yes',
   );
   return withSelectorFlags(command)
     .option('--source <name>', 'every schedule of this source')
-    .option('-y, --yes', 'do not ask first')
+    .option('-y, --yes', 'do not ask for confirmation')
     .action(async (id: string | undefined, flags: Flags) => {
       const { tag, all, source } = flags;
       exactlyOne({ "a schedule's id": id, '--tag': tag, '--source': source, '--all': all });
@@ -28,7 +28,9 @@ export function remove(cli: Cli) {
         if (ids.length > 0) await confirmRemoval(cli, ids);
       }
       const result = await cli.terminal.progress('Removing', () =>
-        source === undefined ? schedules.remove(targetOf(id, flags)) : clear(schedules, source),
+        source === undefined
+          ? schedules.remove(targetOf(id, flags))
+          : removeSource(schedules, source),
       );
       await cli.print(result, () => `Removed ${counted(result.count, 'schedule')}.`);
     });
@@ -38,6 +40,6 @@ export function confirmRemoval(cli: Cli, ids: string[]): Promise<void> {
   return cli.confirm(`This removes ${counted(ids.length, 'schedule')}: ${someOf(ids)}.`);
 }
 
-async function clear(schedules: Schedules, source: string) {
+async function removeSource(schedules: Schedules, source: string) {
   return { count: (await schedules.sync([], { source })).removed.length };
 }

@@ -1,5 +1,5 @@
 import type { Cli } from '../../cli.ts';
-import { commandGroup, plainCommand } from '../../define-command.ts';
+import { baseCommand, commandGroup } from '../../define-command.ts';
 import { backfill, pause, reschedule, resume, runNow } from './control.ts';
 import { counts, get, history, list, next } from './read.ts';
 import { remove } from './remove.ts';
@@ -13,7 +13,7 @@ export function schedulesCommand(cli: Cli) {
     [pause, resume, runNow, backfill, reschedule],
   ];
   return commandGroup(
-    plainCommand('schedules', 'list, set, pause and run schedules', 'duly schedules list'),
+    baseCommand('schedules', 'list, set, pause and run schedules', 'duly schedules list'),
     commands.flat().map((command) => command(cli)),
   );
 }

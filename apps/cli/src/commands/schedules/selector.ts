@@ -13,7 +13,7 @@ export function withSelectorFlags(command: Command): Command {
     .option('--all', 'every schedule');
 }
 
-/** Which schedules are meant: one by its id, or many. */
+/** Returns the id of one schedule, or a selector for many. */
 export function targetOf(id: string | undefined, { tag, all }: SelectorFlags): string | Selector {
   exactlyOne({ "a schedule's id": id, '--tag': tag, '--all': all });
   return id ?? (tag === undefined ? { all: true } : { tag });

@@ -2,7 +2,7 @@ import type { ScheduleExport } from '@duly/producer';
 import { type Cli, jsonText } from '../../cli.ts';
 import { redisCommand } from '../../define-command.ts';
 
-/** An export holds history, so it is far larger than a jobs file. Node has no longer text. */
+/** An export includes history, so the limit is close to the longest string that Node can hold. */
 const MAX_EXPORT_BYTES = 500 * 2 ** 20;
 
 export function exportJson(cli: Cli) {
@@ -11,7 +11,7 @@ export function exportJson(cli: Cli) {
     'print schedules as JSON, with their progress and history',
     'duly schedules export > schedules.json',
   )
-    .option('--tag <tag>', 'only those with this tag')
+    .option('--tag <tag>', 'only schedules with this tag')
     .action(async ({ tag }: { tag?: string }) => {
       const { schedules } = await cli.producer();
       const data = await cli.terminal.progress('Exporting', () => schedules.export({ tag }));
@@ -22,15 +22,13 @@ export function exportJson(cli: Cli) {
 export function importJson(cli: Cli) {
   return redisCommand(
     'import <file>',
-    'set the schedules of an export or a JSON list; - is stdin',
+    'store the schedules from an export or a JSON list; use - for stdin',
     'duly schedules import schedules.json',
   ).action(async (file: string) => {
     const data = (await cli.readJson(file, MAX_EXPORT_BYTES)) as ScheduleExport;
     const { schedules } = await cli.producer();
     const result = await cli.terminal.progress('Importing', () => schedules.import(data));
-    await cli.print(
-      result,
-      () => `${result.added.length} added, ${result.changed.length} changed.`,
-    );
+    const { added, changed } = result;
+    await cli.print(result, () => `${added.length} added, ${changed.length} changed.`);
   });
 }

@@ -1,0 +1,86 @@
+export type { ScheduleSettings } from '@duly/job';
+export {
+  ALL_QUEUES_SCOPE,
+  constraintsUnder,
+  groupLimiterName,
+  limiterNamesOf,
+  queueScope,
+} from './constraints.ts';
+export { checkRules, Engine, PRODUCER_OPTIONS, type ProducerOptions } from './engine.ts';
+export { LATENESS_BUCKET_RATIO } from './events/activity-counter.ts';
+export type { DulyEvent, EventType, Listener } from './events/event-types.ts';
+export { messageEvent } from './events/message.ts';
+export { attachMonitor, type Monitored, type MonitorOption } from './events/monitored.ts';
+export { type JobCall, readJobCall } from './job-call.ts';
+export { rerouteAbandonedQueues } from './routing/abandoned-queues.ts';
+export { Coverage, isNewer, RESTART_GRACE_MS } from './routing/coverage.ts';
+export { repairRoutes } from './routing/repair-routes.ts';
+export { cancelGroup, cancelRun, PAST_DEADLINE, readReason, storeOutcome } from './runs/cancel.ts';
+export { addRuns, enqueue, enqueueMany, planRuns } from './runs/enqueue.ts';
+export {
+  checkRunId,
+  describeRun,
+  findRecordedOutcome,
+  findRun,
+  MAX_ID_LENGTH,
+  mustFindRun,
+} from './runs/lookup.ts';
+export {
+  hasEnded,
+  OUTCOMES,
+  RUN_STATUSES,
+  type RunError,
+  type RunRecord,
+  type RunStatus,
+  recordOfRun,
+} from './runs/record.ts';
+export { type EnqueueRequest, readRequest } from './runs/request.ts';
+export { type CancelOptions, Run } from './runs/run.ts';
+export { markFailed, operationAttributes, spanAttributes } from './runs/trace.ts';
+export { explainWaits, whyUnserved } from './runs/wait-reasons.ts';
+export type { WaitOptions } from './runs/waiters.ts';
+export {
+  type BackfillRange,
+  backfillMutation,
+  type PauseOptions,
+  pauseMutation,
+  rescheduleMutation,
+} from './schedules/control.ts';
+export {
+  type Declaration,
+  declareSchedules,
+  redeclareSchedules,
+  retireUndeclared,
+  startRebootRuns,
+  takeOverSchedules,
+} from './schedules/declared.ts';
+export type {
+  Schedule,
+  ScheduleList,
+  ScheduleOptions,
+  ScheduleState,
+  SetSchedule,
+} from './schedules/options.ts';
+export { eventOf } from './schedules/outcome-event.ts';
+export {
+  type CheckOptions,
+  checkSchedule,
+  checkSchedules,
+  type ParsedSchedule,
+} from './schedules/parse.ts';
+export { prepareToStore, withSource } from './schedules/prepare.ts';
+export type { Applied } from './schedules/repository.ts';
+export { SCAN_PAGE_SIZE, scanIds } from './schedules/scan.ts';
+export { setSchedule, setSchedules } from './schedules/set.ts';
+export { type SyncOptions, type SyncResult, sync } from './schedules/sync.ts';
+export {
+  entriesInState,
+  type HistoryEntry,
+  newestFirst,
+  recordOfEntry,
+  scheduleOf,
+} from './schedules/view.ts';
+export { logWarnings } from './schedules/warning-log.ts';
+export { reportWarnings, workerWarnings } from './schedules/warnings.ts';
+export { startTicker, type Ticker, tickOnce } from './ticker.ts';
+export { valuesOf } from './values.ts';

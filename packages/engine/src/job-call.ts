@@ -1,0 +1,49 @@
+import { checkList, checkName, inContext } from '@duly/errors';
+import { type AnyJob, parseInput, policyOf, toStorable } from '@duly/job';
+import type { Route } from '@duly/scheduling';
+
+/** A value that has passed every check but the asynchronous one, which most jobs do not need. */
+export interface AwaitsInputCheck {
+  /** Validates the input against the job's schema. Undefined if the job has no schema. */
+  checkInput: (() => Promise<unknown>) | undefined;
+}
+
+/** A job with its input. `route` is set only if the caller passed the job itself, not its name. */
+export interface JobCall {
+  name: string;
+  input: unknown;
+  route: Route | undefined;
+}
+
+/** Checks the job and input that a caller passed to `enqueue` or put in a schedule. */
+export function readJobCall(job: unknown, given: unknown): JobCall & AwaitsInputCheck {
+  const input = toStorable(given, 'input');
+  if (typeof job !== 'object' || job === null) {
+    const name = checkName(job, 'job (a job, or its name)');
+    return { name, input, route: undefined, checkInput: undefined };
+  }
+  const definition = job as AnyJob;
+  const route = policyOf(definition);
+  // The input is stored as given. The worker parses it again, so a transform is applied only once.
+  const checkInput = definition.input && (() => parseInput(definition, input));
+  return { name: definition.name, input, route, checkInput };
+}
+
+/** Parses a list of runs or schedules. An error names the index of the invalid entry. */
+export async function readEach<T extends AwaitsInputCheck>(
+  list: unknown,
+  what: string,
+  read: (entry: unknown) => T,
+): Promise<T[]> {
+  const items: T[] = [];
+  for (const entry of checkList(list, what)) {
+    try {
+      const item = read(entry);
+      if (item.checkInput) await item.checkInput();
+      items.push(item);
+    } catch (error) {
+      throw inContext(`Entry ${items.length}`, error);
+    }
+  }
+  return items;
+}

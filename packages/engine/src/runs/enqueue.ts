@@ -1,0 +1,120 @@
+import { randomUUID } from 'node:crypto';
+import { DEFAULT_QUEUE } from '@duly/job';
+import { chunks } from '@duly/runtime';
+import type { NewRun, RunData } from '@duly/scheduling';
+import { storedPinned } from '@duly/store';
+import type { Engine } from '../engine.ts';
+import { type EnqueueRequest, readRequests } from './request.ts';
+import { Run } from './run.ts';
+import { traceEnqueue } from './trace.ts';
+
+type Origin = Pick<RunData, 'parentId' | 'groupId'>;
+
+const HOUR = 3_600_000;
+const CHUNK_SIZE = 250;
+/** Redis stores one chunk while this process prepares the next. */
+const MAX_CHUNKS_IN_FLIGHT = 3;
+
+/** Adds a one-off run. One-off runs go straight to BullMQ, without the schedule repository. */
+export async function enqueue(
+  engine: Engine,
+  request: EnqueueRequest,
+  origin?: Origin,
+): Promise<Run> {
+  return (await addRuns(engine, await planRuns(engine, [request], origin)))[0] as Run;
+}
+
+/** Adds many one-off runs. Every entry is validated before any is stored. */
+export async function enqueueMany(engine: Engine, entries: unknown): Promise<Run[]> {
+  const sent: Promise<Run[]>[] = [];
+  for (const requests of chunks(await readRequests(entries), CHUNK_SIZE)) {
+    await sent.at(-MAX_CHUNKS_IN_FLIGHT);
+    const adding = addRuns(engine, await planRuns(engine, requests));
+    // This avoids an unhandled rejection. The error is thrown when the promise is awaited later.
+    adding.catch(() => {});
+    sent.push(adding);
+  }
+  return (await Promise.all(sent)).flat();
+}
+
+/** Resolves each request's run id, queue, priority and due time. It stores nothing. */
+export async function planRuns(
+  engine: Engine,
+  requests: EnqueueRequest[],
+  origin?: Origin,
+): Promise<NewRun[]> {
+  const clock = engine.store.clock.stale ? await engine.store.freshClock() : engine.store.clock;
+  const byName = requests.filter(({ route }) => !route);
+  if (byName.length > 0) await engine.routes.load(byName.map(({ name }) => name));
+  const [now, latest] = [clock.now(), clock.latest()];
+  return requests.map((request) => {
+    const { name, id, input, delay, at, startWithin, unique } = request;
+    const route = request.route ?? engine.routes.cached(name);
+    const dueAt = at ?? (delay > 0 ? latest + delay : now);
+    const claimed = id === undefined ? undefined : true;
+    const queue = request.queue ?? route?.queue ?? DEFAULT_QUEUE;
+    return {
+      runId: id ?? randomUUID(),
+      job: name,
+      queue,
+      priority: request.priority ?? route?.priority ?? 0,
+      data: {
+        input,
+        dueAt,
+        startWithin,
+        claimed,
+        pinned: storedPinned(queue, request.queue !== undefined),
+        parentId: origin?.parentId,
+        groupId: origin?.groupId,
+      },
+      now,
+      notBefore: dueAt,
+      unique,
+    };
+  });
+}
+
+/** Adds planned runs to BullMQ, and returns a handle on each. */
+export function addRuns(engine: Engine, planned: NewRun[]): Promise<Run[]> {
+  return traceEnqueue(planned, engine.store.address, async (runs) => {
+    if (runs.some(({ data }) => data.claimed)) {
+      return Promise.all(runs.map((run) => claimAndAdd(engine, run)));
+    }
+    return addNew(engine, runs);
+  });
+}
+
+/**
+ * Adds a run that has a caller's id, unless an earlier run has claimed that id. If the earlier run
+ * has not ended it is added again, in case its process died between claiming and adding.
+ */
+async function claimAndAdd(engine: Engine, planned: NewRun): Promise<Run> {
+  const { claims, runs } = engine.store;
+  if (!planned.data.claimed) return (await addNew(engine, [planned]))[0] as Run;
+  const { claim, isNew } = await claims.take(planned);
+  const run = { ...planned, queue: claim.queue };
+  if (claim.ending) return new Run(engine, run);
+  // BullMQ can keep a finished run after the claim on its id has expired, and that blocks the id.
+  for (const old of await runs.find(run.runId)) {
+    if ((old.finishedAt ?? Infinity) < claim.claimedAt - HOUR) await runs.remove(old);
+  }
+  if (isNew) return (await addNew(engine, [run]))[0] as Run;
+  return new Run(engine, { runId: await runs.add(run), queue: run.queue });
+}
+
+function addNew(engine: Engine, runs: NewRun[]): Promise<Run[]> {
+  const adding = engine.store.runs
+    .addAll(runs)
+    .then((ids) => runs.map((run, index) => announceAdded(engine, run, ids[index] as string)));
+  return engine.events.trackPending(runs, adding);
+}
+
+/** Emits `enqueued`, unless the run was deduplicated and `runId` is that of the earlier run. */
+function announceAdded(engine: Engine, run: NewRun, runId: string): Run {
+  const { job, queue, now, data } = run;
+  if (runId === run.runId) {
+    const [at, dueAt] = [new Date(now), new Date(data.dueAt)];
+    engine.events.emit({ type: 'enqueued', at, runId, job, queue, dueAt });
+  }
+  return new Run(engine, { runId, queue });
+}

@@ -1,0 +1,22 @@
+import { defined, toDate } from '@duly/runtime';
+import type { OutcomeNotice, WorkingState } from '@duly/scheduling';
+import type { DulyEvent } from '../events/event-types.ts';
+
+/** Builds the event for an outcome that no attempt reported, such as a missed or skipped slot. */
+export function eventOf(
+  { id, now }: WorkingState,
+  { outcome, job, queue }: OutcomeNotice,
+): DulyEvent {
+  const { status, runId, reason, count, error, attempts } = outcome;
+  const ran = status === 'succeeded' || status === 'failed';
+  return defined({
+    type: status,
+    at: new Date(now),
+    job,
+    queue,
+    dueAt: new Date(outcome.dueAt),
+    scheduleId: id,
+    runId,
+    ...(ran ? { attempt: attempts, error } : { reason, count, until: toDate(outcome.until) }),
+  }) as DulyEvent;
+}

@@ -1,0 +1,235 @@
+import { DulyError, messageOf, show } from '@duly/errors';
+import { isReported, type Logger } from '@duly/runtime';
+import type {
+  DecisionContext,
+  Effect,
+  OutcomeNotice,
+  Snapshot,
+  WorkingState,
+} from '@duly/scheduling';
+import { confirmEnqueued, type Mutation, projectState, transition } from '@duly/scheduling';
+import { afterWrite, encodeUpdate, type Store, type Write } from '@duly/store';
+import type { Events } from '../events/events.ts';
+import type { Routes } from '../routing/routes.ts';
+import { eventOf } from './outcome-event.ts';
+
+interface RepositoryDependencies {
+  store: Store;
+  events: Events;
+  routes: Routes;
+  logger: Logger;
+  rules: DecisionContext['rules'];
+}
+
+export type ScheduleChange<T> = {
+  id: string;
+  /** The schedule as this process last saw it. Passing it saves a read if it is still current. */
+  known?: Snapshot;
+  /** Whether the mutation's result means that there is nothing to store. */
+  isNoOp?(value: T): boolean;
+} & (
+  | { mutation: Mutation<T> }
+  /** Builds a mutation that needs more data from Redis. It is called again after a conflict. */
+  | { prepare(snapshot: Snapshot): Mutation<T> | Promise<Mutation<T>> }
+);
+
+export interface Applied<T> {
+  /** What the mutation returned. */
+  value: T;
+  working: WorkingState;
+  /** The schedule after the change. */
+  snapshot: Snapshot;
+}
+
+interface Decision<T> {
+  value: T;
+  working: WorkingState;
+  write: Write;
+}
+
+type Decisions<T> = Map<ScheduleChange<T>, Decision<T>>;
+
+const MAX_ROUNDS = 200;
+
+/**
+ * The only way to change a schedule. Each change takes four steps:
+ *
+ * 1. Read a snapshot of the schedule from Redis.
+ * 2. Apply the mutation with `transition`, a pure function that returns the new state and its
+ *    effects, such as "add this run".
+ * 3. Commit the new state if the schedule is unchanged since step 1. Otherwise start again.
+ * 4. Emit the events, and apply the effects to BullMQ.
+ *
+ * The commit also indexes the schedule by when it next needs a ticker (see `ticker.ts`). If the
+ * process dies before step 4, a ticker finds the unconfirmed runs and adds them again.
+ */
+export class ScheduleRepository {
+  readonly context: DecisionContext;
+  readonly #deps: RepositoryDependencies;
+  readonly #effectsInFlight = new Set<Promise<void>>();
+
+  constructor(deps: RepositoryDependencies) {
+    this.#deps = deps;
+    this.context = {
+      rules: deps.rules,
+      horizon: undefined,
+      routeOf: (job) => deps.routes.cached(job),
+    };
+  }
+
+  /** Commits a worker's or ticker's mutation, which is safe to repeat. Does not wait for BullMQ. */
+  async update<T>(change: ScheduleChange<T>): Promise<Applied<T>> {
+    const { schedules } = this.#deps.store;
+    for (let round = 0; round < MAX_ROUNDS; round++) {
+      const known = round === 0 ? this.#asOfNow(change.known) : undefined;
+      const deciding = this.#decide(change, known ?? (await schedules.read(change.id)), !!known);
+      const decision = deciding instanceof Promise ? await deciding : deciding;
+      if (!decision.write.changed || (await schedules.commit(decision.write)))
+        return this.#afterCommit(decision);
+    }
+    throw conflict(change.id);
+  }
+
+  /**
+   * Commits each mutation exactly once, as a user's call requires, and waits until BullMQ is up to
+   * date. With `atomic`, either all of the changes are committed or none is.
+   */
+  async updateManyAndWait<T>(changes: ScheduleChange<T>[], atomic = false): Promise<Applied<T>[]> {
+    const { schedules } = this.#deps.store;
+    const applied = new Map<ScheduleChange<T>, Applied<T>>();
+    const uncommitted: Decisions<T> = new Map();
+    const effects: Promise<void>[] = [];
+    for (let round = 0, undecided = changes; undecided.length > 0; round++) {
+      if (round === MAX_ROUNDS) throw conflict(undecided[0]?.id);
+      await this.#decideAll(undecided, round === 0, uncommitted);
+      const writing = [...uncommitted].filter(([, { write }]) => write.changed);
+      const writes = writing.map(([, { write }]) => write);
+      const committed = await schedules.commitAll(writes, { atomic, receipt: true });
+      undecided = writing.filter((_, index) => !committed[index]).map(([change]) => change);
+      if (atomic && undecided.length > 0) continue;
+      for (const change of undecided) uncommitted.delete(change);
+      for (const [change, decision] of uncommitted) {
+        applied.set(change, this.#afterCommit(decision, effects));
+      }
+      uncommitted.clear();
+    }
+    await Promise.all(effects);
+    return changes.map((change) => applied.get(change) as Applied<T>);
+  }
+
+  async updateAndWait<T>(id: string, mutation: Mutation<T>): Promise<Applied<T>> {
+    return (await this.updateManyAndWait([{ id, mutation }]))[0] as Applied<T>;
+  }
+
+  /** Reads a schedule as it stands now. See `projectState`. */
+  async read(id: string): Promise<WorkingState> {
+    return this.projectState(await this.#deps.store.schedules.read(id));
+  }
+
+  /** Advances a snapshot to the present without storing it, so reads are right with no ticker. */
+  projectState(snapshot: Snapshot): WorkingState {
+    return projectState(snapshot, this.context);
+  }
+
+  /** Resolves when the effects of every change so far have been applied to BullMQ. */
+  async idle(): Promise<void> {
+    await Promise.all(this.#effectsInFlight);
+  }
+
+  #asOfNow(known: Snapshot | undefined): Snapshot | undefined {
+    return known && { ...known, now: Math.max(known.now, this.#deps.store.clock.now()) };
+  }
+
+  async #decideAll<T>(changes: ScheduleChange<T>[], mayUseKnown: boolean, into: Decisions<T>) {
+    const unknown = changes.filter(({ known }) => !mayUseKnown || !known).map(({ id }) => id);
+    const read = (await this.#deps.store.schedules.readAll(unknown)).values();
+    for (const change of changes) {
+      const known = mayUseKnown ? this.#asOfNow(change.known) : undefined;
+      const deciding = this.#decide(change, known ?? (read.next().value as Snapshot), !!known);
+      into.set(change, deciding instanceof Promise ? await deciding : deciding);
+    }
+  }
+
+  /** Returns no promise unless it must read Redis, since a promise doubles a decision's cost. */
+  #decide<T>(
+    change: ScheduleChange<T>,
+    snapshot: Snapshot,
+    isKnown: boolean,
+  ): Decision<T> | Promise<Decision<T>> {
+    const apply = (mutation: Mutation<T>) => {
+      const { value, working, update } = transition(snapshot, this.context, mutation);
+      const write = encodeUpdate(update);
+      if (change.isNoOp?.(value)) write.changed = false;
+      // Only a commit proves that a cached snapshot is current. It also ends the ticker's lease.
+      if (isKnown) write.changed = true;
+      return { value, working, write };
+    };
+    const mutation = 'mutation' in change ? change.mutation : change.prepare(snapshot);
+    const routes = this.#deps.routes.loadFor(snapshot);
+    if (!routes && typeof mutation === 'function') return apply(mutation);
+    return Promise.all([mutation, routes]).then(([ready]) => apply(ready));
+  }
+
+  #afterCommit<T>({ value, working, write }: Decision<T>, effects?: Promise<void>[]): Applied<T> {
+    const { changed } = write;
+    const snapshot = changed ? afterWrite(write) : write.before;
+    if (changed) {
+      for (const notice of working.notices) this.#announce(working, notice);
+      this.#logIfBroken(working, write.before);
+    }
+    if (changed && working.effects.length > 0) {
+      const applying = this.#applyEffects(working.effects, snapshot).finally(() =>
+        this.#effectsInFlight.delete(applying),
+      );
+      this.#effectsInFlight.add(applying);
+      effects?.push(applying);
+    }
+    return { value, working, snapshot };
+  }
+
+  #announce(working: WorkingState, notice: OutcomeNotice): void {
+    const { events, store } = this.#deps;
+    events.emit(eventOf(working, notice));
+    const { job, queue, outcome } = notice;
+    const { status, runId, dueAt, reason } = outcome;
+    if (status !== 'missed') return;
+    store.signals.send({ kind: status, job, queue, scheduleId: working.id, runId, dueAt, reason });
+  }
+
+  #logIfBroken({ id, state }: WorkingState, before: Snapshot): void {
+    if (!state.broken || state.broken === before.state?.broken) return;
+    this.#deps.logger.error({ scheduleId: id }, `The schedule is broken. ${state.broken}`);
+  }
+
+  /** The state is already committed, so a failure is only logged. A ticker repeats what failed. */
+  async #applyEffects(effects: Effect[], known: Snapshot): Promise<void> {
+    try {
+      await Promise.all(effects.map((effect) => this.#applyEffect(effect)));
+      const added = effects.flatMap(({ kind, run }) => (kind === 'add' ? [run.runId] : []));
+      if (added.length === 0) return;
+      await this.update({
+        id: known.id,
+        known,
+        mutation: (working) => confirmEnqueued(working, added),
+      });
+    } catch (error) {
+      if (isReported(error)) return;
+      const message = `A queue could not be updated, and a ticker will try again: ${messageOf(error)}`;
+      this.#deps.logger.warn({ scheduleId: known.id }, message);
+    }
+  }
+
+  #applyEffect(effect: Effect): Promise<unknown> {
+    const { store } = this.#deps;
+    if (effect.kind === 'add') return store.runs.add(effect.run);
+    if (effect.kind === 'stop') return store.signals.stopRun(effect.run.runId, effect.reason);
+    return store.runs[effect.kind](effect.run);
+  }
+}
+
+function conflict(id: string | undefined): DulyError {
+  return new DulyError(
+    'CONFLICT',
+    `Schedule ${show(id)} kept changing while this call tried to change it. Try again, with fewer schedules at once.`,
+  );
+}

@@ -1,0 +1,47 @@
+import { DulyError } from '@duly/errors';
+import type { StoredRun } from '@duly/scheduling';
+import type { Delivery } from '@duly/store';
+import type { Abort } from '../execute/outcome.ts';
+
+/** A run that this worker has locked, with the abort signal for its handler. */
+export class HeldRun {
+  readonly run: StoredRun;
+  /** The first reason for which the run was aborted. Later reasons are ignored. */
+  abort: Abort | undefined;
+  /** True once the run's lock has expired or belongs to another worker. */
+  lost = false;
+  /** True if the run holds a permit under a concurrency limit. */
+  holdsPermit = false;
+  /** True once the attempt has been acknowledged, after which nothing is left to abort. */
+  acknowledged = false;
+  onAbort: (() => void) | undefined;
+  // Created on first use, as it costs more than the rest of a short run and few handlers need it.
+  #controller: AbortController | undefined;
+
+  constructor(readonly delivery: Delivery) {
+    this.run = delivery.run;
+  }
+
+  get signal(): AbortSignal {
+    this.#controller ??= new AbortController();
+    if (this.abort) this.#controller.abort(this.abort.error);
+    return this.#controller.signal;
+  }
+
+  stop(abort: Abort): void {
+    if (this.abort || this.acknowledged) return;
+    this.abort = abort;
+    this.#controller?.abort(abort.error);
+    this.onAbort?.();
+  }
+
+  cancel(reason: string): void {
+    this.stop({ kind: 'cancel', error: new DulyError('RUN_CANCELLED', reason) });
+  }
+
+  markLost(): void {
+    const message = 'This worker lost its lock on the run, so another worker may have taken it.';
+    this.lost = true;
+    this.stop({ kind: 'lost', error: new DulyError('RUN_INTERRUPTED', message) });
+  }
+}

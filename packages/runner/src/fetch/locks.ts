@@ -1,0 +1,103 @@
+import type { Engine } from '@duly/engine';
+import { DulyError } from '@duly/errors';
+import { Loop } from '@duly/runtime';
+import type { Consumer, ConsumerOptions, Delivery, LockThread } from '@duly/store';
+import { HeldRun } from './held-run.ts';
+
+/**
+ * Renews the BullMQ locks of this worker's runs, and requeues the stalled runs of dead workers. A
+ * separate thread keeps the locks alive while a handler blocks the event loop.
+ */
+export class Locks {
+  readonly #engine: Engine;
+  readonly #options: ConsumerOptions;
+  readonly #thread: LockThread;
+  readonly #consumers = new Map<string, Consumer>();
+  readonly #held = new Set<HeldRun>();
+  #loop: Loop | undefined;
+
+  constructor(engine: Engine, worker: string, options: ConsumerOptions) {
+    this.#engine = engine;
+    this.#options = options;
+    this.#thread = engine.store.lockThread(worker, options.lockMs);
+  }
+
+  get count(): number {
+    return this.#held.size;
+  }
+
+  /** Opens a consumer for the queue, and includes the queue in lock renewal and stall recovery. */
+  serve(queue: string): Consumer {
+    const consumer = this.#engine.store.consume(queue, this.#options);
+    this.#consumers.set(queue, consumer);
+    this.#loop ??= new Loop('Renewing locks', this.#engine.logger, () => this.#renewAndRecover());
+    return consumer;
+  }
+
+  hold(delivery: Delivery): HeldRun {
+    const held = new HeldRun(delivery);
+    this.#held.add(held);
+    this.#thread.add(delivery);
+    return held;
+  }
+
+  drop(held: HeldRun): void {
+    if (this.#held.delete(held)) this.#thread.remove(held.delivery);
+  }
+
+  /** True if the last renewal is so old that the process may have been frozen or disconnected. */
+  mayHaveExpired({ delivery }: HeldRun): boolean {
+    return performance.now() - delivery.lockedAt > this.#options.lockMs / 2;
+  }
+
+  /** Renews the locks of these runs, and aborts each run whose lock turns out to be lost. */
+  async renew(queue: string, runs: HeldRun[]): Promise<void> {
+    if (runs.length === 0) return; // safeguard: renew-locks
+    const lost = await this.#consumers.get(queue)?.renew(runs.map(({ delivery }) => delivery));
+    for (const held of runs) if (lost?.includes(held.delivery)) held.markLost();
+  }
+
+  cancel(runId: string, reason: string): void {
+    for (const held of this.#held) if (held.run.runId === runId) held.cancel(reason);
+  }
+
+  /** Aborts the runs with permits, which others took over when this worker was presumed dead. */
+  forfeitPermits(): void {
+    const message = 'This worker was presumed dead, so the run lost its place under a limit.';
+    const error = new DulyError('RUN_INTERRUPTED', message);
+    for (const held of this.#held) if (held.holdsPermit) held.stop({ kind: 'lost', error });
+  }
+
+  interruptAll(): void {
+    const error = new DulyError('RUN_INTERRUPTED', 'The worker stopped before the run had ended.');
+    for (const held of this.#held) held.stop({ kind: 'shutdown', error });
+  }
+
+  async close(): Promise<void> {
+    const consumers = [...this.#consumers.values()].map((consumer) => consumer.close());
+    await Promise.allSettled([this.#loop?.stop(), this.#thread.close(), ...consumers]);
+  }
+
+  /** Without Redis the worker cannot learn that it lost a lock, so it judges by the lock's age. */
+  #abortExpired(runs: HeldRun[]): void {
+    for (const held of runs) {
+      const age = Math.min(performance.now() - held.delivery.lockedAt, this.#thread.idleFor);
+      if (age > this.#options.lockMs) held.markLost();
+    }
+  }
+
+  async #renewAndRecover(): Promise<number> {
+    this.#thread.touch();
+    await Promise.all(
+      [...this.#consumers].map(async ([queue, consumer]) => {
+        const runs = [...this.#held].filter(({ run, lost }) => run.queue === queue && !lost);
+        await this.renew(queue, runs).catch((error) => {
+          this.#abortExpired(runs);
+          throw error;
+        });
+        await consumer.recoverStalled(); // safeguard: recover-stalled
+      }),
+    );
+    return this.#options.lockMs / 4;
+  }
+}

@@ -1,0 +1,129 @@
+import {
+  declareSchedules,
+  type ParsedSchedule,
+  retireUndeclared,
+  startRebootRuns,
+  startTicker,
+  type Ticker,
+  tickOnce,
+} from '@duly/engine';
+import { messageOf } from '@duly/errors';
+import { isReported, unlessAborted, within } from '@duly/runtime';
+import type { Route } from '@duly/scheduling';
+import type { Signal } from '@duly/store';
+import { reportMissedSlot } from '../complete/on-error.ts';
+import { Fetcher } from '../fetch/fetcher.ts';
+import type { WorkerParts } from '../worker-parts.ts';
+import { Heartbeat } from './heartbeat.ts';
+
+/** The time allowed for acknowledging interrupted runs, once the timeout of `stop` has passed. */
+const ACKNOWLEDGE_MS = 3000;
+/** The time allowed for each shutdown step whose only purpose is to save other workers a wait. */
+const BEST_EFFORT_MS = 1500;
+
+/** Starts and stops a worker's heartbeat, ticker and fetchers, and dispatches Redis signals. */
+export class Service {
+  readonly #fetchers = new Map<string, Fetcher>();
+  #heartbeat: Heartbeat | undefined;
+  #ticker: Ticker | undefined;
+
+  constructor(private readonly parts: WorkerParts) {}
+
+  async start(schedules: ParsedSchedule[] | undefined, crash: (error: unknown) => void) {
+    const { engine, settings, locks, lifecycle, id } = this.parts;
+    const startedAt = (await engine.store.freshClock()).now();
+    const { source, jobs, concurrency } = settings;
+    const declared = engine.scheduling ? schedules : undefined;
+    const declaration = declared && { schedules: declared, source, startedAt };
+    const queues = new Set(
+      settings.queues ?? [
+        ...[...jobs.values()].map(({ policy }) => policy.queue),
+        ...(schedules ?? []).flatMap(({ definition: { job, queue } }) =>
+          queue !== undefined && jobs.has(job) ? [queue] : [],
+        ),
+      ],
+    );
+
+    await engine.store.signals.subscribe('signals', (signal) => this.#onSignal(signal));
+    const routes = new Map<string, Route>();
+    for (const [name, { policy }] of jobs) {
+      routes.set(name, { queue: policy.queue, priority: policy.priority });
+    }
+    const member = { id, startedAt, queues: [...queues], routes, declaration };
+    this.#heartbeat = new Heartbeat(this.parts, member, crash);
+    await this.#heartbeat.join();
+    if (declaration) {
+      await declareSchedules(engine, declaration);
+      if (settings.reboot) await startRebootRuns(engine, declaration, id);
+      if (source !== undefined) await retireUndeclared(engine);
+    }
+    if (!engine.scheduling) {
+      engine.logger.warn({}, 'Scheduling is off, so this worker runs no slots.');
+    } else if (settings.ticker && settings.once) await tickOnce(engine);
+    else if (settings.ticker) this.#ticker = await startTicker(engine);
+
+    // `stop` may have been called during the steps above.
+    if (lifecycle.state !== 'starting') return;
+    lifecycle.setState('running');
+    for (const queue of queues) {
+      this.#fetchers.set(queue, new Fetcher(this.parts, locks.serve(queue)));
+    }
+    const fields = { worker: id, jobs: jobs.size, queues: member.queues, concurrency };
+    engine.logger.info({ ...fields, redis: engine.store.address }, 'The worker is ready.');
+  }
+
+  /** Resolves once no run is active and every queue is empty. The `once` option uses this. */
+  async drained(): Promise<void> {
+    const { engine, lifecycle } = this.parts;
+    while (lifecycle.state === 'running') {
+      await lifecycle.whenDrained();
+      await engine.repository.idle();
+      const { workBegun } = lifecycle;
+      await Promise.all([...this.#fetchers.values()].map((fetcher) => fetcher.poll()));
+      if (lifecycle.isDrained && lifecycle.workBegun === workBegun) return;
+    }
+  }
+
+  /** Drains and closes the worker. Each wait for Redis has a timeout, in case of an outage. */
+  async stop(): Promise<void> {
+    const { engine, capacity, lifecycle, locks } = this.parts;
+    const fetchers = [...this.#fetchers.values()];
+    const bestEffort = (work: Promise<unknown>) =>
+      within(engine.store.connected() ? BEST_EFFORT_MS : 0, work);
+    capacity.close();
+    const loopsStopped = Promise.all([
+      this.#ticker?.stop(),
+      ...fetchers.map((fetcher) => fetcher.stop()),
+    ]);
+    const closingHook = Promise.resolve(lifecycle.callHook('closing'));
+    const drained = bestEffort(loopsStopped)
+      .then(() => bestEffort(Promise.all(fetchers.map((fetcher) => fetcher.wakeOthers()))))
+      .then(() =>
+        Promise.all([lifecycle.whenDrained(), unlessAborted(lifecycle.stopTimedOut, closingHook)]),
+      );
+    if (!(await unlessAborted(lifecycle.stopTimedOut, drained)))
+      await within(ACKNOWLEDGE_MS, drained);
+
+    const heartbeat = this.#heartbeat;
+    if (heartbeat) await bestEffort(heartbeat.stop().then(() => heartbeat.leave()));
+    await bestEffort(engine.repository.idle());
+    await within(BEST_EFFORT_MS, Promise.all([engine.close(), locks.close()]));
+  }
+
+  #onSignal(signal: Signal): void {
+    const { parts } = this;
+    const { engine, locks, lifecycle } = parts;
+    if (signal.kind === 'cancel') locks.cancel(signal.runId, signal.reason);
+    if (signal.kind === 'look' && signal.from !== parts.id) {
+      this.#fetchers.get(signal.queue)?.wake();
+    }
+    if (signal.kind === 'limits') parts.limits = signal.limits;
+    if (signal.kind === 'beat') this.#heartbeat?.wake();
+    if (signal.kind === 'listen') engine.events.noteSubscriber();
+    if (signal.kind !== 'missed' || lifecycle.state === 'stopping') return;
+    lifecycle.beginWork();
+    reportMissedSlot(parts, signal)
+      .catch((error) => isReported(error) || engine.logger.warn({}, messageOf(error)))
+      .finally(() => lifecycle.endWork());
+  }
+}

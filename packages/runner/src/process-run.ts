@@ -1,0 +1,125 @@
+import { DulyError, messageOf } from '@duly/errors';
+import { parseInput } from '@duly/job';
+import { isReported } from '@duly/runtime';
+import type { Constraint, Delivery, Fetched } from '@duly/store';
+import { Admission } from './admit/admission.ts';
+import { constraintsOf } from './admit/constraints.ts';
+import { completeAttempt } from './complete/complete-attempt.ts';
+import { OneOffRecorder } from './complete/one-off-recorder.ts';
+import { releaseUnstarted } from './complete/release-unstarted.ts';
+import type { Disposition, RunRecorder, Start } from './complete/run-recorder.ts';
+import { ScheduleRecorder } from './complete/schedule-recorder.ts';
+import { type AttemptResult, attempt } from './execute/attempt.ts';
+import { failPermanently } from './execute/outcome.ts';
+import type { HeldRun } from './fetch/held-run.ts';
+import type { LoadedJob } from './load-jobs.ts';
+import type { WorkerParts } from './worker-parts.ts';
+
+/** How many times a run is started again after its worker has died or frozen. */
+const MAX_RESTARTS = 3;
+
+/**
+ * Takes one delivery (a BullMQ job that this worker has locked) through the stages of a run:
+ *
+ * 1. `fetch/` has fetched and locked the job, and renews the lock until this function ends.
+ * 2. `admit/` takes the permits that the run needs under its limits.
+ * 3. `execute/` calls the handler, and decides the attempt's outcome.
+ * 4. `complete/` records the outcome and acknowledges the job in BullMQ. A run that did not start
+ *    is delayed, requeued or ended there instead.
+ *
+ * Acknowledging a job can fetch the next one in the same round trip. If it did, the queue's reply
+ * is returned. This function never rejects.
+ */
+export async function processRun(
+  parts: WorkerParts,
+  delivery: Delivery,
+): Promise<Fetched | undefined> {
+  const held = parts.locks.hold(delivery);
+  const { job, runId, data } = held.run;
+  const recorder: RunRecorder =
+    data.scheduleId === undefined
+      ? new OneOffRecorder(parts, held)
+      : new ScheduleRecorder(parts, held, data.scheduleId);
+  const admission = new Admission(parts, held);
+  try {
+    // If this process put the run in its queue, that event must be emitted before any other.
+    const pendingEvent = parts.engine.events.pendingFor(runId);
+    if (pendingEvent) await pendingEvent;
+    const result =
+      (await recorder.precheck()) ?? (await admitAndExecute(parts, held, recorder, admission));
+    if (!('kind' in result)) {
+      return await completeAttempt(parts, held, recorder, admission, result);
+    }
+    await admission.release('unstarted');
+    await releaseUnstarted(parts, held, result);
+  } catch (error) {
+    await admission.release().catch(() => {});
+    const message = `The worker gave up the run, which starts again once its lock expires: ${messageOf(error)}`;
+    if (!isReported(error)) parts.engine.logger.error({ err: error, job, runId }, message);
+  } finally {
+    recorder.close?.();
+    parts.locks.drop(held);
+  }
+  return undefined;
+}
+
+/** Makes one attempt if the run may start now. Otherwise, returns what to do with the delivery. */
+async function admitAndExecute(
+  parts: WorkerParts,
+  held: HeldRun,
+  recorder: RunRecorder,
+  admission: Admission,
+): Promise<Disposition | AttemptResult> {
+  const { settings, lifecycle, locks, retryUntilConnected } = parts;
+  const { run } = held;
+  const loaded = settings.jobs.get(run.job);
+  if (!loaded && (await recorder.isWithdrawn?.())) return { kind: 'discard' };
+  if (!loaded) return { kind: 'leaveForOtherWorker' };
+  if (lifecycle.state !== 'running') return { kind: 'requeue' };
+
+  // An invalid input or limit key fails the run, but only after its start has been recorded.
+  let input = run.data.input;
+  let constraints: Constraint[] = [];
+  let failure: unknown;
+  try {
+    if (loaded.job.input) input = await parseInput(loaded.job, input);
+    constraints = constraintsOf(loaded, run, input, parts.limits);
+  } catch (error) {
+    failure = error ?? new Error("The job's schema threw null or undefined.");
+  }
+  if (recorder.constraints.length + constraints.length > 0) {
+    const all = [...recorder.constraints, ...constraints];
+    const delayed = await admission.acquirePermits(all, recorder.deadline);
+    if (delayed) return delayed;
+  }
+  if (loaded.policy.kind === 'critical' && !failure && admission.skipReason === undefined) {
+    const delayed = await admission.acquireExclusiveLock(recorder.deadline);
+    if (delayed) return delayed;
+  }
+
+  // Admission can take long, so the lock or the worker's state may have changed meanwhile.
+  if (locks.mayHaveExpired(held)) await retryUntilConnected(() => locks.renew(run.queue, [held]));
+  if (held.lost) return { kind: 'lost' };
+  if (lifecycle.state !== 'running') return { kind: 'requeue' };
+  const start = await recorder.begin(admission.skipReason);
+  if (start.kind !== 'start') return start;
+  if (run.stalls > 0) failure ??= await checkStalls(parts, held, loaded, start);
+  if (failure) return { outcome: failPermanently(failure), duration: 0 };
+  return attempt(parts, held, loaded, input, start);
+}
+
+/** Returns the error that fails a stalled run (one whose lock expired), if it may not restart. */
+async function checkStalls(parts: WorkerParts, held: HeldRun, { policy }: LoadedJob, start: Start) {
+  const { stalls, data } = held.run;
+  const deaths = stalls - (data.stalls ?? 0);
+  const wouldRunTwice = policy.atMostOnce && deaths > 0 && !start.isFirstStart;
+  if (!wouldRunTwice && deaths <= MAX_RESTARTS) return undefined;
+  // Storing the count lets a manual retry begin with no stalls held against it.
+  await parts.retryUntilConnected(() => held.delivery.updateData({ stalls }));
+  return new DulyError(
+    'RUN_INTERRUPTED',
+    wouldRunTwice
+      ? 'Its worker died or froze, and atMostOnce allows no second start. Check whether the work was done.'
+      : `Its worker died or froze ${deaths} times during this run. If the job itself crashes its worker, give it the isolate option.`,
+  );
+}

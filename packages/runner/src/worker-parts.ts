@@ -1,0 +1,22 @@
+import type { Engine } from '@duly/engine';
+import type { StoredLimits } from '@duly/store';
+import type { ExclusiveLock } from './admit/exclusive-lock.ts';
+import type { Locks } from './fetch/locks.ts';
+import type { WorkerCapacity } from './fetch/worker-capacity.ts';
+import type { Lifecycle } from './lifecycle/lifecycle.ts';
+import type { Settings } from './options.ts';
+import type { RetryUntilConnected } from './retry-until-connected.ts';
+
+/** One worker's components. `startWorker` creates them, and each stage of a run receives them. */
+export interface WorkerParts {
+  id: string;
+  engine: Engine;
+  settings: Settings;
+  lifecycle: Lifecycle;
+  capacity: WorkerCapacity;
+  locks: Locks;
+  exclusiveLock: ExclusiveLock;
+  retryUntilConnected: RetryUntilConnected;
+  /** The limits on queues and on the whole prefix, as of the latest heartbeat or signal. */
+  limits: StoredLimits;
+}

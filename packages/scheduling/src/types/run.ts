@@ -1,0 +1,95 @@
+import type { StoredError, Trigger } from './outcome.ts';
+
+/** A job's queue and priority. Workers register these, so that a run can be enqueued by name. */
+export interface Route {
+  queue: string;
+  priority: number;
+}
+
+/** The `data` of a run's BullMQ job. */
+export interface RunData {
+  input?: unknown;
+  dueAt: number;
+  scheduleId?: string;
+  /** What created a scheduled run. It is left out for a regular slot. */
+  trigger?: Exclude<Trigger, 'slot'>;
+  parentId?: string;
+  groupId?: string;
+  /** The caller chose the run's id, so a key in Redis claims that id against duplicates. */
+  claimed?: true;
+  /** Whether `enqueue` or the schedule named the queue. If not, the run follows its job's queue. */
+  pinned?: boolean;
+  startWithin?: number;
+  /**
+   * The run is cancelled, so the next worker to fetch it acknowledges it without calling the
+   * handler. `idle` means that no worker was running it at the time.
+   */
+  cancel?: { reason: string; at: number; idle?: true };
+  /** BullMQ's stall count when the run last failed for stalling. A retry counts from there. */
+  stalls?: number;
+  /** A worker that was shutting down requeued the run after its handler had started. */
+  interrupted?: true;
+  /** The enqueuer's OpenTelemetry context, such as `traceparent`, if it has an SDK installed. */
+  trace?: Record<string, string>;
+}
+
+/**
+ * The return value of a run's BullMQ job. BullMQ has no state for a cancelled, skipped or missed
+ * run, so such a job is completed with its status as the value.
+ */
+export type ReturnValue =
+  /** `reason` says why the result is missing. */
+  | { result?: unknown; reason?: string }
+  | { status: 'cancelled' | 'skipped' | 'missed'; reason: string; attempts: number };
+
+/** A run as read from its BullMQ job, in any state. */
+export interface StoredRun {
+  runId: string;
+  job: string;
+  queue: string;
+  data: RunData;
+  priority: number;
+  enqueuedAt: number;
+  /** When the delay with which the run was enqueued ends, if it had one. */
+  notBefore: number | undefined;
+  attemptsMade: number;
+  /** How many times workers have fetched the run, whether they started it or requeued it. */
+  deliveries: number;
+  /** How many times a worker has lost its lock on the run. */
+  stalls: number;
+  /** Identifies this start of the run to the limiter. */
+  reservationId: string;
+  /** Sorts runs that finished in the same millisecond into the order that Redis gives them. */
+  sortKey: string;
+  startedAt: number | undefined;
+  finishedAt: number | undefined;
+  progress: unknown;
+  returned: ReturnValue | undefined;
+  /** The errors of the most recent attempts, oldest first. */
+  errors: StoredError[];
+}
+
+/** Where a run is in BullMQ. */
+export type QueueState = 'delayed' | 'waiting' | 'active' | 'completed' | 'failed';
+
+export type QueuedRun = StoredRun & {
+  state: QueueState;
+  /** The run is being moved, so another queue may have a newer copy. */
+  isMoving?: true;
+};
+
+export interface RunAddress {
+  queue: string;
+  runId: string;
+}
+
+export interface NewRun extends RunAddress {
+  job: string;
+  data: RunData;
+  priority: number;
+  /** Redis's time. */
+  now: number;
+  notBefore: number;
+  /** While an earlier run holds `key`, the new run is dropped, or replaces it if `replace` is set. */
+  unique?: { key: string; ttl?: number; replace?: boolean; extend?: boolean };
+}

@@ -1,0 +1,117 @@
+import { randomUUID } from 'node:crypto';
+import type { ParsedLimits } from '@duly/job';
+import { chunks } from '@duly/runtime';
+import { FORMAT, refuseNewerFormat } from '../format.ts';
+import type { Connection } from '../redis/connection.ts';
+import { Script } from '../redis/script.ts';
+
+/** Tells a worker of this version from one of version 0.1, whose reports have no `protocol`. */
+export const PROTOCOL = 2;
+
+/** The status that a worker stores at each heartbeat. */
+export interface WorkerReport {
+  protocol?: number;
+  id: string;
+  host: string;
+  pid: number;
+  startedAt: number;
+  beatAt: number;
+  state: 'running' | 'halted' | 'stopping';
+  jobs: string[];
+  queues: string[];
+  concurrency: number;
+  running: number;
+  ticker: boolean;
+  /** Set if the worker declares a list of schedules, even an empty one. */
+  declares?: true;
+  /** The source that owns those schedules. */
+  source?: string;
+  /** How far its clock is ahead of Redis's. */
+  skew: number;
+  /** The token of the exclusive lock that the worker has seen, once it has no run in progress. */
+  quietFor?: string;
+}
+
+/** Limits by `queue:NAME`, and the limit over everything by `all`. */
+export type StoredLimits = Record<string, ParsedLimits>;
+
+/** What a worker learns at each heartbeat. */
+export interface HeartbeatReply {
+  /** Changes when Redis has lost its data, or has gone back to an earlier copy. */
+  epoch: string;
+  /** How many heartbeats Redis has had, from all workers. */
+  beats: number;
+  /** False if the worker was not in the register before this heartbeat. */
+  wasRegistered: boolean;
+  /** Workers whose leases have run out. */
+  dead: string[];
+  limits: StoredLimits;
+  /** The token of the exclusive lock, while a critical run needs all other runs to stop. */
+  exclusiveLock: string | undefined;
+  cancels: { runId: string; reason: string }[];
+  /** True if any declared schedule is waiting to be removed. */
+  retiring: boolean;
+  /** True if the limiter has a timer, or a woken run that no worker has fetched. */
+  hasLimiterWork: boolean;
+}
+
+type Args = Record<'worker' | 'report' | 'newEpoch', string> &
+  Record<'supportedFormat' | 'leaseMs' | 'lastBeats', number> & { lastEpoch?: string };
+type Reply = [
+  format: string,
+  epoch: string,
+  beats: number,
+  wasRegistered: number,
+  dead: string[],
+  limits: string[],
+  exclusiveLock: string | null,
+  cancels: string[],
+  retiring: number,
+  hasLimiterWork: number,
+];
+
+const script = new Script<Args, Reply>('coordination/heartbeat');
+
+export async function heartbeat(
+  connection: Connection,
+  report: WorkerReport,
+  leaseMs: number,
+  last: HeartbeatReply | undefined,
+): Promise<HeartbeatReply> {
+  const [, reply] = await connection.runScript(script, {
+    supportedFormat: FORMAT,
+    worker: report.id,
+    report: JSON.stringify({ protocol: PROTOCOL, ...report }),
+    leaseMs,
+    newEpoch: randomUUID(),
+    lastEpoch: last?.epoch,
+    lastBeats: last?.beats ?? 0,
+  });
+  const [
+    format,
+    epoch,
+    beats,
+    wasRegistered,
+    dead,
+    flatLimits,
+    exclusiveLock,
+    cancels,
+    retiring,
+    hasLimiterWork,
+  ] = reply;
+  refuseNewerFormat(format);
+  connection.hasHeartbeat = true;
+  const limits: StoredLimits = {};
+  for (const [scope = '', json = ''] of chunks(flatLimits, 2)) limits[scope] = JSON.parse(json);
+  return {
+    epoch,
+    beats,
+    wasRegistered: wasRegistered === 1,
+    dead,
+    limits,
+    exclusiveLock: exclusiveLock ?? undefined,
+    cancels: cancels.map((cancel) => JSON.parse(cancel)),
+    retiring: retiring > 0,
+    hasLimiterWork: hasLimiterWork > 0,
+  };
+}

@@ -1,0 +1,43 @@
+import { withoutPassword } from '@duly/errors';
+import type { Redis } from 'ioredis';
+import type { Client } from './client.ts';
+import { replaceDeadSockets } from './dead-sockets.ts';
+import { forEachNode } from './nodes.ts';
+import { installReadyCheck } from './ready-check.ts';
+
+/** Adds the ready check, dead socket detection and password redaction to every connection. */
+export function guardConnections(client: Client): void {
+  forEachNode(client, (node) => {
+    installReadyCheck(node);
+    replaceDeadSockets(node);
+    node.prependListener('error', (error: Error) => hidePassword(error, node));
+    if (node !== client) reportDiscoveryErrors(node, 'duplicate', client);
+    else if (node.options.sentinels) {
+      reportDiscoveryErrors(Reflect.get(node, 'connector'), 'connectToSentinel', client);
+    }
+  });
+}
+
+/** Changes the error itself, because ioredis also rejects every waiting command with it. */
+function hidePassword(error: Error & { command?: { name: string } }, { options }: Redis): void {
+  if (!/^(auth|hello)$/.test(error.command?.name ?? '')) return;
+  const message = withoutPassword(error.message, options.password);
+  Object.assign(error, { message, stack: `${error.name}: ${message}` });
+}
+
+/**
+ * ioredis asks a sentinel or a Cluster node for the layout on a short-lived connection, and discards
+ * its errors. Only those name a bad certificate or password, so they are passed on as `node error`.
+ * `owner[method]` is the function that opens such a connection.
+ */
+function reportDiscoveryErrors(owner: object, method: string, client: Client): void {
+  const open: ((...args: unknown[]) => Redis) | undefined = Reflect.get(owner, method);
+  if (!open) return;
+  Reflect.set(owner, method, (...args: unknown[]) => {
+    const opened = open.apply(owner, args);
+    return opened.on('error', (error: Error) => {
+      hidePassword(error, opened);
+      client.emit('node error', error);
+    });
+  });
+}
