@@ -1,6 +1,7 @@
-import type { Driver, Handlers } from './drivers/driver.ts';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type Driver, type Handlers, RETAINED_RUNS } from './drivers/driver.ts';
 
-const RETAINED_RUNS = 10_000;
+const STORE_TIMEOUT_MS = 10_000;
 
 /** Records each run's lateness, and verifies that every counted run really ran, exactly once. */
 export class RunTracker implements Handlers {
@@ -26,11 +27,21 @@ export class RunTracker implements Handlers {
     });
   }
 
+  /** Waits until `count` runs have finished, and the server holds no run without an outcome. */
+  async untilDrained(driver: Driver, count: number): Promise<void> {
+    await this.until(count);
+    const deadline = Date.now() + STORE_TIMEOUT_MS;
+    while ((await driver.counts()).remaining > 0) {
+      if (Date.now() > deadline) throw new Error('Some runs were never stored as succeeded.');
+      await sleep(1);
+    }
+  }
+
   async verify(driver: Driver, count: number): Promise<void> {
     const [starts, runs, stored] = [
       this.lateness.length,
       this.#runs.size,
-      await driver.succeeded(),
+      (await driver.counts()).succeeded,
     ];
     if (starts === runs && runs >= count && stored >= Math.min(count, RETAINED_RUNS)) return;
     throw new Error(

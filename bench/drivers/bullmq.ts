@@ -1,10 +1,11 @@
 import { Queue, Worker } from 'bullmq';
-import { CONCURRENCY, type Driver, INPUT } from './driver.ts';
+import { sum } from '../sum.ts';
+import { INPUT, RETAINED_RUNS, type SchedulingDriver, type Settings } from './driver.ts';
 
 const BATCH = 250;
 const BATCHES_IN_FLIGHT = 3;
 
-/** Keeps several batches in flight, as Duly's `enqueueMany` does. */
+/** Keeps several batches in flight, because BullMQ has no call that registers many schedulers. */
 async function inBatches(count: number, send: (indexes: number[]) => Promise<unknown>) {
   const sent: Promise<unknown>[] = [];
   for (let from = 0; from < count; from += BATCH) {
@@ -14,8 +15,11 @@ async function inBatches(count: number, send: (indexes: number[]) => Promise<unk
   await Promise.all(sent);
 }
 
-/** Plain BullMQ with Duly's concurrency and retention. It batches its calls, and logs nothing. */
-export async function bullmqDriver(url: string): Promise<Driver> {
+/** Plain BullMQ. It trims finished jobs by count alone, which is cheaper than also by age. */
+export async function bullmqDriver(
+  url: string,
+  { concurrency }: Settings,
+): Promise<SchedulingDriver> {
   const connection = { url };
   const queue = new Queue('default', { connection });
   let worker: Worker | undefined;
@@ -35,29 +39,31 @@ export async function bullmqDriver(url: string): Promise<Driver> {
         ),
       ),
     unschedule: async (id) => void (await queue.removeJobScheduler(id)),
-    enqueueMany: (count) =>
-      inBatches(count, (indexes) =>
-        queue.addBulk(indexes.map(() => ({ name: 'work', data: INPUT }))),
-      ),
+    enqueue: (data) => queue.add('work', data),
+    enqueueMany: (inputs) => queue.addBulk(inputs.map((data) => ({ name: 'work', data }))),
     enqueueDelayed: async (delay) => void (await queue.add('work', INPUT, { delay })),
-    async work({ started, finished = () => {} }) {
+    async work({ started, finished }) {
       worker = new Worker(
         'default',
-        async ({ id = '', timestamp, opts }) =>
+        async ({ id = '', timestamp, opts, data }) =>
           started(
             id,
             id.startsWith('repeat:') ? Number(id.split(':').at(-1)) : timestamp + (opts.delay ?? 0),
+            data,
           ),
         {
           connection,
-          concurrency: CONCURRENCY,
-          removeOnComplete: { count: 10_000, age: 7 * 86_400 },
-          removeOnFail: { count: 10_000, age: 30 * 86_400 },
+          concurrency,
+          removeOnComplete: { count: RETAINED_RUNS },
+          removeOnFail: { count: RETAINED_RUNS },
         },
       ).on('completed', finished);
       await worker.waitUntilReady();
     },
-    succeeded: () => queue.getCompletedCount(),
+    async counts() {
+      const { completed = 0, ...others } = await queue.getJobCounts();
+      return { succeeded: completed, remaining: sum(Object.values(others)) };
+    },
     close: async () => void (await Promise.all([worker?.close(), queue.close()])),
   };
 }

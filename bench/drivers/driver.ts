@@ -1,28 +1,51 @@
-export const CONCURRENCY = 100;
+/** How many finished runs each side keeps. This is Duly's default. */
+export const RETAINED_RUNS = 10_000;
 
-/** One interface over Duly and plain BullMQ, so that both run exactly the same workloads. */
+export interface Input {
+  team: string;
+}
+
+export const INPUT: Input = { team: 'ops' };
+
+export interface Settings {
+  concurrency: number;
+  /** Whether Duly uses its default logger, which logs each run. No other side ever logs a run. */
+  logs?: boolean;
+  /** Duly's limit on the runs in progress for each team. */
+  limitPerTeam?: number;
+}
+
+/** One interface over every side's queue, so that all of them run exactly the same workloads. */
 export interface Driver {
+  /** The most runs of one team that this side may have in progress, if it has such a limit. */
+  limitPerTeam?: number;
+  enqueue(input: Input): Promise<unknown>;
+  /** Enqueues all the runs with one call to the library. */
+  enqueueMany(inputs: Input[]): Promise<unknown>;
+  /** Starts a worker. Its handler calls `started`, and it calls `finished` for each success. */
+  work(handlers: Handlers): Promise<void>;
+  counts(): Promise<Counts>;
+  close(): Promise<void>;
+}
+
+export interface SchedulingDriver extends Driver {
   /** Registers schedules with these ids, as fast as the library allows. */
   schedule(
     ids: string[],
     ruleOf: (index: number) => { cron: string } | { every: number },
   ): Promise<void>;
   unschedule(id: string): Promise<void>;
-  enqueueMany(count: number): Promise<void>;
   enqueueDelayed(delay: number): Promise<void>;
-  /**
-   * Starts a worker. Its handler calls `started`, and `finished` is called once the outcome is
-   * stored.
-   */
-  work(handlers: Handlers): Promise<void>;
-  /** The number of runs that Redis has stored as succeeded. */
-  succeeded(): Promise<number>;
-  close(): Promise<void>;
 }
 
 export interface Handlers {
-  started(runId: string, dueAt: number): unknown;
-  finished?(): void;
+  started(runId: string, dueAt: number, input: Input): unknown;
+  finished(): void;
 }
 
-export const INPUT = { team: 'ops' };
+/** The numbers of runs that the server has stored. */
+export interface Counts {
+  succeeded: number;
+  /** The runs in every other state: waiting, delayed, running or failed. */
+  remaining: number;
+}

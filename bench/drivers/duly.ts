@@ -1,14 +1,29 @@
 import { createProducer, defineJob } from 'duly';
 import { startWorker, type Worker } from 'duly/worker';
-import { CONCURRENCY, type Driver, INPUT } from './driver.ts';
+import { sum } from '../sum.ts';
+import {
+  type Handlers,
+  INPUT,
+  type Input,
+  type SchedulingDriver,
+  type Settings,
+} from './driver.ts';
 
-/** Every setting but concurrency is the default, so history is kept and each run is logged. */
-export async function dulyDriver(redis: string): Promise<Driver> {
-  const producer = createProducer({ redis });
-  const job = defineJob({ name: 'work', run() {} });
+/** Every option that `settings` does not cover is the default, so history is kept. */
+export async function dulyDriver(redis: string, settings: Settings): Promise<SchedulingDriver> {
+  const { concurrency, logs, limitPerTeam } = settings;
+  const logger = logs ? undefined : false;
+  const producer = createProducer({ redis, logger });
+  let handlers: Handlers | undefined;
+  const job = defineJob({
+    name: 'work',
+    run: (input: Input, ctx) => handlers?.started(ctx.runId, +ctx.dueAt, input),
+    limits: limitPerTeam ? { concurrency: limitPerTeam, key: ({ team }) => team } : undefined,
+  });
   let worker: Worker | undefined;
   await producer.schedules.counts();
   return {
+    limitPerTeam,
     async schedule(ids, ruleOf) {
       const list = ids.map((id, index) => {
         const rule = ruleOf(index);
@@ -22,19 +37,23 @@ export async function dulyDriver(redis: string): Promise<Driver> {
       await producer.schedules.setMany(list);
     },
     unschedule: async (id) => void (await producer.schedules.remove(id)),
-    async enqueueMany(count) {
-      await producer.enqueueMany(Array.from({ length: count }, () => ({ job, input: INPUT })));
-    },
+    enqueue: (input) => producer.enqueue(job, input),
+    enqueueMany: (inputs) => producer.enqueueMany(inputs.map((input) => ({ job, input }))),
     enqueueDelayed: async (delay) => void (await producer.enqueue(job, INPUT, { delay })),
-    async work({ started, finished = () => {} }) {
+    async work(given) {
+      handlers = given;
       worker = await startWorker({
         redis,
-        concurrency: CONCURRENCY,
-        jobs: [defineJob({ name: job.name, run: (_, ctx) => started(ctx.runId, +ctx.dueAt) })],
-        hooks: { prepare: ({ on }) => on('succeeded', finished) },
+        concurrency,
+        logger,
+        jobs: [job],
+        hooks: { prepare: ({ on }) => on('succeeded', given.finished) },
       });
     },
-    succeeded: async () => (await producer.queues.list()).items[0]?.counts.completed ?? 0,
+    async counts() {
+      const { completed = 0, ...others } = (await producer.queues.list()).items[0]?.counts ?? {};
+      return { succeeded: completed, remaining: sum(Object.values<number>(others)) };
+    },
     close: async () => void (await Promise.all([worker?.stop(), producer.close()])),
   };
 }

@@ -1,20 +1,19 @@
-// Runs one workload with one driver, and sends the result to the parent process.
+// Runs one workload on one side, with an empty server, and sends the result to the parent process.
 
-import { bullmqDriver } from '../drivers/bullmq.ts';
-import { dulyDriver } from '../drivers/duly.ts';
+import type { SchedulingDriver } from '../drivers/driver.ts';
 import { Meter } from '../meter.ts';
-import { WORKLOADS } from './workloads.ts';
+import { SIDES, type SideName } from '../sides.ts';
+import { DEFAULT_SETTINGS, WORKLOADS, type Workload, type WorkloadName } from '../workloads.ts';
+import { SCHEDULING } from './scheduling.ts';
+import { THROUGHPUT } from './throughput.ts';
 
-const [name, driverName, size, url] = process.argv.slice(2) as [
-  keyof typeof WORKLOADS,
-  string,
-  string,
-  string,
-];
+const [name, side, size, url] = process.argv.slice(2) as [WorkloadName, SideName, string, string];
+const { procedure, settings }: Workload = WORKLOADS[name];
 const meter = new Meter(url);
 await meter.redis.flushall();
-const driver = await (driverName === 'Duly' ? dulyDriver : bullmqDriver)(url);
-const result = await WORKLOADS[name](driver, Number(size), meter);
+const driver = await SIDES[side].connect(url, { ...DEFAULT_SETTINGS, ...settings });
+const run = { ...THROUGHPUT, ...SCHEDULING }[procedure];
+const result = await run(driver as SchedulingDriver, Number(size), meter, name);
 await driver.close();
 meter.redis.disconnect();
 process.send?.(result, () => process.disconnect());

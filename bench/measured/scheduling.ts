@@ -1,15 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Driver } from '../drivers/driver.ts';
-import type { Meter, Usage } from '../meter.ts';
+import type { SchedulingDriver } from '../drivers/driver.ts';
+import type { Meter } from '../meter.ts';
 import { quantile } from '../quantile.ts';
 import { RunTracker } from '../run-tracker.ts';
+import { costs, type Result } from './result.ts';
 
-export interface Result {
-  figures: Record<string, number>;
-  lateness?: number[];
-}
-
-type Workload = (driver: Driver, size: number, meter: Meter) => Promise<Result>;
+type Workload = (driver: SchedulingDriver, size: number, meter: Meter) => Promise<Result>;
 
 const ids = (count: number, name = 'report') =>
   Array.from({ length: count }, (_, index) => `${name}-${index}`);
@@ -17,15 +13,8 @@ const ids = (count: number, name = 'report') =>
 const LEAD_SECONDS = 0.0008;
 const PERIOD_MS = 137;
 
-function costs(name: string, { cpu, redisCpu, commands, scripts }: Usage, count: number) {
-  const each = { cpu: cpu * 1e6, redisCpu: redisCpu * 1e6, commands, scripts };
-  return Object.fromEntries(
-    Object.entries(each).map(([key, sum]) => [`${name}.${key}`, sum / count]),
-  );
-}
-
-/** The workloads that both drivers run. Each runs in its own process, on an empty Redis. */
-export const WORKLOADS = {
+/** The workloads that measure schedules and delayed runs. */
+export const SCHEDULING = {
   /** The first burst hits a new process. By the second, `warm`, the JIT has compiled the code. */
   async burst(driver, size, meter) {
     const tracker = new RunTracker();
@@ -69,19 +58,6 @@ export const WORKLOADS = {
     await tracker.verify(driver, size);
     const { lateness } = tracker;
     return { lateness, figures: { delayed: quantile(lateness, 0.99) } };
-  },
-
-  async bulk(driver, size, meter) {
-    const tracker = new RunTracker();
-    const adding = await meter.measure(() => driver.enqueueMany(size));
-    const draining = await meter.measure(() =>
-      Promise.all([driver.work(tracker), tracker.until(size)]),
-    );
-    await tracker.verify(driver, size);
-    const rates = { enqueue: size / adding.seconds, drain: size / draining.seconds };
-    return {
-      figures: { ...rates, ...costs('enqueue', adding, size), ...costs('drain', draining, size) },
-    };
   },
 
   async register(driver, size, meter) {

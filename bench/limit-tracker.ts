@@ -1,0 +1,31 @@
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+
+/** Records the most runs that were in progress at once for any one key. */
+export class LimitTracker {
+  /** How long each run lasts. With 0, it lasts for one turn of the event loop. */
+  durationMs = 0;
+  readonly #running = new Map<string, number>();
+  #peak = 0;
+
+  /** The body of a handler. It has to yield, because synchronous handlers can never overlap. */
+  async run(key: string): Promise<void> {
+    this.#peak = Math.max(this.#peak, this.#add(key, 1));
+    await (this.durationMs > 0 ? sleep(this.durationMs) : nextTurn());
+    this.#add(key, -1);
+  }
+
+  get peak(): number {
+    return this.#peak;
+  }
+
+  #add(key: string, change: number): number {
+    const running = (this.#running.get(key) ?? 0) + change;
+    this.#running.set(key, running);
+    return running;
+  }
+}
+
+export function verifyLimit(peak: number, limit: number): void {
+  if (peak <= limit) return;
+  throw new Error(`The limit is ${limit} for each key, but ${peak} runs of one key overlapped.`);
+}
