@@ -2,13 +2,16 @@
 // Compare the ratios, because the absolute figures depend on the machine.
 import { writeFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
+import type { Task } from './measured/main.ts';
 import type { Result } from './measured/result.ts';
+import { installPeers } from './peer-packages.ts';
 import { latenessPlot } from './plot.ts';
+import { startBenchPostgres } from './postgres.ts';
 import { bundle, resultOf, start, startBenchRedis } from './processes.ts';
 import { type Measurement, printReport } from './report.ts';
 import { SIDES, type SideName } from './sides.ts';
 import { machine } from './table.ts';
-import { WORKLOADS, type WorkloadName } from './workloads.ts';
+import { WORKLOADS, type Workload, type WorkloadName } from './workloads.ts';
 
 const { values: flags } = parseArgs({
   options: {
@@ -19,6 +22,8 @@ const { values: flags } = parseArgs({
     only: { type: 'string' },
     /** The sides to run, such as `duly`. */
     sides: { type: 'string' },
+    /** Adds graphile-worker and GroupMQ to the sides. graphile-worker needs PostgreSQL. */
+    peers: { type: 'boolean' },
     plot: { type: 'string' },
   },
 });
@@ -40,28 +45,41 @@ function parseNames<Name extends string>(flag: 'only' | 'sides', known: Name[]) 
 
 const allSides = Object.keys(SIDES) as SideName[];
 const allNames = Object.keys(WORKLOADS) as WorkloadName[];
-const sides = parseNames('sides', allSides) ?? allSides;
-const names = parseNames('only', allNames) ?? allNames;
+const workloadOf = (name: WorkloadName): Workload => WORKLOADS[name];
+const isPeer = (side: SideName) => SIDES[side].peer === true;
+const chosen = parseNames('sides', allSides) ?? allSides.filter((side) => !isPeer(side));
+const sides = allSides.filter((side) => chosen.includes(side) || (flags.peers && isPeer(side)));
+const names =
+  parseNames('only', allNames) ??
+  allNames.filter((name) => !workloadOf(name).forPeers || sides.some(isPeer));
 const rounds = Number(flags.rounds ?? (flags.tiny ? 1 : 5));
 const program = await bundle(new URL('measured/main.ts', import.meta.url));
+const postgres = sides.some((side) => SIDES[side].postgres)
+  ? await startBenchPostgres()
+  : undefined;
+const peers = sides.some(isPeer) ? installPeers() : undefined;
 const redis = await startBenchRedis();
 const measurements: Measurement[] = [];
 try {
   for (let round = 0; round < rounds; round++) {
     for (const name of names) {
-      const size = flags.tiny ? Math.max(WORKLOADS[name].size / 100, 3) : WORKLOADS[name].size;
-      for (const side of round % 2 === 0 ? sides : sides.toReversed()) {
-        const result = await resultOf<Result>(start(program, [name, side, size, redis.url]));
+      const { procedure, size: fullSize } = workloadOf(name);
+      const size = flags.tiny ? Math.max(fullSize / 100, 3) : fullSize;
+      const able = sides.filter((side) => SIDES[side].procedures?.includes(procedure) ?? true);
+      for (const side of round % 2 === 0 ? able : able.toReversed()) {
+        const task: Task = { name, side, size, redis: redis.url, postgres: postgres?.url, peers };
+        const result = await resultOf<Result>(start(program, [JSON.stringify(task)]));
         measurements.push({ name, side, ...result });
       }
     }
     console.error(`Round ${round + 1} of ${rounds} is done.`);
   }
 } finally {
-  await redis.stop();
+  await Promise.all([redis.stop(), postgres?.stop()]);
 }
 
-console.log(`${machine()}; Redis from ${redis.description}. Medians of ${rounds} rounds.\n`);
+const setup = [machine(), `Redis from ${redis.description}`, postgres?.description];
+console.log(`${setup.filter(Boolean).join('; ')}. Medians of ${rounds} rounds.\n`);
 printReport(measurements, sides);
 
 if (flags.plot) {
@@ -71,7 +89,9 @@ if (flags.plot) {
     );
   const panels = Object.entries(TITLES).map(([name, title]) => ({
     title,
-    lateness: Object.fromEntries(sides.map((side) => [side, latenessOf(name, side)])),
+    lateness: Object.fromEntries(
+      sides.filter((side) => !isPeer(side)).map((side) => [side, latenessOf(name, side)]),
+    ),
   }));
   writeFileSync(flags.plot, latenessPlot(panels));
 }

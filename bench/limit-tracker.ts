@@ -1,5 +1,14 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 
+/** The limit that the keyed workloads set for each key. */
+export const LIMIT_PER_KEY = 2;
+const RUNS_PER_KEY = 100;
+
+/** The key of a keyed workload's run. Each key's runs are next to each other in the queue. */
+export function keyOf(index: number): string {
+  return `team-${Math.floor(index / RUNS_PER_KEY)}`;
+}
+
 /** Records the most runs that were in progress at once for any one key. */
 export class LimitTracker {
   /** How long each run lasts. With 0, it lasts for one turn of the event loop. */

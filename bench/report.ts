@@ -1,6 +1,6 @@
 import type { Result } from './measured/result.ts';
 import { quantile } from './quantile.ts';
-import type { SideName } from './sides.ts';
+import { SIDES, type SideName } from './sides.ts';
 import { formatNumber, formatRange, printTable } from './table.ts';
 import { type Row, type Target, WORKLOADS, type WorkloadName } from './workloads.ts';
 
@@ -66,7 +66,13 @@ export function printReport(measurements: Measurement[], sides: SideName[]): voi
       .map(([key]) => [
         key,
         ...Object.keys(COSTS).map((cost) =>
-          sides.map((side) => numberOrDash(median(`${key}.${cost}`, side))).join(' / '),
+          sides
+            .map((side) =>
+              cost !== 'cpu' && SIDES[side].postgres
+                ? DASH
+                : numberOrDash(median(`${key}.${cost}`, side)),
+            )
+            .join(' / '),
         ),
       ]),
   );

@@ -1,15 +1,26 @@
-import { bullmqDriver } from './drivers/bullmq.ts';
-import type { Driver, Settings } from './drivers/driver.ts';
-import { dulyDriver } from './drivers/duly.ts';
+import type { Workload } from './workloads.ts';
 
 export interface Side {
-  connect(url: string, settings: Settings): Promise<Driver>;
+  /** Whether the side is optional. `--peers` adds all such sides, and installs their packages. */
+  peer?: boolean;
+  /** Whether the side uses PostgreSQL in place of Redis. */
+  postgres?: boolean;
+  /** The only procedures that the side runs. Default: all of them. */
+  procedures?: Workload['procedure'][];
 }
 
-/** The libraries that `pnpm bench` compares, by the name that `--sides` takes. */
-export const SIDES = {
-  Duly: { connect: dulyDriver },
-  BullMQ: { connect: bullmqDriver },
+const TABLE = {
+  Duly: {},
+  BullMQ: {},
+  'graphile-worker': {
+    peer: true,
+    postgres: true,
+    procedures: ['enqueueInBulk', 'enqueueSingly', 'drain'],
+  },
+  GroupMQ: { peer: true, procedures: ['enqueueInBulk', 'enqueueSingly', 'drain', 'drainByKey'] },
 } satisfies Record<string, Side>;
 
-export type SideName = keyof typeof SIDES;
+export type SideName = keyof typeof TABLE;
+
+/** The libraries that `pnpm bench` compares, by the name that `--sides` takes. */
+export const SIDES: Record<SideName, Side> = TABLE;

@@ -1,4 +1,5 @@
 import type { Settings } from './drivers/driver.ts';
+import { LIMIT_PER_KEY } from './limit-tracker.ts';
 import type { SCHEDULING } from './measured/scheduling.ts';
 import type { THROUGHPUT } from './measured/throughput.ts';
 
@@ -14,6 +15,8 @@ export interface Workload {
   procedure: keyof typeof THROUGHPUT | keyof typeof SCHEDULING;
   size: number;
   settings?: Partial<Settings>;
+  /** Whether the workload is left out unless a peer takes part, or `--only` names it. */
+  forPeers?: boolean;
   /** The rows of the table, by the name of their figure. */
   rows: Record<string, Row>;
 }
@@ -61,12 +64,21 @@ export const WORKLOADS = {
   keyed: {
     procedure: 'drainByKey',
     size: 20_000,
-    settings: { limitPerTeam: 2 },
+    settings: { limitPerTeam: LIMIT_PER_KEY },
     rows: {
       keyed: {
         label: 'draining with a limit for each key (BullMQ has none): runs a second',
         target: { atLeast: 1 },
       },
+    },
+  },
+  keyed8: {
+    procedure: 'drainByKey',
+    size: 20_000,
+    settings: { limitPerTeam: LIMIT_PER_KEY, concurrency: 8 },
+    forPeers: true,
+    rows: {
+      keyed8: { label: 'draining with a limit for each key, at concurrency 8: runs a second' },
     },
   },
   burst: {

@@ -11,7 +11,7 @@ export interface Settings {
   concurrency: number;
   /** Whether Duly uses its default logger, which logs each run. No other side ever logs a run. */
   logs?: boolean;
-  /** Duly's limit on the runs in progress for each team. */
+  /** The limit on the runs in progress for each team. BullMQ has none, and GroupMQ's is 1. */
   limitPerTeam?: number;
 }
 
@@ -22,6 +22,8 @@ export interface Driver {
   enqueue(input: Input): Promise<unknown>;
   /** Enqueues all the runs with one call to the library. */
   enqueueMany(inputs: Input[]): Promise<unknown>;
+  /** Does the server's routine maintenance between enqueueing and draining. It is not timed. */
+  prepareToDrain?(): Promise<unknown>;
   /** Starts a worker. Its handler calls `started`, and it calls `finished` for each success. */
   work(handlers: Handlers): Promise<void>;
   counts(): Promise<Counts>;

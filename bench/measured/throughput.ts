@@ -1,5 +1,5 @@
 import { type Driver, type Handlers, INPUT, type Input } from '../drivers/driver.ts';
-import { LimitTracker, verifyLimit } from '../limit-tracker.ts';
+import { keyOf, LimitTracker, verifyLimit } from '../limit-tracker.ts';
 import type { Meter, Usage } from '../meter.ts';
 import { RunTracker } from '../run-tracker.ts';
 import { costs, type Result } from './result.ts';
@@ -8,7 +8,6 @@ type Workload = (driver: Driver, size: number, meter: Meter, name: string) => Pr
 
 const RUNS_PER_CALL = 1000;
 const CALLERS = 50;
-const RUNS_PER_KEY = 100;
 /** The untimed runs that check a limit with handlers slow enough to overlap on any machine. */
 const SLOW_RUNS = { count: 10, durationMs: 20 };
 
@@ -27,6 +26,7 @@ async function drain(
   tracker = new RunTracker(),
   handlers: Handlers = tracker,
 ): Promise<Usage> {
+  await driver.prepareToDrain?.();
   const usage = await meter.measure(() =>
     Promise.all([driver.work(handlers), tracker.untilDrained(driver, size)]),
   );
@@ -63,9 +63,7 @@ export const THROUGHPUT = {
   },
 
   async drainByKey(driver, size, meter, name) {
-    const inputs = Array.from({ length: size }, (_, index) => ({
-      team: `team-${Math.floor(index / RUNS_PER_KEY)}`,
-    }));
+    const inputs = Array.from({ length: size }, (_, index) => ({ team: keyOf(index) }));
     await enqueueInCalls(driver, inputs);
     const tracker = new RunTracker();
     const limit = new LimitTracker();
