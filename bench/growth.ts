@@ -19,18 +19,6 @@ const meter = new Meter(redis.url);
 const producer = createProducer({ redis: redis.url, logger: false });
 const board = await startBoard({ redis: redis.url, port: 0, logger: false });
 
-/** The duration of the slowest Redis command during `work`, in milliseconds. */
-async function longestCall(work: () => Promise<unknown>): Promise<number> {
-  await meter.redis.config('SET', 'slowlog-log-slower-than', 500);
-  await meter.redis.config('SET', 'slowlog-max-len', 100_000);
-  // Freeing a long slow log is itself a slow call, so a second reset is needed to empty the log.
-  await meter.redis.slowlog('RESET');
-  await meter.redis.slowlog('RESET');
-  await work();
-  const entries = (await meter.redis.slowlog('GET', 100_000)) as number[][];
-  return entries.reduce((longest, [, , micros = 0]) => Math.max(longest, micros), 0) / 1000;
-}
-
 async function medianMs(read: () => Promise<unknown>): Promise<number> {
   const times: number[] = [];
   for (let round = 0; round < (tiny ? 1 : 60); round++)
@@ -60,7 +48,7 @@ async function measure(size: number): Promise<Record<string, number>> {
   const hour = (new Date().getUTCHours() + 12) % 24;
   const row: Record<string, number> = {};
   const startedAt = performance.now();
-  row['sync: longest Redis call, ms'] = await longestCall(() =>
+  row['sync: longest Redis call, ms'] = await meter.longestCall(() =>
     sync((index) => `${index % 60} ${hour} * * *`),
   );
   row['sync: seconds'] = (performance.now() - startedAt) / 1000;
@@ -84,14 +72,14 @@ async function measure(size: number): Promise<Record<string, number>> {
   row["board's search, one step, ms"] = await medianMs(() => page('schedules?text=nothing'));
   // The timeline is measured once, because later requests would be answered from its cache.
   row["board's timeline, once, ms"] = (await meter.measure(() => page('timeline'))).seconds * 1000;
-  row['pause by tag: longest Redis call, ms'] = await longestCall(() =>
+  row['pause by tag: longest Redis call, ms'] = await meter.longestCall(() =>
     producer.schedules.pause({ tag: 'all' }),
   );
   await producer.schedules.resume({ tag: 'all' });
 
   await sync(() => `every ${WINDOW_MS / 2}ms`);
   await sleep(WINDOW_MS);
-  row['catching up: longest Redis call, ms'] = await longestCall(() =>
+  row['catching up: longest Redis call, ms'] = await meter.longestCall(() =>
     withWorkers(redis.url, 1, async (worker) => {
       await Promise.all([sleep(WINDOW_MS), worker.untilSucceeded(Math.min(size, 1000))]);
     }),
@@ -101,7 +89,7 @@ async function measure(size: number): Promise<Record<string, number>> {
     job: 'work',
     when: `${index % 60} ${hour} * * *`,
   }));
-  row['setMany, up to 10,000: its Redis call, ms'] = await longestCall(() =>
+  row['setMany, up to 10,000: its Redis call, ms'] = await meter.longestCall(() =>
     producer.schedules.setMany(many),
   );
   return row;

@@ -1,5 +1,11 @@
 import { Redis } from 'ioredis';
 
+/** Redis's slow log leaves out the calls that are shorter than this. */
+export const SLOW_CALL_MS = 0.5;
+const SLOW_LOG_LENGTH = 100_000;
+
+type SlowLogEntry = [id: number, at: number, micros: number, command: string[]];
+
 export interface Usage {
   seconds: number;
   /** CPU time in seconds. `cpu` is this process's, and `redisCpu` is the server's. */
@@ -34,6 +40,28 @@ export class Meter {
       scripts: used('scripts'),
       memory: used('memory'),
     };
+  }
+
+  /** The duration of the slowest Redis command during `work`, in milliseconds. */
+  async longestCall(work: () => Promise<unknown>): Promise<number> {
+    await this.resetSlowLog();
+    await work();
+    return this.longestLoggedCall();
+  }
+
+  async resetSlowLog(): Promise<void> {
+    await this.redis.config('SET', 'slowlog-log-slower-than', SLOW_CALL_MS * 1000);
+    await this.redis.config('SET', 'slowlog-max-len', SLOW_LOG_LENGTH);
+    // Freeing a long slow log is itself a slow call, so a second reset is needed to empty the log.
+    await this.redis.slowlog('RESET');
+    await this.redis.slowlog('RESET');
+  }
+
+  /** The slowest call since `resetSlowLog` in milliseconds, or 0. The meter's own do not count. */
+  async longestLoggedCall(): Promise<number> {
+    const entries = (await this.redis.slowlog('GET', SLOW_LOG_LENGTH)) as SlowLogEntry[];
+    const calls = entries.filter(([, , , command]) => command.join(' ') !== 'info everything');
+    return calls.reduce((longest, [, , micros]) => Math.max(longest, micros), 0) / 1000;
   }
 
   async #read(): Promise<Omit<Usage, 'seconds'>> {

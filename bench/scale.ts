@@ -1,9 +1,11 @@
-// `pnpm bench:scale`: measures the effect of more workers, more runs, and one schedule's backlog.
+// `pnpm bench:scale`: measures the effect of more workers, more runs, full limits and a backlog.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createProducer } from 'duly';
+import { drain, runsOf } from './drain.ts';
 import { Meter } from './meter.ts';
 import { startBenchRedis } from './processes.ts';
 import { quantile } from './quantile.ts';
+import { printRunCosts } from './run-costs.ts';
 import { formatNumber, machine, printTable } from './table.ts';
 import { withWorkers } from './workers.ts';
 
@@ -12,15 +14,13 @@ const scaled = (count: number) => (tiny ? count / 100 : count);
 const redis = await startBenchRedis();
 const meter = new Meter(redis.url);
 const producer = createProducer({ redis: redis.url, logger: false });
+const bench = { url: redis.url, meter, producer };
 
-/** The runs wait in a paused queue until every worker is ready. */
-async function drain(job: string, runs: number, workers: number) {
+async function runsPerSecond(workers: number): Promise<number> {
   await meter.redis.flushall();
-  await producer.queues.pause('default');
-  await producer.enqueueMany(Array.from({ length: runs }, () => ({ job, queue: 'default' })));
-  return withWorkers(redis.url, workers, ({ untilSucceeded }) =>
-    meter.measure(() => producer.queues.resume('default').then(() => untilSucceeded(runs))),
-  );
+  const runs = runsOf('wait', workers * scaled(1500));
+  const { seconds } = await withWorkers(redis.url, workers, (all) => drain(bench, all, runs));
+  return runs.length / seconds;
 }
 
 async function probeLateness(withBacklog: boolean): Promise<string[]> {
@@ -76,8 +76,7 @@ try {
   const rates: string[][] = [];
   let alone: number | undefined;
   for (const workers of tiny ? [2] : [1, 2, 4, 8]) {
-    const rate =
-      (workers * scaled(1500)) / (await drain('wait', workers * scaled(1500), workers)).seconds;
+    const rate = await runsPerSecond(workers);
     alone ??= rate;
     rates.push([String(workers), formatNumber(rate), formatNumber(rate / alone)]);
   }
@@ -86,15 +85,7 @@ try {
     rates,
   );
 
-  const sizes: string[][] = [];
-  for (const runs of [scaled(20_000), scaled(200_000)]) {
-    const { seconds, commands, redisCpu } = await drain('work', runs, 1);
-    sizes.push([runs, seconds, commands / runs, (redisCpu * 1e6) / runs].map(formatNumber));
-  }
-  printTable(
-    ['one-off runs', 'seconds to drain', 'Redis commands a run', 'Redis CPU a run, µs'],
-    sizes,
-  );
+  await printRunCosts(bench, tiny);
 
   printTable(
     ['lateness of a schedule', 'median, ms', 'p99, ms', 'backlog runs in that time'],

@@ -2,12 +2,14 @@ import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { WorkerUsage } from './measured/worker.ts';
 import { bundle, start } from './processes.ts';
+import { sum } from './sum.ts';
 
 const program = await bundle(new URL('measured/worker.ts', import.meta.url));
 
 export interface Workers {
   /** The total usage of all the workers. With `collect`, they first run the garbage collector. */
   usage(message?: 'collect'): Promise<WorkerUsage>;
+  until(isMet: (usage: WorkerUsage) => boolean): Promise<void>;
   untilSucceeded(count: number): Promise<void>;
 }
 
@@ -24,26 +26,31 @@ export async function withWorkers<T>(
     const answers = children.map((child) => once(child, 'message'));
     for (const child of children) child.send(message);
     const all = (await Promise.all(answers)).map(([answer]) => answer as WorkerUsage);
-    const sum = (key: 'cpu' | 'heap' | 'succeeded') =>
-      all.reduce((total, one) => total + one[key], 0);
+    const total = (key: Exclude<keyof WorkerUsage, 'lateness'>) => sum(all.map((one) => one[key]));
     return {
-      cpu: sum('cpu'),
-      heap: sum('heap'),
-      succeeded: sum('succeeded'),
+      cpu: total('cpu'),
+      heap: total('heap'),
+      starts: total('starts'),
+      started: total('started'),
+      succeeded: total('succeeded'),
+      held: total('held'),
+      peakPerKey: Math.max(...all.map(({ peakPerKey }) => peakPerKey)),
       lateness: all.flatMap(({ lateness }) => lateness),
     };
   }
 
-  async function untilSucceeded(wanted: number): Promise<void> {
-    while ((await usage()).succeeded < wanted) await sleep(20);
+  async function until(isMet: (usage: WorkerUsage) => boolean): Promise<void> {
+    while (!isMet(await usage())) await sleep(20);
   }
+
+  const untilSucceeded = (wanted: number) => until(({ succeeded }) => succeeded >= wanted);
 
   const died = Promise.race(ended).then(() =>
     Promise.reject(new Error('A worker exited before the measurement was done.')),
   );
   try {
     const ready = Promise.all(children.map((child) => once(child, 'message')));
-    return await Promise.race([ready.then(() => work({ usage, untilSucceeded })), died]);
+    return await Promise.race([ready.then(() => work({ usage, until, untilSucceeded })), died]);
   } finally {
     for (const child of children) if (child.connected) child.disconnect();
     await Promise.all(ended);
