@@ -21,7 +21,7 @@ importers:
         specifier: ^1.1.0
         version: 1.1.0
       bullmq:
-        specifier: ^6.7.12
+        specifier: 6.7.12
         version: 6.7.12(ioredis@6.2.0)
       commander:
         specifier: ^14.0.3

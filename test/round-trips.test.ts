@@ -2,7 +2,7 @@ import { defineJob } from 'duly';
 import { expect, onTestFinished, test } from 'vitest';
 import { rawRedis, setUp } from './support/duly.ts';
 
-test('a run with no id, group or limit costs a worker one round trip', async () => {
+test('a run with no id, group or limit shares its round trips with other runs', async () => {
   const { producer, prefix, work } = setUp();
   const job = defineJob({
     name: 'job',
@@ -22,8 +22,9 @@ test('a run with no id, group or limit costs a worker one round trip', async () 
   await (await work([job], { once: true })).stopped;
   await redis.echo(prefix);
   await expect.poll(() => commands.at(-1)).toEqual(['echo', prefix]);
-  const filings = commands.filter((args) => args.includes('completed'));
-  expect(filings).toHaveLength(runs.length);
-  // The rest are the worker's start, its heartbeats and its stop.
-  expect(commands.length - filings.length).toBeLessThan(runs.length / 2);
+  const { counts } = (await producer.queues.list()).items[0];
+  expect(counts.completed).toBe(runs.length);
+  // A worker with a concurrency of 10 exchanges up to five runs in a call. The rest of the commands
+  // are its start, its heartbeats and its stop.
+  expect(commands.length).toBeLessThan(runs.length / 2);
 });

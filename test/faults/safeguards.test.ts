@@ -59,7 +59,9 @@ const CASES = {
     finds: /^early:/,
     async work(harness, start) {
       await start({ skew: 60_000 });
-      await harness.enqueue('plain', {}, { delay: '30s' });
+      const { id } = await harness.enqueue('plain', {}, { delay: '30s' });
+      // A worker of version 0.1 with this clock would end the delay now.
+      await (await harness.bullJob(id)).promote();
     },
   },
   'locks are renewed': {

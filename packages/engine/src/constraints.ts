@@ -4,7 +4,7 @@ import { formatDuration } from '@duly/recurrence';
 import type { Constraint } from '@duly/store';
 
 /** What a set of limits applies to: a job, a key, a queue or all queues. */
-interface NamedScope {
+export interface NamedScope {
   /** Part of the Redis keys of the scope's limiters. */
   name: string;
   /** Names the scope in a run's `reason`, such as `the queue "mail"`. */
@@ -15,6 +15,20 @@ export const ALL_QUEUES_SCOPE: NamedScope = { name: 'all', label: 'all queues' }
 
 export function queueScope(queue: string): NamedScope {
   return { name: `queue:${queue}`, label: `the queue ${show(queue)}` };
+}
+
+/** `index` is the position in the job's list of limits. */
+export function jobScope(job: string, index: number, key: string | undefined): NamedScope {
+  const label = `the job ${show(job)}${key === undefined ? '' : ` and the key ${show(key)}`}`;
+  return { name: `job:${JSON.stringify([job, index, key])}`, label };
+}
+
+/** Reads the name of a limiter in a `jobScope`. Returns undefined for any other limiter. */
+export function parseJobLimiterName(name: string) {
+  const [, kind, json] = /^(most|rate):job:(.*)$/s.exec(name) ?? [];
+  if (json === undefined) return undefined;
+  const [job, index, key] = JSON.parse(json) as [string, number, string | null];
+  return { job, index, hasKey: key !== null, isRate: kind === 'rate' };
 }
 
 /** These names are part of the stored format. */

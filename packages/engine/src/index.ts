@@ -3,7 +3,7 @@ export {
   ALL_QUEUES_SCOPE,
   constraintsUnder,
   groupLimiterName,
-  limiterNamesOf,
+  jobScope,
   queueScope,
 } from './constraints.ts';
 export { checkRules, Engine, PRODUCER_OPTIONS, type ProducerOptions } from './engine.ts';
@@ -12,6 +12,7 @@ export type { DulyEvent, EventType, Listener } from './events/event-types.ts';
 export { messageEvent } from './events/message.ts';
 export { attachMonitor, type Monitored, type MonitorOption } from './events/monitored.ts';
 export { type JobCall, readJobCall } from './job-call.ts';
+export { applyJobLimits, setLimits } from './limits.ts';
 export { rerouteAbandonedQueues } from './routing/abandoned-queues.ts';
 export { Coverage, isNewer, RESTART_GRACE_MS } from './routing/coverage.ts';
 export { repairRoutes } from './routing/repair-routes.ts';
@@ -25,6 +26,7 @@ export {
   MAX_ID_LENGTH,
   mustFindRun,
 } from './runs/lookup.ts';
+export { hasStoredContext, readContext } from './runs/outcomes.ts';
 export {
   hasEnded,
   OUTCOMES,
@@ -37,7 +39,7 @@ export {
 export { type EnqueueRequest, readRequest } from './runs/request.ts';
 export { type CancelOptions, Run } from './runs/run.ts';
 export { markFailed, operationAttributes, spanAttributes } from './runs/trace.ts';
-export { explainWaits, whyUnserved } from './runs/wait-reasons.ts';
+export { explainWaits, whySuspended, whyUnserved } from './runs/wait-reasons.ts';
 export type { WaitOptions } from './runs/waiters.ts';
 export {
   type BackfillRange,

@@ -2,10 +2,11 @@ import type { Monitored } from '@duly/engine';
 import { within } from '@duly/runtime';
 
 const PING_MS = 800;
+const STUCK = 'The worker is full of handlers that ignore their abort signals';
 
 /** The health of the workers that share one monitor. */
 export interface Health {
-  /** False once every worker has stopped, which is the only fault that a restart would fix. */
+  /** False if a restart would help: every worker has stopped, or is full of hung handlers. */
   live: boolean;
   /** True if a worker is taking runs and Redis is reachable. */
   ready: boolean;
@@ -22,6 +23,8 @@ export async function healthOf(sources: Monitored[], hadWorker: boolean): Promis
     const state = workers.at(-1)?.state?.() ?? (hadWorker ? 'stopped' : 'starting');
     return { live: state !== 'stopped', ready: false, status: `The worker is ${state}` };
   }
+  if (candidates.every(({ isStuck }) => isStuck?.()))
+    return { live: false, ready: false, status: STUCK };
   const ready = (await Promise.all(candidates.map(canReachRedis))).includes(true);
   return { live: true, ready, status: ready ? 'ok' : 'Redis cannot be reached' };
 }

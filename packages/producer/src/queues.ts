@@ -1,4 +1,4 @@
-import { ALL_QUEUES_SCOPE, type Engine, limiterNamesOf, queueScope } from '@duly/engine';
+import { ALL_QUEUES_SCOPE, type Engine, queueScope, setLimits } from '@duly/engine';
 import { checkKeys, checkName, DulyError, show } from '@duly/errors';
 import { type Limits, parseLimits } from '@duly/job';
 import { defined } from '@duly/runtime';
@@ -13,8 +13,8 @@ export interface QueueRecord {
   /** Whether the queue is paused, in which case none of its runs starts. */
   paused: boolean;
   /**
-   * BullMQ's counts. `delayed` includes runs that are waiting for a retry or a limit, and
-   * `completed` includes runs that were cancelled or skipped.
+   * `waiting` counts the runs that are due, including those that wait for a limit. `delayed`
+   * includes runs that wait for a retry, and `completed` includes cancelled and skipped runs.
    */
   counts: QueueCounts;
   /** How many live workers serve the queue. */
@@ -44,7 +44,7 @@ export interface Queues {
 }
 
 export function queuesOf(engine: Engine): Queues {
-  const { queues, limiter, signals, workers } = engine.store;
+  const { queues, limits: storedLimits, workers } = engine.store;
   return {
     async list(options = {}) {
       checkKeys('list', options as unknown, PAGE_OPTIONS);
@@ -52,7 +52,7 @@ export function queuesOf(engine: Engine): Queues {
       const [all, live, limits] = await Promise.all([
         queues.names(),
         workers.list(),
-        limiter.limits(),
+        storedLimits.read(),
       ]);
       const names = all.filter((name) => name > after);
       const items = await Promise.all(
@@ -70,19 +70,12 @@ export function queuesOf(engine: Engine): Queues {
     pause: async (name) => queues.setPaused(checkName(name, 'queue'), true),
     resume: async (name) => queues.setPaused(checkName(name, 'queue'), false),
     async setLimits(given, wanted) {
-      const scope = scopeOf(given);
-      const limits = parseLimits(wanted);
-      const { concurrency, rate, whenFull } = limits;
-      await limiter.setLimits(scope.name, concurrency || rate ? limits : undefined);
-      if (typeof given === 'string')
-        await queues.throttle(given, whenFull === 'wait' ? limits : {});
-      await limiter.resize(limiterNamesOf(scope).concurrency, concurrency);
-      await limiter.resize(limiterNamesOf(scope).rate, rate?.max);
-      await signals.send({ kind: 'limits', limits: await limiter.limits() });
+      const queue = typeof given === 'string' ? given : undefined;
+      await setLimits(engine, scopeOf(given), queue, parseLimits(wanted));
     },
     async getLimits(given) {
       const { name } = scopeOf(given);
-      return (await limiter.limits())[name];
+      return (await storedLimits.read())[name];
     },
   };
 }

@@ -22,8 +22,10 @@ export interface WorkerRecord {
   queues: string[];
   /** The maximum number of runs that the worker executes at once. */
   concurrency: number;
-  /** How many runs the worker has in progress. */
+  /** How many runs the worker has in progress, including the `abandoned` ones. */
   running: number;
+  /** How many handlers are still running although their signals have been aborted. */
+  abandoned: number;
   /** Whether the worker runs a ticker, which turns slots into runs. */
   ticker: boolean;
   /** How many milliseconds the clock of the worker's host is ahead of Redis's clock. */
@@ -49,6 +51,7 @@ function recordOf(report: WorkerReport): WorkerRecord {
   const { id, host, pid, state, jobs, queues, concurrency, running, ticker } = report;
   return {
     ...{ id, host, pid, state, jobs, queues, concurrency, running, ticker },
+    abandoned: report.abandoned?.count ?? 0,
     startedAt: new Date(report.startedAt),
     heartbeatAt: new Date(report.beatAt),
     clockSkew: report.skew,

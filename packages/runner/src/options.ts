@@ -25,9 +25,9 @@ import { HOOKS, type WorkerHooks } from './worker-types.ts';
 
 /** How many finished runs to keep in each queue, and for how long. */
 export interface Keep {
-  /** Default 10,000. After a burst, a count of 500 or more may be exceeded by 20 for each worker. */
+  /** Default 10,000. */
   count?: number;
-  /** Default `'7d'`, or `'30d'` for failed runs. Older runs are removed when another run ends. */
+  /** Default `'7d'`, or `'30d'` for failed runs. Workers remove older runs within a few seconds. */
   age?: Duration;
 }
 

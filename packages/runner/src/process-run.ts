@@ -1,7 +1,7 @@
 import { DulyError, messageOf } from '@duly/errors';
 import { parseInput } from '@duly/job';
 import { isReported } from '@duly/runtime';
-import type { Constraint, Delivery, Fetched } from '@duly/store';
+import type { Constraint } from '@duly/store';
 import { Admission } from './admit/admission.ts';
 import { constraintsOf } from './admit/constraints.ts';
 import { completeAttempt } from './complete/complete-attempt.ts';
@@ -25,16 +25,11 @@ const MAX_RESTARTS = 3;
  * 2. `admit/` takes the permits that the run needs under its limits.
  * 3. `execute/` calls the handler, and decides the attempt's outcome.
  * 4. `complete/` records the outcome and acknowledges the job in BullMQ. A run that did not start
- *    is delayed, requeued or ended there instead.
+ *    is suspended or ended there instead.
  *
- * Acknowledging a job can fetch the next one in the same round trip. If it did, the queue's reply
- * is returned. This function never rejects.
+ * Each stage's calls to Redis are batched with those of other runs. This function never rejects.
  */
-export async function processRun(
-  parts: WorkerParts,
-  delivery: Delivery,
-): Promise<Fetched | undefined> {
-  const held = parts.locks.hold(delivery);
+export async function processRun(parts: WorkerParts, held: HeldRun): Promise<void> {
   const { job, runId, data } = held.run;
   const recorder: RunRecorder =
     data.scheduleId === undefined
@@ -45,13 +40,12 @@ export async function processRun(
     // If this process put the run in its queue, that event must be emitted before any other.
     const pendingEvent = parts.engine.events.pendingFor(runId);
     if (pendingEvent) await pendingEvent;
+    const checking = recorder.precheck();
     const result =
-      (await recorder.precheck()) ?? (await admitAndExecute(parts, held, recorder, admission));
-    if (!('kind' in result)) {
-      return await completeAttempt(parts, held, recorder, admission, result);
-    }
-    await admission.release('unstarted');
-    await releaseUnstarted(parts, held, result);
+      (checking && (await checking)) ?? (await admitAndExecute(parts, held, recorder, admission));
+    if (!('kind' in result)) return await completeAttempt(parts, held, recorder, admission, result);
+    if (result.kind !== 'suspend' || !result.keepsReservation) await admission.release('unstarted');
+    await releaseUnstarted(parts, held, recorder, result);
   } catch (error) {
     await admission.release().catch(() => {});
     const message = `The worker gave up the run, which starts again once its lock expires: ${messageOf(error)}`;
@@ -59,8 +53,9 @@ export async function processRun(
   } finally {
     recorder.close?.();
     parts.locks.drop(held);
+    held.releasePlace();
+    parts.lifecycle.endWork();
   }
-  return undefined;
 }
 
 /** Makes one attempt if the run may start now. Otherwise, returns what to do with the delivery. */
@@ -70,7 +65,7 @@ async function admitAndExecute(
   recorder: RunRecorder,
   admission: Admission,
 ): Promise<Disposition | AttemptResult> {
-  const { settings, lifecycle, locks, retryUntilConnected } = parts;
+  const { settings, lifecycle, locks, limits, retryUntilConnected } = parts;
   const { run } = held;
   const loaded = settings.jobs.get(run.job);
   if (!loaded && (await recorder.isWithdrawn?.())) return { kind: 'discard' };
@@ -83,11 +78,12 @@ async function admitAndExecute(
   let failure: unknown;
   try {
     if (loaded.job.input) input = await parseInput(loaded.job, input);
-    constraints = constraintsOf(loaded, run, input, parts.limits);
+    while (limits.reloading) await limits.reloading;
+    constraints = constraintsOf(loaded, run, input, limits.current);
   } catch (error) {
     failure = error ?? new Error("The job's schema threw null or undefined.");
   }
-  if (recorder.constraints.length + constraints.length > 0) {
+  if (recorder.constraints.length + constraints.length > 0 || admission.mayHaveReservation) {
     const all = [...recorder.constraints, ...constraints];
     const delayed = await admission.acquirePermits(all, recorder.deadline);
     if (delayed) return delayed;
@@ -105,6 +101,7 @@ async function admitAndExecute(
   if (start.kind !== 'start') return start;
   if (run.stalls > 0) failure ??= await checkStalls(parts, held, loaded, start);
   if (failure) return { outcome: failPermanently(failure), duration: 0 };
+  held.delivery.hasStarted = true;
   return attempt(parts, held, loaded, input, start);
 }
 

@@ -1,6 +1,6 @@
 import type { Engine } from '@duly/engine';
-import type { StoredLimits } from '@duly/store';
 import type { ExclusiveLock } from './admit/exclusive-lock.ts';
+import type { KnownLimits } from './admit/known-limits.ts';
 import type { Locks } from './fetch/locks.ts';
 import type { WorkerCapacity } from './fetch/worker-capacity.ts';
 import type { Lifecycle } from './lifecycle/lifecycle.ts';
@@ -17,6 +17,5 @@ export interface WorkerParts {
   locks: Locks;
   exclusiveLock: ExclusiveLock;
   retryUntilConnected: RetryUntilConnected;
-  /** The limits on queues and on the whole prefix, as of the latest heartbeat or signal. */
-  limits: StoredLimits;
+  limits: KnownLimits;
 }

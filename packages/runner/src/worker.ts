@@ -6,6 +6,7 @@ import { producerOf } from '@duly/producer';
 import { parseDuration } from '@duly/recurrence';
 import { setLongTimeout } from '@duly/runtime';
 import { ExclusiveLock } from './admit/exclusive-lock.ts';
+import { KnownLimits } from './admit/known-limits.ts';
 import { logEvent } from './complete/run-events.ts';
 import { Locks } from './fetch/locks.ts';
 import { WorkerCapacity } from './fetch/worker-capacity.ts';
@@ -51,10 +52,11 @@ export async function startWorker<
   const capacity = new WorkerCapacity(settings.concurrency);
   const retryUntilConnected = createRetrier(logger);
   const lifecycle = new Lifecycle(worker, settings, capacity, logger);
-  const locks = new Locks(engine, id, settings);
+  const locks = new Locks(engine, id, settings, capacity);
   const exclusiveLock = new ExclusiveLock(store, id, capacity, retryUntilConnected);
+  const limits = new KnownLimits(store, retryUntilConnected);
   const parts = { id, engine, settings, lifecycle, capacity, locks, exclusiveLock };
-  const service = new Service({ ...parts, retryUntilConnected, limits: {} });
+  const service = new Service({ ...parts, retryUntilConnected, limits });
 
   async function stop(stopOptions: StopOptions = {}): Promise<void> {
     checkKeys('stop', stopOptions as unknown, ['timeout']);
@@ -90,7 +92,8 @@ export async function startWorker<
   }
 
   const routes = [...settings.jobs].map(([job, { policy }]) => ({ job, queue: policy.queue }));
-  attachMonitor(engine, options.monitor, { state: () => lifecycle.state, routes });
+  const isStuck = () => lifecycle.abandoned.size >= settings.concurrency;
+  attachMonitor(engine, options.monitor, { state: () => lifecycle.state, isStuck, routes });
   events.hasWorker = true;
   events.on('*', (event) => logEvent(logger, event));
   try {

@@ -44,9 +44,10 @@ describe('a concurrency limit holds across all workers', () => {
       times(12, { job }).map((entry) => ({ ...entry, at: new Date(at + entry.input) })),
     );
     // Only runs in the limiter's wait queue are ordered. Before that, workers can overtake.
+    await expect.poll(() => held).toBe(11);
     await expect
       .poll(async () => (await producer.queues.list()).items[0].counts)
-      .toMatchObject({ running: 1, delayed: 11 });
+      .toMatchObject({ running: 1, waiting: 11, delayed: 0 });
     open();
     await Promise.all(runs.map((one) => one.wait()));
     expect(peak()).toBe(1);
@@ -122,12 +123,14 @@ test('raising a limit lets waiting runs start', async () => {
   const { producer, work } = setUp();
   const { opened } = latch();
   await producer.queues.setLimits({ all: true }, { concurrency: 1 });
-  await work([defineJob({ name: 'job', run: () => opened })]);
+  let held = 0;
+  (await work([defineJob({ name: 'job', run: () => opened })])).on('held', () => held++);
   await producer.enqueueMany(times(3, { job: 'job' }));
+  await expect.poll(() => held).toBe(2);
   const counts = async () => (await producer.queues.list()).items[0].counts;
-  await expect.poll(counts).toMatchObject({ running: 1, delayed: 2 });
+  await expect.poll(counts).toMatchObject({ running: 1, waiting: 2, delayed: 0 });
   await producer.queues.setLimits({ all: true }, {});
-  await expect.poll(counts).toMatchObject({ running: 3, delayed: 0 });
+  await expect.poll(counts).toMatchObject({ running: 3, waiting: 0, delayed: 0 });
 });
 
 test.each([
@@ -208,13 +211,13 @@ test('a run that waits for a limit is missed once its startWithin has passed, or
 });
 
 test("a schedule's run that waits for an earlier one does not count against a rate limit until it starts", async () => {
-  const { producer, work } = setUp();
+  const { producer, work, bull } = setUp();
   const { open, opened } = latch();
   const limits = { rate: { max: 2, per: '1h' }, whenFull: 'skip' };
   const job = defineJob({ name: 'job', limits, run: () => opened });
   await work([job], { concurrency: 2, schedules: [{ id: 's', job, when: '@yearly' }] });
   await Promise.all([producer.schedules.runNow('s'), producer.schedules.runNow('s')]);
-  await expect.poll(async () => (await producer.queues.list()).items[0].counts.delayed).toBe(1);
+  await expect.poll(() => bull((queue) => queue.getDelayedCount())).toBe(1);
   open();
   const ended = async () => (await producer.runs.list({ status: 'succeeded' })).items;
   await expect.poll(ended).toHaveLength(2);

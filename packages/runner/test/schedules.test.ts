@@ -315,14 +315,15 @@ test('runNow, immediately and backfill make runs that use no slot and none of th
 });
 
 test("a run from runNow waits for the schedule's active run", async () => {
-  const { producer, work } = setUp();
+  const { producer, work, bull } = setUp();
   const { open, opened } = latch();
   const { job, slots } = recordingJob(() => opened);
   await work([job]);
   await producer.schedules.set({ id: 's', job, when: '@yearly', immediately: true });
   await expect.poll(() => slots).toHaveLength(1);
   const run = await producer.schedules.runNow('s');
-  await expect.poll(async () => (await producer.queues.list()).items[0].counts.delayed).toBe(1);
+  await expect.poll(() => bull((queue) => queue.getDelayedCount())).toBe(1);
+  expect((await producer.queues.list()).items[0].counts).toMatchObject({ waiting: 1, delayed: 0 });
   expect(await run.get()).toMatchObject({
     status: 'waiting',
     reason: 'It waits for an earlier run to end.',

@@ -1,4 +1,4 @@
-export { type Batched, batched, chunks } from './batch.ts';
+export { type Batched, batched, batchesOf, byKey, chunks } from './batch.ts';
 export { unlessAborted, within } from './bounded-wait.ts';
 export { createLogger } from './default-logger.ts';
 export { defined, toDate } from './defined.ts';

@@ -99,7 +99,7 @@ function dropExpiredSlots(working: WorkingState, entry: BacklogEntry): void {
     last = plan.slots?.lastIn(entry.first, last - 1) ?? entry.first;
   }
   if (!splitAfter(working, entry, last)) return;
-  dropFromBacklog(working, entry, 'missed', reasons.late(plan.startWithin));
+  dropAsMissed(working, plan, entry, reasons.late(plan.startWithin));
 }
 
 /** Unless `missed` is `all`, only the backlog's newest slot runs. The others are recorded as missed. */
@@ -110,6 +110,26 @@ function dropSupersededSlots(working: WorkingState, entry: BacklogEntry, isNewes
     const secondLast = plan.slots?.lastIn(entry.first, entry.last - 1) ?? entry.first;
     if (!splitAfter(working, entry, secondLast, entry.count - 1)) return;
   }
-  const wasBlocked = working.busy && plan.overlap !== 'allow';
-  dropFromBacklog(working, entry, 'missed', reasons.superseded(wasBlocked));
+  dropAsMissed(working, plan, entry, reasons.superseded(waitsForEarlierRun(working, plan)));
+}
+
+function waitsForEarlierRun(working: WorkingState, plan: Plan): boolean {
+  return working.busy && plan.overlap !== 'allow';
+}
+
+/** Unless the schedule itself held the slots back, the record also gives the outside cause. */
+function dropAsMissed(
+  working: WorkingState,
+  plan: Plan,
+  entry: BacklogEntry,
+  reason: string,
+): void {
+  const definition = entry.definition ?? working.definition;
+  const hasOutsideCause = definition !== undefined && !waitsForEarlierRun(working, plan);
+  const cause = hasOutsideCause ? working.context.missCause : undefined;
+  if (hasOutsideCause && cause === undefined) {
+    const { queue } = working.routeFor(definition);
+    working.unexplainedMiss = { job: definition.job, queue, dueAt: entry.last };
+  }
+  dropFromBacklog(working, entry, 'missed', cause ? `${reason} ${cause}` : reason);
 }

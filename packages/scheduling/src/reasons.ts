@@ -18,6 +18,8 @@ export const reasons = {
   moved: (to: number) => `The slot was rescheduled to ${isoTime(to)}.`,
   replaced: 'The run was replaced by a later run (overlap: replace).',
   removedFromQueue: 'The run was removed from its queue.',
+  parked: 'It waits for an earlier run to end.',
+  workersBusy: 'All workers were busy.',
   workerStopped: 'The @reboot run was for a worker that stopped before beginning it.',
 
   stranded: (why: string) => `No worker could take the run, and it blocked later runs. ${why}`,

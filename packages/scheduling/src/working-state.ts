@@ -23,6 +23,15 @@ export interface DecisionContext {
   /** Returns how far ahead slots get runs. A process without a ticker has none, and creates none. */
   horizon: ((now: number) => number) | undefined;
   routeOf(job: string): Route | undefined;
+  /** Why the schedule's slots did not start, if the caller has looked that up. */
+  missCause?: string;
+}
+
+/** The newest slot that a transition has recorded as missed. */
+export interface MissedSlot {
+  job: string;
+  queue: string;
+  dueAt: number;
 }
 
 /** An action to perform after the commit. `stop` signals a worker, and the others call BullMQ. */
@@ -66,6 +75,8 @@ export class WorkingState {
   reopened: string | undefined;
   /** The copy to keep of a schedule that no worker declares. `null` deletes the copy. */
   retired: Retired | null | undefined;
+  /** Set if a record lacks `context.missCause`. The caller can look that up and decide again. */
+  unexplainedMiss: MissedSlot | undefined;
 
   constructor(
     snapshot: Snapshot,

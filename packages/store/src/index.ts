@@ -19,12 +19,17 @@ export type { Constraint } from './limiter/limiter.ts';
 export type { RedisOption } from './redis/client.ts';
 export { isRedisFault } from './redis/errors.ts';
 export { type ServerInfo, serverWarnings } from './redis/server-info.ts';
-export type { Consumer, ConsumerOptions } from './runs/consumer.ts';
-export type { Delivery, Fetched, Finished } from './runs/delivery.ts';
+export {
+  type Consumer,
+  type ConsumerOptions,
+  type Fetched,
+  MAX_EXCHANGE_SIZE,
+} from './runs/consumer.ts';
+export type { Delivery } from './runs/delivery.ts';
 export type { Member, StoredGroup } from './runs/groups.ts';
-export type { RunOutcome } from './runs/id-claims.ts';
 export type { LockThread } from './runs/lock-thread.ts';
 export type { OnMoved } from './runs/moves.ts';
+export type { RunOutcome, StoredContext } from './runs/outcomes.ts';
 export type { QueueCounts } from './runs/queues.ts';
 export { isForeignId, storedPinned, toJobId, toRunId } from './runs/run-data.ts';
 export { LISTS, type List } from './runs/runs.ts';

@@ -12,15 +12,19 @@ import { Signals } from './coordination/signals.ts';
 import { Workers } from './coordination/workers.ts';
 import { Keys } from './keys.ts';
 import { changeExclusiveLock } from './limiter/exclusive-lock.ts';
+import { LimitSettings } from './limiter/limit-settings.ts';
 import { Limiter } from './limiter/limiter.ts';
 import { createClient, isCluster, type RedisOption } from './redis/client.ts';
 import { Connection } from './redis/connection.ts';
 import { serverInfo } from './redis/server-info.ts';
+import { RunAdder } from './runs/adder.ts';
 import { Consumer, type ConsumerOptions } from './runs/consumer.ts';
+import { Deduplication } from './runs/deduplication.ts';
 import { Groups } from './runs/groups.ts';
 import { IdClaims } from './runs/id-claims.ts';
 import { LockThread } from './runs/lock-thread.ts';
 import { Moves } from './runs/moves.ts';
+import { Outcomes } from './runs/outcomes.ts';
 import { Queues } from './runs/queues.ts';
 import { Runs } from './runs/runs.ts';
 import { storedSchedules } from './schedules/schedules.ts';
@@ -44,7 +48,8 @@ export function openStore(options: StoreOptions = {}, logger = silent) {
   const keys = new Keys(prefix, isCluster(client) ? 0 : client.options.db);
   const connection = new Connection(client, keys, logger);
   const queues = new Queues(connection);
-  const runs = new Runs(queues);
+  const runs = new Runs(connection, queues);
+  const adder = new RunAdder(connection, queues);
   const signals = new Signals(connection);
   let closing: Promise<void> | undefined;
 
@@ -58,12 +63,16 @@ export function openStore(options: StoreOptions = {}, logger = silent) {
     schedules: storedSchedules(connection),
     queues,
     runs,
+    adder,
+    deduplication: new Deduplication(connection, runs, adder),
+    outcomes: new Outcomes(connection),
     moves: new Moves(connection),
     routes: new StoredRoutes(connection),
     signals,
     claims: new IdClaims(connection),
     groups: new Groups(connection),
     limiter: new Limiter(connection, runs),
+    limits: new LimitSettings(connection),
     workers: new Workers(connection),
     // No call of `board` or `alerts` gets slower as the number of schedules grows.
     board: {

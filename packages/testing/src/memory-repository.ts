@@ -10,6 +10,7 @@ import {
   confirmEnqueued,
   type DecisionContext,
   dueChecks,
+  type MissedSlot,
   type Mutation,
   type Outcome,
   projectState,
@@ -31,6 +32,7 @@ interface RepositoryHooks {
   now(): number;
   emit(event: DulyEvent): void;
   stopRun(runId: string, reason: string): void;
+  whyMissed(slot: MissedSlot): string;
 }
 
 /**
@@ -47,7 +49,7 @@ export class MemoryRepository {
   ) {}
 
   update<T>(id: string, mutation: Mutation<T>): { value: T; working: WorkingState } {
-    const { value, working, update } = transition(this.#read(id), this.context, mutation);
+    const { value, working, update } = this.#transition(id, mutation);
     const write = encodeUpdate(update);
     const history = this.#schedules.get(id)?.history ?? [];
     history.push(...write.outcomes);
@@ -68,7 +70,10 @@ export class MemoryRepository {
   }
 
   projectState(id: string): WorkingState {
-    return projectState(this.#read(id), this.context);
+    const working = projectState(this.#read(id), this.context);
+    return working.unexplainedMiss
+      ? projectState(this.#read(id), this.#contextFor(working.unexplainedMiss))
+      : working;
   }
 
   /** Newest first. */
@@ -101,6 +106,16 @@ export class MemoryRepository {
       const stored = this.#schedules.get(id) as StoredSchedule;
       stored.wakeAt = Math.max(stored.wakeAt, now + 1);
     }
+  }
+
+  #transition<T>(id: string, mutation: Mutation<T>) {
+    const decision = transition(this.#read(id), this.context, mutation);
+    const missed = decision.working.unexplainedMiss;
+    return missed ? transition(this.#read(id), this.#contextFor(missed), mutation) : decision;
+  }
+
+  #contextFor(missed: MissedSlot): DecisionContext {
+    return { ...this.context, missCause: this.hooks.whyMissed(missed) };
   }
 
   #read(id: string): Snapshot {

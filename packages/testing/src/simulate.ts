@@ -4,12 +4,13 @@ import {
   type EnqueueRequest,
   readRequest,
   recordOfRun,
+  whyUnserved,
 } from '@duly/engine';
 import { checkInteger, checkKeys, checkList, DulyError } from '@duly/errors';
 import { DEFAULT_QUEUE } from '@duly/job';
 import { checkTimezone, hash, parseDuration, parseInstant } from '@duly/recurrence';
 import { aboutRun, type JobSet, loadJobs } from '@duly/runner';
-import { createRebootRun, LOOKAHEAD_MS } from '@duly/scheduling';
+import { createRebootRun, LOOKAHEAD_MS, reasons } from '@duly/scheduling';
 import { MemoryQueue } from './memory-queue.ts';
 import { MemoryRepository } from './memory-repository.ts';
 import { memoryValues } from './memory-values.ts';
@@ -36,6 +37,7 @@ export async function simulate<Shared = unknown>(
   const rules = checkRules(options.rules);
   const { duration = 0, seed = 0, shared } = options;
   let now = parseInstant(options.now ?? new Date(), 'now', { timezone });
+  let upSince = now;
   let randomCount = 0;
   let runCount = 0;
   let childrenThisInstant = 0;
@@ -52,6 +54,10 @@ export async function simulate<Shared = unknown>(
   const repository: MemoryRepository = new MemoryRepository(context, queue, {
     ...clock,
     stopRun: (runId, reason) => worker.cancel(runId, reason, now),
+    whyMissed({ job, queue: name, dueAt }) {
+      const report = { jobs: [...jobs.keys()], queues: [name], state: 'running' } as const;
+      return whyUnserved(dueAt < upSince ? [] : [report], job, name, 'past') ?? reasons.workersBusy;
+    },
   });
   const signal = new AbortController().signal;
   const worker = new MemoryWorker(queue, repository, {
@@ -134,7 +140,7 @@ export async function simulate<Shared = unknown>(
     async outage(length) {
       const end = now + parseDuration(length, "The outage's length");
       await worker.interruptAll(now);
-      now = end;
+      now = upSince = end;
       createRebootRuns();
       await advanceTo(now);
     },

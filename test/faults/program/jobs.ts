@@ -10,6 +10,7 @@ export const JOBS = {
   single: { limits: { concurrency: 1 } },
   limited: { limits: { concurrency: 3 } },
   keyed: { limits: { concurrency: 1, key: (input) => input.key } },
+  serial: { kind: 'serial' },
   rated: { limits: { rate: { max: 10, per: 2000 } } },
 };
 

@@ -11,6 +11,8 @@ export interface Monitored {
   ping(): Promise<void>;
   /** A worker's state. Producers and boards have none. */
   state?(): string;
+  /** True if every place of a worker is taken by a handler that ignores its abort signal. */
+  isStuck?(): boolean;
   /** A worker's jobs, each with its queue. */
   routes?: { job: string; queue: string }[];
   /** Reads the gauges of the whole prefix. Only a board has this method. */
@@ -29,7 +31,7 @@ export interface MonitorOption {
 export function attachMonitor(
   engine: { store: Store; events: Events; onClosed: (() => void) | undefined },
   monitor: MonitorOption | undefined,
-  details?: Pick<Monitored, 'state' | 'routes' | 'survey'>,
+  details?: Pick<Monitored, 'state' | 'isStuck' | 'routes' | 'survey'>,
 ): void {
   if (monitor === undefined) return;
   if (typeof monitor?.attach !== 'function') {

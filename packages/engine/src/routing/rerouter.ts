@@ -93,7 +93,7 @@ export class Rerouter {
   async #leaveWaitQueue(run: StoredRun): Promise<void> {
     const { limiter, runs } = this.#deps.store;
     if (run.deliveries === 0 || (await limiter.waitReason(run.reservationId)) === undefined) return;
-    await runs.promote(run);
+    await runs.resume(run);
     await limiter.release(run.reservationId, 'no worker');
   }
 

@@ -4,6 +4,7 @@ import { cancelScheduledRun, type RunAddress, type StoredRun } from '@duly/sched
 import type { RunOutcome } from '@duly/store';
 import type { Engine } from '../engine.ts';
 import { findRun, mustFindRun, type RunRef } from './lookup.ts';
+import { hasStoredContext, readContext } from './outcomes.ts';
 import { hasEnded, type RunRecord } from './record.ts';
 
 export const PAST_DEADLINE = "Its group's deadline passed.";
@@ -45,40 +46,39 @@ export async function cancelGroup(engine: Engine, id: string, reason: string): P
 }
 
 /**
- * Stores a one-off run's outcome in its id claim and its group, which outlive the BullMQ job. It is
- * safe to repeat.
+ * Stores a one-off run's outcome in its id claim and its group, and applies the group's
+ * `cancelOnError`. It is safe to repeat. Returns whether a copy of the result must be deleted later.
  */
 export async function storeOutcome(
   engine: Engine,
   run: StoredRun,
   outcome: RunOutcome,
-): Promise<void> {
-  const { runId, job, queue, data, enqueuedAt } = run;
-  const { claims, groups } = engine.store;
-  if (data.claimed) {
-    await claims.set(runId, { job, queue, claimedAt: enqueuedAt, nonce: '', ending: outcome });
+): Promise<boolean> {
+  if (!hasStoredContext(run)) return false;
+  const { hasCopy, settings } = await engine.store.outcomes.write(run, outcome);
+  if (outcome.status === 'failed' && settings?.cancelOnError) {
+    const reason = `Run ${run.runId} of its group failed: ${outcome.error?.message.slice(0, 500)}`;
+    await cancelGroup(engine, run.data.groupId as string, reason);
   }
-  if (data.groupId === undefined) return;
-  const error = outcome.error && { ...outcome.error, stack: undefined };
-  const summary = { ...outcome, error, result: undefined };
-  const member = { job, queue, dueAt: data.dueAt, addedAt: enqueuedAt, ending: summary };
-  const group = await groups.change(data.groupId, { members: [[runId, member, 'end']] });
-  if (outcome.status !== 'failed' || !group?.settings.cancelOnError) return;
-  const reason = `Run ${runId} of its group failed: ${error?.message.slice(0, 500)}`;
-  await cancelGroup(engine, data.groupId, reason);
+  return hasCopy;
 }
 
 /**
- * Only a worker can complete a BullMQ job. So this marks the run, which reads as cancelled from
- * then on, and the next worker to fetch the run acknowledges it without calling the handler.
+ * Marks the run first, so that a worker which fetches it meanwhile does not call the handler. The
+ * run's job is then completed here, unless a worker has it.
  */
 async function cancelOneOff(engine: Engine, address: RunAddress, reason: string): Promise<void> {
   const { store, events } = engine;
   const at = store.clock.now();
   const before = await store.runs.locate(address.runId, address.queue);
   if (!before || before.state === 'completed' || before.state === 'failed') return;
+  // A run whose worker died before it told BullMQ has ended all the same.
+  const earlier = hasStoredContext(before)
+    ? (await readContext(engine, before)).outcome
+    : undefined;
+  if (earlier && earlier.status !== 'cancelled') return;
   if (!before.data.cancel) await store.runs.updateData(before, { cancel: { reason, at } });
-  await store.runs.releaseDeduplicationKey(before);
+  await store.deduplication.release(before);
   const run = await store.runs.get(before);
   if (!run || run.isMoving) {
     // The run is moving to another queue. The copy there may lack the mark, so it is cancelled too.
@@ -88,13 +88,19 @@ async function cancelOneOff(engine: Engine, address: RunAddress, reason: string)
     return;
   }
   if (run.state === 'completed' || run.state === 'failed') return;
-  if (run.state === 'active') return store.signals.stopRun(run.runId, reason);
+  if (run.state === 'active') {
+    // The worker may be about to suspend the run, and must then take it again to see the mark.
+    await Promise.all([store.runs.resume(run), store.signals.stopRun(run.runId, reason)]);
+    return;
+  }
 
   const { runId, job, queue, attemptsMade: attempts, data } = run;
   const outcome = { runId, dueAt: data.dueAt, finishedAt: at, attempts, reason };
   await storeOutcome(engine, run, { status: 'cancelled', ...outcome });
-  await store.runs.updateData(run, { cancel: { reason, at, ...data.cancel, idle: true } });
-  await store.runs.promote(run);
+  const cancel = { reason, at, ...data.cancel, idle: true } as const;
+  await store.runs.updateData(run, { cancel });
+  await store.runs.completeIfIdle(run, { status: 'cancelled', reason: cancel.reason, attempts });
+  if (run.deliveries > 0) await store.limiter.release(run.reservationId, 'no worker');
   if (before.data.cancel) return;
   const dueAt = new Date(data.dueAt);
   events.emit({ type: 'cancelled', at: new Date(at), runId, job, queue, dueAt, reason });

@@ -77,11 +77,22 @@ export async function planRuns(
 /** Adds planned runs to BullMQ, and returns a handle on each. */
 export function addRuns(engine: Engine, planned: NewRun[]): Promise<Run[]> {
   return traceEnqueue(planned, engine.store.address, async (runs) => {
-    if (runs.some(({ data }) => data.claimed)) {
-      return Promise.all(runs.map((run) => claimAndAdd(engine, run)));
+    if (runs.some(({ data, unique }) => data.claimed || unique)) {
+      return Promise.all(runs.map((run) => addOne(engine, run)));
     }
     return addNew(engine, runs);
   });
+}
+
+async function addOne(engine: Engine, run: NewRun): Promise<Run> {
+  if (run.data.claimed) return claimAndAdd(engine, run);
+  if (!run.unique) return (await addNew(engine, [run]))[0] as Run;
+  const adding = engine.store.deduplication
+    .add(run)
+    .then((holder) =>
+      holder.runId === run.runId ? announceAdded(engine, run) : new Run(engine, holder),
+    );
+  return engine.events.trackPending([run], adding);
 }
 
 /**
@@ -89,32 +100,25 @@ export function addRuns(engine: Engine, planned: NewRun[]): Promise<Run[]> {
  * has not ended it is added again, in case its process died between claiming and adding.
  */
 async function claimAndAdd(engine: Engine, planned: NewRun): Promise<Run> {
-  const { claims, runs } = engine.store;
-  if (!planned.data.claimed) return (await addNew(engine, [planned]))[0] as Run;
+  const { claims, adder } = engine.store;
   const { claim, isNew } = await claims.take(planned);
-  const run = { ...planned, queue: claim.queue };
-  if (claim.ending) return new Run(engine, run);
   // BullMQ can keep a finished run after the claim on its id has expired, and that blocks the id.
-  for (const old of await runs.find(run.runId)) {
-    if ((old.finishedAt ?? Infinity) < claim.claimedAt - HOUR) await runs.remove(old);
-  }
+  const run = { ...planned, queue: claim.queue, replacesBefore: claim.claimedAt - HOUR };
   if (isNew) return (await addNew(engine, [run]))[0] as Run;
-  return new Run(engine, { runId: await runs.add(run), queue: run.queue });
+  if (!claim.ending) await adder.add(run);
+  return new Run(engine, run);
 }
 
 function addNew(engine: Engine, runs: NewRun[]): Promise<Run[]> {
-  const adding = engine.store.runs
+  const adding = engine.store.adder
     .addAll(runs)
-    .then((ids) => runs.map((run, index) => announceAdded(engine, run, ids[index] as string)));
+    .then(() => runs.map((run) => announceAdded(engine, run)));
   return engine.events.trackPending(runs, adding);
 }
 
-/** Emits `enqueued`, unless the run was deduplicated and `runId` is that of the earlier run. */
-function announceAdded(engine: Engine, run: NewRun, runId: string): Run {
-  const { job, queue, now, data } = run;
-  if (runId === run.runId) {
-    const [at, dueAt] = [new Date(now), new Date(data.dueAt)];
-    engine.events.emit({ type: 'enqueued', at, runId, job, queue, dueAt });
-  }
-  return new Run(engine, { runId, queue });
+function announceAdded(engine: Engine, run: NewRun): Run {
+  const { runId, job, queue, now, data } = run;
+  const [at, dueAt] = [new Date(now), new Date(data.dueAt)];
+  engine.events.emit({ type: 'enqueued', at, runId, job, queue, dueAt });
+  return new Run(engine, run);
 }

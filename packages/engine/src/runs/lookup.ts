@@ -12,6 +12,7 @@ import {
 import type { Engine } from '../engine.ts';
 import { type HistoryEntry, openEntry, recordOfEntry } from '../schedules/view.ts';
 import { hasEnded, type RunRecord, recordOfRun } from './record.ts';
+import { whySuspended } from './wait-reasons.ts';
 
 /** Identifies a run. Giving the queue saves a search of all queues. */
 export interface RunRef {
@@ -80,10 +81,8 @@ export async function describeRun(
     Object.assign(record, defined({ status, dueAt, trigger, reason, finishedAt, attempts }));
     if (attempts === 0) delete record.startedAt;
   }
-  if (run.state === 'delayed' && run.deliveries > 0 && !hasEnded(record)) {
-    const reason = await engine.store.limiter.waitReason(run.reservationId);
-    if (reason) record.reason = reason;
-  }
+  const reason = hasEnded(record) ? undefined : await whySuspended(engine.store, run);
+  if (reason) record.reason = reason;
   return { record, awaitsAck: ran && !retried && run.state === 'active' };
 }
 

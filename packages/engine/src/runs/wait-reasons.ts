@@ -1,12 +1,14 @@
 import { show } from '@duly/errors';
-import type { WorkerReport } from '@duly/store';
+import type { QueuedRun } from '@duly/scheduling';
+import type { Store } from '@duly/store';
+import { constraintsUnder, queueScope } from '../constraints.ts';
 import type { Engine } from '../engine.ts';
 import { serves } from '../routing/coverage.ts';
 import { hasEnded, type RunRecord } from './record.ts';
 
 type Explained = Pick<RunRecord, 'status' | 'reason' | 'job' | 'queue'>;
 
-/** Sets `reason` on each open run that is held up by a paused queue or by a lack of workers. */
+/** Sets `reason` on each open run that is held up by its queue or by a lack of workers. */
 export async function explainWaits<T extends Explained>(
   { store }: Engine,
   records: T[],
@@ -14,33 +16,59 @@ export async function explainWaits<T extends Explained>(
   const open = records.filter((record) => !hasEnded(record) && record.job !== undefined);
   if (open.length === 0) return records;
   const queues = [...new Set(open.map(({ queue }) => queue as string))];
-  const [workers, paused] = await Promise.all([
+  const [workers, paused, throttled] = await Promise.all([
     store.workers.list(),
     Promise.all(queues.map((name) => store.queues.isPaused(name))),
+    Promise.all(queues.map((name) => whyThrottled(store, name))),
   ]);
   for (const record of open) {
     const { status, job = '', queue = '' } = record;
     const hasWorker = workers.some((worker) => serves(worker, job, queue));
-    const unserved = whyUnserved(workers, job, queue);
     if (record.reason || (status === 'running' && hasWorker)) continue;
-    const isPaused = status !== 'running' && paused[queues.indexOf(queue)];
-    const reason = isPaused ? `The queue ${show(queue)} is paused.` : unserved;
+    const index = queues.indexOf(queue);
+    const reason =
+      status !== 'running' && paused[index]
+        ? `The queue ${show(queue)} is paused.`
+        : (whyUnserved(workers, job, queue) ?? (status === 'waiting' && throttled[index]));
     if (reason) record.reason = reason;
   }
   return records;
 }
 
-/** Explains why no worker can start this job from this queue. Returns undefined if one can. */
+/** Returns the reason of a run that a worker has suspended, if the run has one. */
+export async function whySuspended(store: Store, run: QueuedRun): Promise<string | undefined> {
+  // Workers of version 0.1 delay a run that waits for a limit, and leave no other mark on its job.
+  if (run.state !== 'delayed' || run.deliveries === 0) return undefined;
+  return (await store.limiter.waitReason(run.reservationId)) ?? run.suspendedBecause;
+}
+
+/** Names the queue's own limit, if workers fetch nothing from the queue because it is reached. */
+export async function whyThrottled(store: Store, queue: string): Promise<string | undefined> {
+  const scope = queueScope(queue);
+  const limits = (await store.limits.read())[scope.name];
+  const reached = limits && (await store.queues.reachedLimit(queue));
+  if (!reached) return undefined;
+  const constraints = constraintsUnder(limits, scope, false);
+  return constraints.find(({ per }) => (per === undefined) === (reached === 'concurrency'))?.reason;
+}
+
+/**
+ * Explains why no worker can start this job from this queue. Returns undefined if one can. A record
+ * that is kept uses the `past` tense.
+ */
 export function whyUnserved(
-  workers: WorkerReport[],
+  workers: { jobs: readonly string[]; queues: readonly string[]; state: string }[],
   job: string,
   queue: string,
+  tense: 'present' | 'past' = 'present',
 ): string | undefined {
-  if (workers.length === 0) return 'No worker is running.';
+  const [is, knows, serves] =
+    tense === 'past' ? ['was', 'knew', 'served'] : ['is', 'knows', 'serves'];
+  if (workers.length === 0) return `No worker ${is} running.`;
   const withJob = workers.filter(({ jobs }) => jobs.includes(job));
-  if (withJob.length === 0) return `No worker knows the job ${show(job)}.`;
+  if (withJob.length === 0) return `No worker ${knows} the job ${show(job)}.`;
   const serving = withJob.filter(({ queues }) => queues.includes(queue));
-  if (serving.length === 0) return `No worker of this job serves the queue ${show(queue)}.`;
+  if (serving.length === 0) return `No worker of this job ${serves} the queue ${show(queue)}.`;
   if (serving.some(({ state }) => state === 'running')) return undefined;
-  return 'Every worker that could take it is halted or stopping.';
+  return `Every worker that could take it ${is} halted or stopping.`;
 }

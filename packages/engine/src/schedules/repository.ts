@@ -3,6 +3,7 @@ import { isReported, type Logger } from '@duly/runtime';
 import type {
   DecisionContext,
   Effect,
+  MissedSlot,
   OutcomeNotice,
   Snapshot,
   WorkingState,
@@ -11,6 +12,7 @@ import { confirmEnqueued, type Mutation, projectState, transition } from '@duly/
 import { afterWrite, encodeUpdate, type Store, type Write } from '@duly/store';
 import type { Events } from '../events/events.ts';
 import type { Routes } from '../routing/routes.ts';
+import { MissCauses } from './miss-causes.ts';
 import { eventOf } from './outcome-event.ts';
 
 interface RepositoryDependencies {
@@ -66,10 +68,12 @@ const MAX_ROUNDS = 200;
 export class ScheduleRepository {
   readonly context: DecisionContext;
   readonly #deps: RepositoryDependencies;
+  readonly #missCauses: MissCauses;
   readonly #effectsInFlight = new Set<Promise<void>>();
 
   constructor(deps: RepositoryDependencies) {
     this.#deps = deps;
+    this.#missCauses = new MissCauses(deps.store);
     this.context = {
       rules: deps.rules,
       horizon: undefined,
@@ -123,7 +127,10 @@ export class ScheduleRepository {
 
   /** Reads a schedule as it stands now. See `projectState`. */
   async read(id: string): Promise<WorkingState> {
-    return this.projectState(await this.#deps.store.schedules.read(id));
+    const snapshot = await this.#deps.store.schedules.read(id);
+    const working = this.projectState(snapshot);
+    if (!working.unexplainedMiss) return working;
+    return projectState(snapshot, await this.#contextFor(snapshot, working.unexplainedMiss));
   }
 
   /** Advances a snapshot to the present without storing it, so reads are right with no ticker. */
@@ -156,8 +163,16 @@ export class ScheduleRepository {
     snapshot: Snapshot,
     isKnown: boolean,
   ): Decision<T> | Promise<Decision<T>> {
-    const apply = (mutation: Mutation<T>) => {
-      const { value, working, update } = transition(snapshot, this.context, mutation);
+    const apply = (
+      mutation: Mutation<T>,
+      context = this.context,
+    ): Decision<T> | Promise<Decision<T>> => {
+      const { value, working, update } = transition(snapshot, context, mutation);
+      if (working.unexplainedMiss) {
+        return this.#contextFor(snapshot, working.unexplainedMiss).then((known) =>
+          apply(mutation, known),
+        );
+      }
       const write = encodeUpdate(update);
       if (change.isNoOp?.(value)) write.changed = false;
       // Only a commit proves that a cached snapshot is current. It also ends the ticker's lease.
@@ -168,6 +183,11 @@ export class ScheduleRepository {
     const routes = this.#deps.routes.loadFor(snapshot);
     if (!routes && typeof mutation === 'function') return apply(mutation);
     return Promise.all([mutation, routes]).then(([ready]) => apply(ready));
+  }
+
+  /** Few transitions record a missed slot, so its cause is looked up only for a second try. */
+  async #contextFor(snapshot: Snapshot, missed: MissedSlot): Promise<DecisionContext> {
+    return { ...this.context, missCause: await this.#missCauses.find(snapshot, missed) };
   }
 
   #afterCommit<T>({ value, working, write }: Decision<T>, effects?: Promise<void>[]): Applied<T> {
@@ -219,11 +239,13 @@ export class ScheduleRepository {
     }
   }
 
-  #applyEffect(effect: Effect): Promise<unknown> {
+  async #applyEffect(effect: Effect): Promise<unknown> {
     const { store } = this.#deps;
-    if (effect.kind === 'add') return store.runs.add(effect.run);
+    if (effect.kind === 'add') return store.adder.add(effect.run);
     if (effect.kind === 'stop') return store.signals.stopRun(effect.run.runId, effect.reason);
-    return store.runs[effect.kind](effect.run);
+    if (effect.kind === 'promote') return store.runs.resume(effect.run);
+    const reservationId = await store.runs.remove(effect.run);
+    return reservationId && store.limiter.release(reservationId, 'no worker');
   }
 }
 

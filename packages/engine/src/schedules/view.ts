@@ -11,6 +11,7 @@ import {
   type Outcome,
   oldestInBacklog,
   type PendingRun,
+  reasons,
   type WorkingState,
 } from '@duly/scheduling';
 import type { RunRecord, RunStatus } from '../runs/record.ts';
@@ -18,8 +19,6 @@ import type { Schedule } from './options.ts';
 
 /** An entry in a schedule's history, which may be for a run that has not ended. */
 export type HistoryEntry = Omit<Outcome, 'status'> & { status: RunStatus };
-
-const WAITS_FOR_RUN = 'It waits for an earlier run to end.';
 
 export function scheduleOf(working: WorkingState): Schedule {
   const { id, state, definition = { job: '', when: '', timezone: 'UTC' } } = working;
@@ -103,7 +102,7 @@ function entryOfPendingRun(working: WorkingState, pendingRun: PendingRun): Histo
     return { ...identityOf(pendingRun), status: 'cancelled', reason: pendingRun.stop };
   const { reopens: { startedAt, attempts, error } = {} } = pendingRun;
   const due = pendingRun.notBefore <= working.now;
-  const reason = due && isBlocked(working) ? WAITS_FOR_RUN : undefined;
+  const reason = due && isBlocked(working) ? reasons.parked : undefined;
   const status = pendingRun.reopens ? 'retrying' : due ? 'waiting' : 'delayed';
   return { ...identityOf(pendingRun), status, startedAt, attempts, error, reason };
 }
@@ -121,6 +120,6 @@ function entryOfBacklog(working: WorkingState, entry: BacklogEntry): HistoryEntr
       entry === oldestInBacklog(working, trigger)
         ? backlogRunOf(working, trigger)?.runId
         : undefined,
-    reason: due && isBlocked(working) ? WAITS_FOR_RUN : undefined,
+    reason: due && isBlocked(working) ? reasons.parked : undefined,
   };
 }

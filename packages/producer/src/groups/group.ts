@@ -75,7 +75,10 @@ export class Group {
 
   /** Ends the group's hold, so that its runs can start. Safe to repeat. */
   async release(): Promise<void> {
-    await this.#engine.store.limiter.open(groupLimiterName(this.id));
+    const { limiter, signals } = this.#engine.store;
+    await limiter.open(groupLimiterName(this.id));
+    // One call resumes only so many runs. Workers resume the rest when they hear of them.
+    await signals.send({ kind: 'beat' });
   }
 
   /** Cancels every run that has not ended. To cancel a single run, use that run's `cancel`. */
@@ -163,8 +166,8 @@ export class Group {
 
   /**
    * Whether a run that has ended in the group, but not yet in BullMQ, still counts as open. If its
-   * worker died in between, another worker starts the run again, unless the group is cancelled or
-   * past its deadline.
+   * worker died in between, another worker tells BullMQ. A group that is cancelled or past its
+   * deadline does not wait for that.
    */
   #awaitsResult({ cancelled, settings }: StoredGroup, { finishedAt = 0 }: RunOutcome): boolean {
     const now = this.#engine.store.clock.now();

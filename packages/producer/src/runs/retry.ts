@@ -16,6 +16,13 @@ export async function retryRun(engine: Engine, runId: string): Promise<QueuedRun
       `Run ${show(runId)} cannot be retried, because its group ${groupProblem}. Enqueue a new run.`,
     );
   }
+  const rival = run?.state === 'failed' && (await engine.store.deduplication.retake(run));
+  if (rival) {
+    throw new DulyError(
+      'INVALID_STATE',
+      `Run ${show(runId)} cannot be retried while run ${show(rival)} is open, because they have the same deduplicate key. Wait for that run to end, or cancel it.`,
+    );
+  }
   if (!run && record.status === 'failed') {
     throw new DulyError(
       'RUN_NOT_FOUND',
@@ -40,7 +47,11 @@ export async function retryMatching(engine: Engine, filter: RunFilter): Promise<
     if (run) failed.push({ ...run, data: { ...run.data, input: undefined }, errors: [] });
   }
   let count = 0;
-  for (const chunk of chunks(failed.reverse(), 50)) {
+  // Of several runs with one deduplication key, only the newest is retried.
+  const keyOf = ({ deduplication: key }: QueuedRun) => (key && !key.hasWindow ? key.id : undefined);
+  const newest = new Map(failed.reverse().map((run) => [keyOf(run), run]));
+  const chosen = failed.filter((run) => keyOf(run) === undefined || newest.get(keyOf(run)) === run);
+  for (const chunk of chunks(chosen, 50)) {
     const retried = await Promise.all(chunk.map((run) => retryFailed(engine, run)));
     count += retried.filter(Boolean).length;
   }
@@ -48,16 +59,19 @@ export async function retryMatching(engine: Engine, filter: RunFilter): Promise<
 }
 
 /**
- * Returns false if another caller retried the run first, or if its group is over. The run's records
- * are reopened here, because a worker would do that only when it fetches the run.
+ * Returns false if another caller retried the run first, if its group is over, or if an open run has
+ * its deduplication key. The run's records are reopened here, because a worker would do that only
+ * when it fetches the run.
  */
 async function retryFailed(engine: Engine, run: StoredRun): Promise<boolean> {
-  const { runs, groups } = engine.store;
+  const { runs, groups, deduplication } = engine.store;
   const { data } = run;
   if (await whyGroupIsOver(engine, run)) return false;
+  if (await deduplication.retake(run)) return false;
   if (data.cancel) await runs.updateData(run, { cancel: undefined });
   if (data.groupId !== undefined) await groups.reopen(data.groupId, run);
   if (!(await runs.retry(run))) return false;
+  await deduplication.retake(run);
   if (data.scheduleId === undefined) return true;
   const prepare = async (snapshot: Snapshot) => {
     const recorded = await findRecordedOutcome(engine, snapshot, run);

@@ -6,6 +6,7 @@ import {
   newestFirst,
   RUN_STATUSES,
   recordOfEntry,
+  whySuspended,
 } from '@duly/engine';
 import { checkChoice, checkKeys, checkName, optional } from '@duly/errors';
 import { type Instant, parseInstant } from '@duly/recurrence';
@@ -74,14 +75,13 @@ async function explainOpenRecords(
   records: RunRecord[],
   queues: Map<string, string>,
 ) {
-  const { runs, limiter } = engine.store;
+  const { runs } = engine.store;
   const open = records.filter((record) => !hasEnded(record));
   const facts = await Promise.all(
     open.map(async ({ runId = '', status, reason, job, queue }) => {
       const runQueue = queues.get(runId);
       const run = runQueue === undefined ? undefined : await runs.get({ runId, queue: runQueue });
-      const mayBeHeld = !reason && run?.state === 'delayed' && run.deliveries > 0;
-      const why = mayBeHeld ? await limiter.waitReason(run.reservationId) : reason;
+      const why = reason ?? (run && (await whySuspended(engine.store, run)));
       return { status, reason: why, job: run?.job ?? job, queue: run?.queue ?? queue };
     }),
   );

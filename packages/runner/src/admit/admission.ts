@@ -4,9 +4,8 @@ import type { Disposition } from '../complete/run-recorder.ts';
 import type { HeldRun } from '../fetch/held-run.ts';
 import type { WorkerParts } from '../worker-parts.ts';
 
-/** Fallback delay for a run that waits for a limiter, which promotes it when its turn comes. */
-const LIMITER_WAIT_MS = 10 * 60_000;
-const EXCLUSIVE_LOCK_WAIT_MS = 1000;
+/** The limiter resumes a waiting run. This deadline matters only if Redis has lost the reservation. */
+const LIMITER_WAIT_MS = 86_400_000;
 const LEASE_WAIT_MS = 250;
 
 /**
@@ -17,8 +16,8 @@ const LEASE_WAIT_MS = 250;
 export class Admission {
   /** Set if the run must be skipped, because a limit with `whenFull: 'skip'` is full. */
   skipReason: string | undefined;
-  /** The reservation may come from this delivery, or from an earlier one that was postponed. */
-  #mayHaveReservation: boolean;
+  /** The reservation may come from this delivery, or from an earlier one that was suspended. */
+  mayHaveReservation: boolean;
   #holdsExclusiveLock = false;
 
   constructor(
@@ -26,36 +25,45 @@ export class Admission {
     private readonly held: HeldRun,
   ) {
     const { deliveries, attemptsMade, stalls } = held.run;
-    // An earlier delivery that ended in neither an attempt nor a stall was postponed or requeued.
-    this.#mayHaveReservation = deliveries > attemptsMade + stalls + 1;
+    // An earlier delivery that ended in neither an attempt nor a stall was suspended.
+    this.mayHaveReservation = deliveries > attemptsMade + stalls + 1;
   }
 
   get holdsAny(): boolean {
-    return this.#mayHaveReservation || this.#holdsExclusiveLock;
+    return this.mayHaveReservation || this.#holdsExclusiveLock;
   }
 
-  /** Asks for permits. If the run must wait, says how to postpone it, at most to `deadline`. */
+  /**
+   * Asks for permits under `constraints`, which must come from the worker's current limits. If the
+   * run must wait, says how to suspend it, at most until `deadline`.
+   */
   async acquirePermits(
     constraints: Constraint[],
     deadline = Infinity,
   ): Promise<Disposition | undefined> {
-    const { engine, id, retryUntilConnected } = this.parts;
+    const { engine, id, limits, retryUntilConnected } = this.parts;
     const { limiter, clock, runs } = engine.store;
     const { run } = this.held;
-    const result = await retryUntilConnected(() => limiter.admit(run, id, constraints));
+    const { current } = limits;
+    const result = await retryUntilConnected(() => limiter.admit(run, id, constraints, current));
     // The worker's lease has expired, so it gets no permits until after its next heartbeat.
-    if (result.verdict === 'lapsed') return { kind: 'postpone', ms: LEASE_WAIT_MS };
-    this.#mayHaveReservation = result.verdict === 'go';
+    if (result.verdict === 'lapsed') return { kind: 'suspend', ms: LEASE_WAIT_MS };
+    if (result.verdict === 'outdated') {
+      if (!limits.reloading) limits.reload();
+      return { kind: 'suspend', ms: 0, keepsReservation: true };
+    }
+    this.mayHaveReservation = result.verdict === 'go' && constraints.length > 0;
     this.held.holdsPermit =
-      this.#mayHaveReservation && constraints.some(({ per, through }) => !per && !through);
+      this.mayHaveReservation && constraints.some(({ per, through }) => !per && !through);
     if (result.verdict === 'skip') this.skipReason = result.reason;
     if (result.verdict !== 'wait') return undefined;
     engine.events.emit({ type: 'held', ...aboutRun(run, clock.now()), reason: result.reason });
     return {
-      kind: 'postpone',
+      kind: 'suspend',
       ms: Math.min(LIMITER_WAIT_MS, deadline + 1 - clock.now()),
-      // A cancel or a grant that came before the job was delayed could not promote it.
-      after: () => (this.held.abort ? runs.promote(run) : limiter.wakeIfGranted(run)),
+      keepsReservation: true,
+      // A producer of version 0.1 cannot resume a run that it cancels while a worker has it.
+      after: async () => this.held.abort && runs.resume(run),
     };
   }
 
@@ -65,21 +73,28 @@ export class Admission {
    */
   async acquireExclusiveLock(deadline = Infinity): Promise<Disposition | undefined> {
     const { exclusiveLock, lifecycle, engine } = this.parts;
-    const isLate = () => engine.store.clock.now() > deadline;
+    const { clock } = engine.store;
     const isInterrupted = () => this.held.abort !== undefined || lifecycle.state !== 'running';
-    this.#holdsExclusiveLock = await exclusiveLock.acquire(() => isInterrupted() || isLate());
-    if (this.#holdsExclusiveLock || isInterrupted()) return undefined;
-    return { kind: 'postpone', ms: isLate() ? 1 : EXCLUSIVE_LOCK_WAIT_MS };
+    const refusal = await exclusiveLock.acquire(() => isInterrupted() || clock.now() > deadline);
+    this.#holdsExclusiveLock = !refusal;
+    if (!refusal || isInterrupted()) return undefined;
+    const { reason, retryMs } = refusal;
+    if (reason && reason !== this.held.run.suspendedBecause) {
+      engine.events.emit({ type: 'held', ...aboutRun(this.held.run, clock.now()), reason });
+    }
+    return {
+      kind: 'suspend',
+      ms: Math.min(retryMs, Math.max(deadline + 1 - clock.now(), 1)),
+      reason,
+    };
   }
 
   /** Releases the permits and the lock. An `unstarted` run does not count against rate limits. */
   async release(how?: 'unstarted'): Promise<void> {
     const { engine, id, retryUntilConnected, exclusiveLock } = this.parts;
-    const [mayHaveReservation, holdsExclusiveLock] = [
-      this.#mayHaveReservation,
-      this.#holdsExclusiveLock,
-    ];
-    this.#mayHaveReservation = this.#holdsExclusiveLock = false;
+    const { mayHaveReservation } = this;
+    const holdsExclusiveLock = this.#holdsExclusiveLock;
+    this.mayHaveReservation = this.#holdsExclusiveLock = false;
     if (holdsExclusiveLock) await exclusiveLock.release();
     if (!mayHaveReservation) return;
     const { reservationId } = this.held.run;

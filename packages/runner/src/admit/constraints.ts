@@ -1,4 +1,4 @@
-import { ALL_QUEUES_SCOPE, constraintsUnder, queueScope } from '@duly/engine';
+import { ALL_QUEUES_SCOPE, constraintsUnder, jobScope, queueScope } from '@duly/engine';
 import { DulyError, messageOf, show } from '@duly/errors';
 import type { JobLimits } from '@duly/job';
 import type { StoredRun } from '@duly/scheduling';
@@ -31,24 +31,16 @@ export function constraintsOf(
   const [keyed, unkeyed]: [Constraint[], Constraint[]] = [[], []];
   for (const [index, limits] of policy.limits.entries()) {
     const key = limits.key && keyOf(limits.key, input, job.name);
-    const name = `job:${JSON.stringify([job.name, index, key])}`;
-    const label = `the job ${show(job.name)}${key === undefined ? '' : ` and the key ${show(key)}`}`;
     (key === undefined ? unkeyed : keyed).push(
-      ...constraintsUnder(limits, { name, label }, startedBefore),
+      ...constraintsUnder(limits, jobScope(job.name, index, key), startedBefore),
     );
   }
   const constraints = [...keyed, ...unkeyed];
   if (policy.kind !== 'parallel') constraints.push(KIND_CONSTRAINTS[policy.kind]);
 
   const queueLimits = stored[`queue:${run.queue}`];
-  if (queueLimits) {
-    // BullMQ enforces a queue's rate itself, unless runs must be skipped. Concurrency is always
-    // enforced here, because BullMQ cannot count a handler that continues after an abort.
-    const rate = queueLimits.whenFull === 'skip' ? queueLimits.rate : undefined;
-    constraints.push(
-      ...constraintsUnder({ ...queueLimits, rate }, queueScope(run.queue), startedBefore),
-    );
-  }
+  if (queueLimits)
+    constraints.push(...constraintsUnder(queueLimits, queueScope(run.queue), startedBefore));
   const globalLimits = stored[ALL_QUEUES_SCOPE.name];
   if (globalLimits)
     constraints.push(...constraintsUnder(globalLimits, ALL_QUEUES_SCOPE, startedBefore));

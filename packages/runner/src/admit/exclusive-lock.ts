@@ -1,8 +1,19 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Store } from '@duly/store';
+import { show } from '@duly/errors';
+import type { Store, WorkerReport } from '@duly/store';
 import type { WorkerCapacity } from '../fetch/worker-capacity.ts';
 import type { RetryUntilConnected } from '../retry-until-connected.ts';
+
+/** Why a critical run did not get the lock, and when it should ask again. */
+interface Refusal {
+  reason?: string;
+  retryMs: number;
+}
+
+const TRY_AGAIN: Refusal = { retryMs: 1000 };
+/** A worker with no run in progress reports within this time that it has drained. */
+const REPORT_WITHIN_MS = 5000;
 
 /**
  * Lets a critical run be the only active run under the prefix. The run's worker sets a lock in
@@ -41,28 +52,32 @@ export class ExclusiveLock {
     await this.store.exclusiveLock('release', seen.startsWith(`${this.workerId} `) ? seen : '');
   }
 
-  /** Sets the lock and waits for other runs to end. False if it gave up, or the lock is taken. */
-  async acquire(shouldGiveUp: () => boolean): Promise<boolean> {
-    if (this.#ownToken !== undefined) return false;
+  /** Sets the lock and waits for other runs to end. Returns undefined once the run is alone. */
+  async acquire(shouldGiveUp: () => boolean): Promise<Refusal | undefined> {
+    const listWorkers = () => this.retryUntilConnected(() => this.store.workers.list());
+    // Stopping all workers would be in vain while a handler is running that may never end.
+    let refusal = refusalForHungHandler(await listWorkers());
+    if (refusal || this.#ownToken !== undefined) return refusal ?? TRY_AGAIN;
     const token = `${this.workerId} ${randomUUID()}`;
+    const startedAt = performance.now();
     this.#ownToken = token;
     this.capacity.setBlocked('ownCriticalRun', true);
-    for (let round = 0; !shouldGiveUp(); round++) {
+    for (let round = 0; !refusal && !shouldGiveUp(); round++) {
       const holder = await this.retryUntilConnected(() =>
         this.store.exclusiveLock('acquire', token),
       );
       if (holder !== token) break;
       if (round === 0) await this.store.signals.send({ kind: 'beat' });
-      const workers = await this.retryUntilConnected(() => this.store.workers.list());
-      const othersDrained = workers.every(
-        ({ id, quietFor }) => id === this.workerId || quietFor === token,
-      );
-      // The one permit in use is the critical run's own.
-      if (othersDrained && this.capacity.inUse === 1) return true;
+      const workers = await listWorkers();
+      const busy = workers.filter(({ id, quietFor }) => id !== this.workerId && quietFor !== token);
+      // The one place in use is the critical run's own.
+      if (busy.length === 0 && this.capacity.inUse === 1) return undefined;
+      const isOverdue = performance.now() - startedAt > REPORT_WITHIN_MS;
+      refusal = refusalForHungHandler(workers, isOverdue ? busy : []);
       await sleep(Math.min(5 * 2 ** round, 200));
     }
     await this.release();
-    return false;
+    return refusal ?? TRY_AGAIN;
   }
 
   async release(): Promise<void> {
@@ -72,4 +87,25 @@ export class ExclusiveLock {
     this.capacity.setBlocked('ownCriticalRun', false);
     await this.store.signals.send({ kind: 'beat' });
   }
+}
+
+/** `overdue` are the workers that should have drained by now, unless they have runs in progress. */
+function refusalForHungHandler(
+  workers: WorkerReport[],
+  overdue: WorkerReport[] = [],
+): Refusal | undefined {
+  const needs = 'It must run alone, but';
+  for (const { abandoned } of workers) {
+    if (!abandoned) continue;
+    const handler = `the handler of run ${show(abandoned.runId)} of the job ${show(abandoned.job)}`;
+    return { reason: `${needs} ${handler} ignores its signal and has not ended.`, retryMs: 1000 };
+  }
+  // Workers of version 0.1 do not report such handlers, so finding one takes another wait each time.
+  const old = overdue.find(({ protocol, running }) => !protocol && running === 0);
+  return (
+    old && {
+      reason: `${needs} a handler on the worker ${show(old.id)} has not ended.`,
+      retryMs: 60_000,
+    }
+  );
 }

@@ -1,5 +1,4 @@
 import { unlessAborted } from '@duly/runtime';
-import type { Fetched, Finished } from '@duly/store';
 import type { Admission } from '../admit/admission.ts';
 import type { AttemptResult } from '../execute/attempt.ts';
 import type { AttemptOutcome } from '../execute/outcome.ts';
@@ -10,33 +9,29 @@ import { requeue } from './release-unstarted.ts';
 import { endEvent } from './run-events.ts';
 import type { RunRecorder } from './run-recorder.ts';
 
-/**
- * Completes an attempt: records the outcome, acknowledges the job in BullMQ, and emits the event.
- * If the acknowledgement also fetched from the queue, it returns the queue's reply.
- */
+/** Completes an attempt: records the outcome, acknowledges the job in BullMQ, and emits the event. */
 export async function completeAttempt(
   parts: WorkerParts,
   held: HeldRun,
   recorder: RunRecorder,
   admission: Admission,
   { outcome: proposed, duration, abandoned }: AttemptResult,
-): Promise<Fetched | undefined> {
-  const { engine, capacity, locks, lifecycle } = parts;
+): Promise<void> {
+  const { engine, locks, lifecycle } = parts;
   const { run } = held;
+  if (abandoned) lifecycle.markAbandoned(run, abandoned);
   // If the lock was lost, the worker that fetches the run next decides its outcome.
   const lostLock = held.abort?.kind === 'lost';
   const outcome = lostLock ? proposed : await recorder.end(proposed, abandoned !== undefined);
   if (!abandoned && admission.holdsAny) await admission.release();
 
+  // `onError` may halt the worker, so the run keeps its place until that has been called.
   const callsOnError = outcome.status === 'failed' && hasOnError(parts, run.job);
-  const interrupted = outcome.status === 'retrying' && outcome.interrupted;
-  const fetchNext =
-    !abandoned && !callsOnError && !interrupted && capacity.mayReusePermit(run.queue);
   // The time is read first, because another worker may start the retry before Redis replies.
   const endedAt = engine.store.clock.now();
-  const reply = lostLock
-    ? Promise.resolve<Finished>(false)
-    : acknowledge(parts, held, outcome, fetchNext);
+  const reply = lostLock ? Promise.resolve(false) : acknowledge(parts, held, outcome);
+  // The call that carries the acknowledgement can now fetch the next run too.
+  if (!abandoned && !callsOnError) held.releasePlace();
   const acknowledging = reply.then((acknowledged) => {
     if (!acknowledged) held.markLost();
     held.acknowledged = true;
@@ -50,6 +45,8 @@ export async function completeAttempt(
     : engine.events.trackPending([run], acknowledging));
   if (acknowledged) {
     if (callsOnError) await reportRunToOnError(parts, run, 'failed', outcome.thrown);
+    const cleaning = outcome.status !== 'retrying' && recorder.cleanUp?.(outcome.status);
+    if (cleaning) await cleaning;
   } else {
     const message = 'This worker no longer had its lock on the run, so it stored no result.';
     engine.logger.warn({ job: run.job, runId: run.runId }, message);
@@ -62,7 +59,6 @@ export async function completeAttempt(
     if (await unlessAborted(lifecycle.stopTimedOut, abandoned)) await recorder.endAbandoned?.();
     await admission.release();
   }
-  return fetchNext && acknowledged ? acknowledged : undefined;
 }
 
 /** Moves the BullMQ job to the state for this outcome. Resolves to false if the lock was lost. */
@@ -70,8 +66,7 @@ function acknowledge(
   parts: WorkerParts,
   { delivery, run }: HeldRun,
   outcome: AttemptOutcome,
-  fetchNext: boolean,
-): Promise<Finished> {
+): Promise<boolean> {
   const { engine, retryUntilConnected } = parts;
   if (outcome.status === 'retrying' && outcome.interrupted) {
     // `updateData` reads the run again, so that it does not overwrite a cancel that came meanwhile.
@@ -79,11 +74,11 @@ function acknowledge(
     return retryUntilConnected(mark).then(() => requeue(parts, delivery));
   }
   return retryUntilConnected(() => {
-    if (outcome.status === 'retrying') return delivery.fail(outcome.error, outcome.wait, fetchNext);
-    if (outcome.status === 'failed') return delivery.fail(outcome.error, undefined, fetchNext);
+    if (outcome.status === 'retrying') return delivery.fail(outcome.error, outcome.wait);
+    if (outcome.status === 'failed') return delivery.fail(outcome.error, undefined);
     if (outcome.status === 'cancelled') {
-      return delivery.complete({ ...outcome, attempts: run.attemptsMade + 1 }, fetchNext);
+      return delivery.complete({ ...outcome, attempts: run.attemptsMade + 1 });
     }
-    return delivery.complete({ result: outcome.result }, fetchNext);
+    return delivery.complete({ result: outcome.result });
   });
 }

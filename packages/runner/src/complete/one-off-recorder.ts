@@ -1,7 +1,14 @@
-import { groupLimiterName, PAST_DEADLINE, storeOutcome } from '@duly/engine';
+import {
+  groupLimiterName,
+  hasStoredContext,
+  PAST_DEADLINE,
+  readContext,
+  storeOutcome,
+} from '@duly/engine';
+import { show } from '@duly/errors';
 import { setLongTimeout } from '@duly/runtime';
-import { isRetried, reasons } from '@duly/scheduling';
-import type { Constraint, RunOutcome } from '@duly/store';
+import { reasons } from '@duly/scheduling';
+import type { Constraint, RunOutcome, StoredContext } from '@duly/store';
 import { mayHaveStarted } from '../admit/constraints.ts';
 import { waitUntilDue } from '../admit/wait-until-due.ts';
 import type { AttemptOutcome } from '../execute/outcome.ts';
@@ -21,6 +28,7 @@ export class OneOffRecorder implements RunRecorder {
   readonly constraints: Constraint[] = [];
   deadline: number | undefined;
   #groupDeadline = Infinity;
+  #hasResultCopy = false;
   #cancelDeadlineTimer: (() => void) | undefined;
 
   constructor(
@@ -28,15 +36,64 @@ export class OneOffRecorder implements RunRecorder {
     private readonly held: HeldRun,
   ) {}
 
-  async precheck(): Promise<Disposition | undefined> {
-    const { data, notBefore = 0 } = this.held.run;
-    const { clock } = this.parts.engine.store;
+  precheck(): Promise<Disposition | undefined> | undefined {
+    const { run } = this.held;
+    const { data, notBefore = 0, deduplication } = run;
+    const isEarly = notBefore > 0 && notBefore > this.parts.engine.store.clock.now();
+    const hasChecks = data.cancel || data.startWithin !== undefined || deduplication || isEarly;
+    return hasChecks || hasStoredContext(run) ? this.#check(isEarly) : undefined;
+  }
+
+  begin(skipReason: string | undefined): Promise<Disposition> | Start {
+    const { abort } = this.held;
+    if (abort?.kind === 'cancel') return this.#endUnstarted('cancelled', abort.error.message);
+    return skipReason === undefined ? START : this.#endUnstarted('skipped', skipReason);
+  }
+
+  end(outcome: AttemptOutcome): Promise<AttemptOutcome> | AttemptOutcome {
+    if (outcome.status !== 'retrying') {
+      return hasStoredContext(this.held.run) ? this.#endStarted(outcome) : outcome;
+    }
+    // A retry that would start after the group's deadline is brought forward to just after the
+    // deadline, where `precheck` cancels it.
+    const left = Math.max(this.#groupDeadline - this.parts.engine.store.clock.now(), 0);
+    return { ...outcome, wait: Math.min(outcome.wait, left + SKEW_MARGIN_MS) };
+  }
+
+  cleanUp(status: RunOutcome['status']): Promise<unknown> | undefined {
+    const { run } = this.held;
+    if (!this.#hasResultCopy && !run.deduplication) return undefined;
+    const { outcomes, deduplication } = this.parts.engine.store;
+    // Both expire by themselves, so a failure does not matter.
+    return Promise.allSettled([
+      this.#hasResultCopy && outcomes.deleteResult(run.runId),
+      deduplication.forget(run, status === 'failed'),
+    ]);
+  }
+
+  close(): void {
+    this.#cancelDeadlineTimer?.();
+  }
+
+  async #check(isEarly: boolean): Promise<Disposition | undefined> {
+    const { engine, retryUntilConnected } = this.parts;
+    const { run } = this.held;
+    const { data } = run;
+    const { clock } = engine.store;
+    const { outcome, group } = hasStoredContext(run)
+      ? await retryUntilConnected(() => readContext(engine, run))
+      : {};
+    if (outcome) {
+      // The process that stored the outcome may have died before it applied `cancelOnError`.
+      await this.#storeOutcome(outcome);
+      return { kind: 'acknowledge', outcome };
+    }
     if (data.cancel)
       return this.#endUnstarted('cancelled', data.cancel.reason, { emitEvent: false });
     const disposition =
-      (notBefore > clock.now() ? await this.#delayIfEarly(notBefore) : undefined) ??
-      (data.claimed ? await this.#checkClaim() : undefined) ??
-      (data.groupId === undefined ? undefined : await this.#checkGroup(data.groupId));
+      (isEarly ? await this.#delayIfEarly(run.notBefore ?? 0) : undefined) ??
+      (run.deduplication && run.attemptsMade > 0 ? await this.#checkDuplicate() : undefined) ??
+      (data.groupId === undefined ? undefined : await this.#checkGroup(data.groupId, group));
     if (disposition || data.startWithin === undefined || mayHaveStarted(this.held.run))
       return disposition;
     // A due time that was already past when the run was enqueued counts as the time of the enqueue.
@@ -46,21 +103,10 @@ export class OneOffRecorder implements RunRecorder {
     return this.#endUnstarted('missed', reasons.late(data.startWithin));
   }
 
-  async begin(skipReason: string | undefined): Promise<Disposition | Start> {
-    const { abort } = this.held;
-    if (abort?.kind === 'cancel') return this.#endUnstarted('cancelled', abort.error.message);
-    return skipReason === undefined ? START : this.#endUnstarted('skipped', skipReason);
-  }
-
-  async end(outcome: AttemptOutcome): Promise<AttemptOutcome> {
-    if (outcome.status === 'retrying') {
-      // A retry that would start after the group's deadline is brought forward to just after the
-      // deadline, where `precheck` cancels it.
-      const left = Math.max(this.#groupDeadline - this.parts.engine.store.clock.now(), 0);
-      return { ...outcome, wait: Math.min(outcome.wait, left + SKEW_MARGIN_MS) };
-    }
+  async #endStarted(
+    outcome: Exclude<AttemptOutcome, { status: 'retrying' }>,
+  ): Promise<AttemptOutcome> {
     const { run } = this.held;
-    if (!run.data.claimed && run.data.groupId === undefined) return outcome;
     const { locks, retryUntilConnected } = this.parts;
     if (locks.mayHaveExpired(this.held)) {
       await retryUntilConnected(() => locks.renew(run.queue, [this.held]));
@@ -72,10 +118,6 @@ export class OneOffRecorder implements RunRecorder {
     return outcome;
   }
 
-  close(): void {
-    this.#cancelDeadlineTimer?.();
-  }
-
   /**
    * Holds back a run that BullMQ delivered early because a worker's clock is ahead. If no clock is
    * far enough ahead to explain it, someone promoted the run by hand, and it may start.
@@ -83,34 +125,27 @@ export class OneOffRecorder implements RunRecorder {
   async #delayIfEarly(notBefore: number): Promise<Disposition | undefined> {
     const { engine, retryUntilConnected } = this.parts;
     const disposition = await waitUntilDue(engine.store, notBefore);
-    if (disposition?.kind !== 'postpone') return disposition;
+    if (disposition?.kind !== 'suspend') return disposition;
     const workers = await retryUntilConnected(() => engine.store.workers.list());
     const skews = workers.map(({ skew }) => skew);
     const maxSkew = Math.max(engine.store.clock.skew(), ...skews) + SKEW_MARGIN_MS;
     return disposition.ms > maxSkew ? undefined : disposition;
   }
 
-  /** If the claim has an outcome, the run has ended already, unless someone retried it by hand. */
-  async #checkClaim(): Promise<Disposition | undefined> {
+  /** A retry in Bull Board does not know that another run may have taken the deduplication key. */
+  async #checkDuplicate(): Promise<Disposition | undefined> {
     const { engine, retryUntilConnected } = this.parts;
-    const { run } = this.held;
-    const claim = await retryUntilConnected(() => engine.store.claims.get(run.runId));
-    if (!claim?.ending) return undefined;
-    if (!isRetried(claim.ending, run)) return { kind: 'acknowledge', outcome: claim.ending };
-    const reopened = { ...claim, ending: undefined };
-    await retryUntilConnected(() => engine.store.claims.set(run.runId, reopened));
-    return undefined;
+    const rival = await retryUntilConnected(() => engine.store.deduplication.retake(this.held.run));
+    if (rival === undefined) return undefined;
+    return this.#endUnstarted(
+      'skipped',
+      `It was retried while run ${show(rival)} had its deduplicate key.`,
+    );
   }
 
   /** Applies the cancellation, deadline and hold of the run's group. */
-  async #checkGroup(id: string): Promise<Disposition | undefined> {
-    const { engine, retryUntilConnected } = this.parts;
-    const { groups, clock } = engine.store;
-    const { run } = this.held;
-    // A retry from Bull Board does not update the group, so the group is reopened here.
-    const group = await retryUntilConnected(() =>
-      run.attemptsMade > 0 ? groups.reopen(id, run) : groups.change(id),
-    );
+  async #checkGroup(id: string, group: StoredContext['group']): Promise<Disposition | undefined> {
+    const { clock } = this.parts.engine.store;
     this.deadline = this.#groupDeadline = group?.settings.deadline ?? Infinity;
     const left = this.#groupDeadline - clock.now();
     const reason = group
@@ -135,10 +170,12 @@ export class OneOffRecorder implements RunRecorder {
     return { kind: 'acknowledge', outcome, emitEvent };
   }
 
-  #storeOutcome(outcome: Omit<RunOutcome, 'dueAt'>): Promise<void> {
+  async #storeOutcome(outcome: Omit<RunOutcome, 'dueAt'>): Promise<void> {
     const { engine, retryUntilConnected } = this.parts;
     const { run } = this.held;
     const known = { runId: run.runId, dueAt: run.data.dueAt, finishedAt: engine.store.clock.now() };
-    return retryUntilConnected(() => storeOutcome(engine, run, { ...known, ...outcome }));
+    this.#hasResultCopy = await retryUntilConnected(() =>
+      storeOutcome(engine, run, { ...known, ...outcome }),
+    );
   }
 }

@@ -8,11 +8,20 @@ export type Disposition =
   | { kind: 'acknowledge'; outcome: Omit<RunOutcome, 'dueAt'>; emitEvent?: boolean }
   /** The schedule has withdrawn the run, so its job is deleted. */
   | { kind: 'discard' }
-  /** The run must wait. `after` is called once its job has been delayed. */
-  | { kind: 'postpone'; ms: number; after?(): Promise<unknown> }
+  /**
+   * The run must wait until it is resumed, or for `ms`. It gives up its permits and its place in a
+   * limiter's wait queue, unless it `keepsReservation`. `after` is called once it is suspended.
+   */
+  | {
+      kind: 'suspend';
+      ms: number;
+      reason?: string | undefined;
+      keepsReservation?: true;
+      after?(): Promise<unknown>;
+    }
   /** This worker cannot execute the run, for example because it does not know the job. */
   | { kind: 'leaveForOtherWorker' }
-  /** This worker is stopping or halted, so the run goes back to the front of its queue. */
+  /** This worker is stopping or halted, so the run goes back to its place in the queue. */
   | { kind: 'requeue' }
   /** This worker has lost the lock, so it must leave the job alone. */
   | { kind: 'lost' };
@@ -39,13 +48,15 @@ export interface RunRecorder {
   /** The time at which a waiting run must be checked again, because it may then have to end. */
   readonly deadline?: number | undefined;
   /** Makes the checks that come before any permit is taken. Returns undefined if the run passes. */
-  precheck(): Promise<Disposition | undefined>;
-  /** Whether its schedule withdrew the run. A worker that lacks the job asks this, not `begin`. */
+  precheck(): Promise<Disposition | undefined> | undefined;
+  /** Whether its schedule withdrew the run. A run that does not reach `begin` asks this. */
   isWithdrawn?(): Promise<boolean>;
   /** Records the start if the run may start. With a `skipReason`, records the run as skipped. */
-  begin(skipReason: string | undefined): Promise<Disposition | Start>;
+  begin(skipReason: string | undefined): Promise<Disposition | Start> | Start;
   /** Records the outcome and returns the final one, which differs if a cancel came meanwhile. */
-  end(outcome: AttemptOutcome, isAbandoned: boolean): Promise<AttemptOutcome>;
+  end(outcome: AttemptOutcome, isAbandoned: boolean): Promise<AttemptOutcome> | AttemptOutcome;
+  /** Deletes what was needed only until BullMQ had the run's final outcome. */
+  cleanUp?(status: RunOutcome['status']): Promise<unknown> | undefined;
   /** Records that a handler which continued after its abort has ended. */
   endAbandoned?(): Promise<void>;
   /** Clears the recorder's timers. */

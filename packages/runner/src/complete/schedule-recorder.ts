@@ -6,6 +6,7 @@ import {
   isOpen,
   type Mutation,
   parkRun,
+  reasons,
   reopenRun,
   type Snapshot,
   type StartDecision,
@@ -19,8 +20,8 @@ import type { WorkerParts } from '../worker-parts.ts';
 import type { Disposition, RunRecorder, Start } from './run-recorder.ts';
 
 /**
- * Fallback delay for a run blocked by `overlap`. It is promoted when the previous run ends, and a
- * ticker repairs a missed promotion.
+ * The deadline of a run that is suspended for `overlap`. It is resumed when the previous run ends,
+ * and a ticker repairs a missed resumption.
  */
 const PARKED_MS = 3_600_000;
 
@@ -64,7 +65,12 @@ export class ScheduleRecorder implements RunRecorder {
       if (decision.kind === 'otherWorker') return { kind: 'leaveForOtherWorker' };
       if (decision.kind === 'ended') return { kind: 'acknowledge', outcome: decision.outcome };
       if (decision.kind === 'blocked') {
-        return { kind: 'postpone', ms: PARKED_MS, after: () => this.#park() };
+        return {
+          kind: 'suspend',
+          ms: PARKED_MS,
+          reason: reasons.parked,
+          after: () => this.#park(),
+        };
       }
       if (decision.kind === 'start') {
         const { dueAt, isFirstStart, schedule } = decision;
@@ -126,7 +132,7 @@ export class ScheduleRecorder implements RunRecorder {
     return retryUntilConnected(() => engine.repository.update({ id: this.scheduleId, prepare }));
   }
 
-  /** Records that the job is delayed, so that the end of the previous run promotes it. */
+  /** Records that the run is suspended, so that the end of the previous run resumes it. */
   async #park(): Promise<void> {
     const { run } = this.held;
     const isStillOpen = await this.#mutate((working) => {

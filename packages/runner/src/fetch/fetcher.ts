@@ -1,118 +1,162 @@
-import { Loop } from '@duly/runtime';
-import type { Consumer, Delivery, Fetched } from '@duly/store';
+import { DulyError, messageOf } from '@duly/errors';
+import { isReported } from '@duly/runtime';
+import { type Fetched, MAX_EXCHANGE_SIZE } from '@duly/store';
 import { wakeOtherWorkers } from '../complete/release-unstarted.ts';
 import { processRun } from '../process-run.ts';
 import type { WorkerParts } from '../worker-parts.ts';
+import { QueueWatcher } from './queue-watcher.ts';
 
-/** BullMQ wakes only one worker for a delayed job, and that worker may die. So all workers poll. */
-const POLL_MS = 5000;
-const RETRY_WAIT_MS = 250;
-
-/** Passes one queue's runs to `processRun` whenever the worker has free capacity. */
+/**
+ * Fetches runs from the worker's queues, and passes them to `processRun`. It never fetches more than
+ * the worker can start at once. Each call to a queue also carries the runs that the worker has
+ * finished or suspended since the last, so a busy worker makes one call for many runs.
+ */
 export class Fetcher {
   readonly #parts: WorkerParts;
-  readonly #consumer: Consumer;
-  readonly #loop: Loop;
-  /** The callers of `poll` that are waiting for the next fetch. */
-  #pollers: (() => void)[] = [];
-  #isWaitingForJob = false;
-  #isWaitingForPermit = false;
-  #stopped = false;
-  /**
-   * BullMQ wakes one worker for each marker. True if this worker consumed the marker, and so must
-   * wake the others when it cannot fetch the run itself.
-   */
-  #holdsWakeup = false;
+  /** The queue at the front has the first claim on free places. */
+  readonly #watchers: QueueWatcher[];
+  /** At most half of the worker's places, so that Redis works on one batch while Node runs another. */
+  readonly #maxCount: number;
+  readonly #fetches = new Set<Promise<void>>();
+  /** The callers of `poll` that are waiting for the next fetch from each queue. */
+  readonly #pollers = new Map<QueueWatcher, (() => void)[]>();
+  readonly #limitsVersions = new Map<QueueWatcher, string | undefined>();
+  #isScheduled = false;
+  #isStopped = false;
+  #lastLogged: string | undefined;
 
-  constructor(parts: WorkerParts, consumer: Consumer) {
+  constructor(parts: WorkerParts, queues: string[]) {
     this.#parts = parts;
-    this.#consumer = consumer;
-    this.#loop = new Loop('Fetching runs', parts.engine.logger, () => this.#fetchOne());
+    this.#maxCount = Math.min(Math.ceil(parts.capacity.max / 2), MAX_EXCHANGE_SIZE);
+    this.#watchers = queues.map(
+      (queue) => new QueueWatcher(parts.locks.serve(queue), this.#schedule),
+    );
+    for (const { consumer } of this.#watchers) consumer.onRelease = this.#schedule;
+    parts.capacity.onFree(this.#schedule);
+    this.#schedule();
   }
 
-  wake(): void {
-    this.#loop.wake();
+  /** Fetches from this queue soon, or by default from all of them. */
+  wake(queue?: string): void {
+    for (const watcher of this.#watchers) {
+      if ((queue ?? watcher.consumer.queue) === watcher.consumer.queue) watcher.wake();
+    }
   }
 
-  /** Fetches once more, and resolves when the queue has replied. */
-  poll(): Promise<void> {
-    return new Promise((resolve) => {
-      this.#pollers.push(resolve);
-      this.#loop.wake();
-    });
+  /** Fetches once more from each queue, and resolves when all have replied. */
+  async poll(): Promise<void> {
+    if (this.#isStopped) return;
+    const polling = this.#watchers.map(
+      (watcher) =>
+        new Promise<void>((resolve) => {
+          this.#pollers.set(watcher, [...(this.#pollers.get(watcher) ?? []), resolve]);
+        }),
+    );
+    this.wake();
+    await Promise.all(polling);
   }
 
+  /** Resolves when the fetches in flight have ended. Releases of runs are still sent after that. */
   async stop(): Promise<void> {
-    // The blocking wait may still consume a marker while the worker drains. The flag passes it on.
-    this.#stopped = true;
-    await this.#loop.stop();
-    for (const resolve of this.#pollers.splice(0)) resolve();
+    this.#isStopped = true;
+    this.#parts.capacity.setBlocked('stopping', true);
+    for (const watcher of this.#watchers) watcher.stop();
+    await Promise.all(this.#fetches);
+    for (const resolve of [...this.#pollers.values()].flat()) resolve();
   }
 
-  wakeOthers(): Promise<void> {
-    this.#holdsWakeup = false;
-    return wakeOtherWorkers(this.#parts, this.#consumer.queue);
+  async wakeOthers(): Promise<void> {
+    await Promise.all(this.#watchers.map((watcher) => this.#passOnWakeup(watcher)));
   }
 
-  /** Fetches at most one run. Returns the time in milliseconds until the next fetch. */
-  async #fetchOne(): Promise<number> {
+  /** The call is made after the current callback and its promises, which often end more runs. */
+  readonly #schedule = (): void => {
+    if (this.#isScheduled) return;
+    this.#isScheduled = true;
+    setImmediate(this.#callQueues);
+  };
+
+  readonly #callQueues = (): void => {
+    this.#isScheduled = false;
     const { capacity } = this.#parts;
-    if (!capacity.tryAcquire() && !(await this.#waitForPermit())) return POLL_MS;
-    this.#holdsWakeup = false;
-    const pollers = this.#pollers.length;
-    const { delivery, nextFetchAt } = await this.#consumer.fetch().catch((error) => {
-      capacity.release();
-      throw error;
+    const wanting = this.#watchers.filter(
+      (one) => one.shouldFetch || one.consumer.pendingReleases > 0,
+    );
+    for (const [index, watcher] of wanting.entries()) {
+      let share = Math.ceil(capacity.free / (wanting.length - index));
+      if (share === 0 && watcher.shouldFetch && watcher.holdsWakeup) this.#passOnWakeup(watcher);
+      if (share > 0)
+        this.#watchers.push(...this.#watchers.splice(this.#watchers.indexOf(watcher), 1));
+      // A batch starts small and doubles, so that idle workers share a burst of runs.
+      const wanted = Math.max(2 * watcher.lastCount, watcher.consumer.pendingReleases, 1);
+      do {
+        const count = Math.min(share, wanted, this.#maxCount);
+        if (count > 0 || watcher.consumer.pendingReleases > 0) this.#exchange(watcher, count);
+        share -= count;
+      } while (share > 0 && wanted >= this.#maxCount && watcher.hasBacklog);
+    }
+  };
+
+  #exchange(watcher: QueueWatcher, count: number): void {
+    if (count === 0) {
+      // The error reaches the runs that were being released. This may free a place in the queue.
+      watcher.consumer.exchange(0).then(
+        () => watcher.wake(),
+        () => {},
+      );
+      return;
+    }
+    const fetching = this.#fetch(watcher, count).then(() => void this.#fetches.delete(fetching));
+    this.#fetches.add(fetching);
+  }
+
+  async #fetch(watcher: QueueWatcher, count: number): Promise<void> {
+    const { capacity } = this.#parts;
+    const pollers = this.#pollers.get(watcher);
+    this.#pollers.delete(watcher);
+    capacity.take(count);
+    watcher.noteFetch();
+    let fetched: Fetched;
+    try {
+      fetched = await watcher.consumer.exchange(count);
+    } catch (error) {
+      if (pollers) this.#pollers.set(watcher, [...pollers, ...(this.#pollers.get(watcher) ?? [])]);
+      watcher.noteFailure();
+      capacity.release(count);
+      return this.#logFailure(error);
+    }
+    this.#lastLogged = undefined;
+    watcher.noteReply(fetched);
+    capacity.release(count - fetched.deliveries.length);
+    if (fetched.deliveries.length > 0) this.#start(watcher, fetched);
+    for (const resolve of pollers ?? []) resolve();
+  }
+
+  #start(watcher: QueueWatcher, { deliveries, limitsVersion }: Fetched): void {
+    const parts = this.#parts;
+    // All locks are registered for renewal first, because any handler may block the event loop.
+    const runs = deliveries.map((delivery) => parts.locks.hold(delivery));
+    parts.lifecycle.beginWork(runs.length);
+    if (this.#limitsVersions.get(watcher) !== limitsVersion) parts.limits.reload();
+    this.#limitsVersions.set(watcher, limitsVersion);
+    // The runs that the same call has released emit their last events before these start.
+    process.nextTick(() => {
+      for (const held of runs) processRun(parts, held);
     });
-    if (delivery) this.#processRuns(delivery);
-    else capacity.release();
-    for (const resolve of this.#pollers.splice(0, pollers)) resolve();
-    if (delivery) return 0;
-    this.#waitForJob();
-    return this.#timeUntil(nextFetchAt);
   }
 
-  async #waitForPermit(): Promise<boolean> {
-    if (this.#holdsWakeup) this.wakeOthers();
-    this.#isWaitingForPermit = true;
-    const granted = await this.#parts.capacity.acquire(this.#consumer.queue);
-    this.#isWaitingForPermit = false;
-    return granted;
+  #passOnWakeup(watcher: QueueWatcher): Promise<void> {
+    watcher.holdsWakeup = false;
+    return wakeOtherWorkers(this.#parts, watcher.consumer.queue);
   }
 
-  /** Acknowledging a run also fetches the next, so one permit can serve many runs in a row. */
-  async #processRuns(first: Delivery): Promise<void> {
-    const { capacity, lifecycle } = this.#parts;
-    lifecycle.beginWork();
-    let fetched: Fetched | undefined = { delivery: first };
-    while (fetched?.delivery) fetched = await processRun(this.#parts, fetched.delivery);
-    capacity.release();
-    lifecycle.endWork();
-    this.#loop.wake(fetched ? this.#timeUntil(fetched.nextFetchAt) : 0);
-  }
-
-  // The timeout of a blocking Redis command can be 100 ms late, so a local timer waits for delays.
-  #timeUntil(nextFetchAt: number | undefined): number {
-    if (nextFetchAt === undefined) return POLL_MS;
-    this.#holdsWakeup = true;
-    return Math.min(Math.max(nextFetchAt - Date.now(), 1), POLL_MS);
-  }
-
-  /** Starts a blocking wait for BullMQ's marker unless one is open, and wakes the loop after it. */
-  #waitForJob(): void {
-    if (this.#isWaitingForJob) return;
-    this.#isWaitingForJob = true;
-    const done = (wait: number) => {
-      this.#isWaitingForJob = false;
-      this.#loop.wake(wait);
-    };
-    this.#consumer.waitForJob().then(
-      (at) => {
-        this.#holdsWakeup ||= at !== undefined;
-        if (this.#holdsWakeup && (this.#isWaitingForPermit || this.#stopped)) this.wakeOthers();
-        done(0);
-      },
-      () => done(RETRY_WAIT_MS),
+  #logFailure(error: unknown): void {
+    if (this.#isStopped || isReported(error) || this.#lastLogged === messageOf(error)) return;
+    this.#lastLogged = messageOf(error);
+    const fields = error instanceof DulyError ? {} : { err: error };
+    this.#parts.engine.logger.error(
+      fields,
+      `Fetching runs failed, and will try again: ${this.#lastLogged}`,
     );
   }
 }

@@ -2,6 +2,7 @@ import { DulyError } from '@duly/errors';
 import type { StoredRun } from '@duly/scheduling';
 import type { Delivery } from '@duly/store';
 import type { Abort } from '../execute/outcome.ts';
+import type { WorkerCapacity } from './worker-capacity.ts';
 
 /** A run that this worker has locked, with the abort signal for its handler. */
 export class HeldRun {
@@ -17,9 +18,21 @@ export class HeldRun {
   onAbort: (() => void) | undefined;
   // Created on first use, as it costs more than the rest of a short run and few handlers need it.
   #controller: AbortController | undefined;
+  #capacity: WorkerCapacity | undefined;
 
-  constructor(readonly delivery: Delivery) {
+  /** The run takes over the place in `capacity` that was taken for its fetch. */
+  constructor(
+    readonly delivery: Delivery,
+    capacity: WorkerCapacity,
+  ) {
     this.run = delivery.run;
+    this.#capacity = capacity;
+  }
+
+  /** Lets the worker fetch another run. Safe to repeat. */
+  releasePlace(): void {
+    this.#capacity?.release();
+    this.#capacity = undefined;
   }
 
   get signal(): AbortSignal {

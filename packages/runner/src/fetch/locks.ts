@@ -3,6 +3,7 @@ import { DulyError } from '@duly/errors';
 import { Loop } from '@duly/runtime';
 import type { Consumer, ConsumerOptions, Delivery, LockThread } from '@duly/store';
 import { HeldRun } from './held-run.ts';
+import type { WorkerCapacity } from './worker-capacity.ts';
 
 /**
  * Renews the BullMQ locks of this worker's runs, and requeues the stalled runs of dead workers. A
@@ -11,19 +12,26 @@ import { HeldRun } from './held-run.ts';
 export class Locks {
   readonly #engine: Engine;
   readonly #options: ConsumerOptions;
+  readonly #capacity: WorkerCapacity;
   readonly #thread: LockThread;
   readonly #consumers = new Map<string, Consumer>();
   readonly #held = new Set<HeldRun>();
   #loop: Loop | undefined;
 
-  constructor(engine: Engine, worker: string, options: ConsumerOptions) {
+  constructor(engine: Engine, worker: string, options: ConsumerOptions, capacity: WorkerCapacity) {
+    this.#capacity = capacity;
     this.#engine = engine;
     this.#options = options;
     this.#thread = engine.store.lockThread(worker, options.lockMs);
   }
 
-  get count(): number {
-    return this.#held.size;
+  /** The runs whose locks this worker has. */
+  get held(): ReadonlySet<HeldRun> {
+    return this.#held;
+  }
+
+  get consumers(): Consumer[] {
+    return [...this.#consumers.values()];
   }
 
   /** Opens a consumer for the queue, and includes the queue in lock renewal and stall recovery. */
@@ -35,7 +43,7 @@ export class Locks {
   }
 
   hold(delivery: Delivery): HeldRun {
-    const held = new HeldRun(delivery);
+    const held = new HeldRun(delivery, this.#capacity);
     this.#held.add(held);
     this.#thread.add(delivery);
     return held;

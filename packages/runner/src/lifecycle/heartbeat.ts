@@ -1,5 +1,5 @@
 import { hostname } from 'node:os';
-import { redeclareSchedules, retireUndeclared } from '@duly/engine';
+import { applyJobLimits, redeclareSchedules, retireUndeclared } from '@duly/engine';
 import { DulyError } from '@duly/errors';
 import { Loop } from '@duly/runtime';
 import type { HeartbeatReply, WorkerReport } from '@duly/store';
@@ -19,6 +19,7 @@ export class Heartbeat {
   #timesForgotten = 0;
   /** The value of `#timesForgotten` at the last registration. If it is lower, another is needed. */
   #timesRecovered = 0;
+  #hasAppliedJobLimits = false;
   #loops: Record<'beat' | 'maintenance' | 'limiter', Loop> | undefined;
   readonly #watcher: FleetWatcher;
 
@@ -49,7 +50,7 @@ export class Heartbeat {
     engine.store.limiter.onTimer = (at) => loops.limiter.wake(at - engine.store.clock.now());
     lifecycle.onChange = () => loops.beat.wake();
     // A critical run may be waiting for this worker to report that it has drained.
-    capacity.onRelease = () => exclusiveLock.drainedFor !== undefined && loops.beat.wake();
+    capacity.onFree(() => exclusiveLock.drainedFor !== undefined && loops.beat.wake());
   }
 
   wake(): void {
@@ -90,7 +91,7 @@ export class Heartbeat {
     }
     const wasDrainedFor = exclusiveLock.drainedFor;
     this.#reply = reply;
-    this.parts.limits = reply.limits;
+    this.parts.limits.current = reply.limits;
     exclusiveLock.observe(reply.exclusiveLock);
     for (const { runId, reason } of reply.cancels) locks.cancel(runId, reason);
     const { drainedFor } = exclusiveLock;
@@ -101,7 +102,7 @@ export class Heartbeat {
 
   /** Does the work that a heartbeat reply calls for. It can be slow, so it has its own loop. */
   async #maintain(): Promise<number> {
-    const { engine, exclusiveLock, lifecycle } = this.parts;
+    const { engine, exclusiveLock, lifecycle, settings } = this.parts;
     const { declaration } = this.member;
     const { dead = [], retiring } = this.#reply ?? {};
     // The epoch is read first. If Redis loses its data again during these steps, they are repeated.
@@ -110,6 +111,8 @@ export class Heartbeat {
     if (hasRejoined) await this.#register(false);
     if (epoch !== this.#declaredInEpoch) {
       if (declaration) await redeclareSchedules(engine, declaration);
+      // The limiter may have lost the reservations through which it would resume these runs.
+      for (const queue of this.member.queues) await engine.store.runs.resumeSuspended(queue);
       this.#declaredInEpoch = epoch;
       engine.logger.error(
         { schedules: declaration?.schedules.length ?? 0 },
@@ -125,6 +128,11 @@ export class Heartbeat {
       );
     }
     await exclusiveLock.releaseIfOrphaned();
+    if (!this.#hasAppliedJobLimits) {
+      const jobs = [...settings.jobs].map(([name, { policy }]) => [name, policy.limits] as const);
+      await applyJobLimits(engine, new Map(jobs));
+      this.#hasAppliedJobLimits = true;
+    }
     if (retiring && lifecycle.state !== 'starting') await retireUndeclared(engine);
     return DORMANT_MS;
   }
@@ -144,7 +152,9 @@ export class Heartbeat {
 
   #report(): WorkerReport {
     const { id, engine, settings, lifecycle, locks, exclusiveLock } = this.parts;
-    const { state } = lifecycle;
+    const { state, abandoned } = lifecycle;
+    const [oldest] = abandoned;
+    const locked = [...locks.held].filter(({ run }) => !abandoned.has(run));
     return {
       id,
       host: hostname(),
@@ -155,7 +165,8 @@ export class Heartbeat {
       jobs: [...settings.jobs.keys()],
       queues: this.member.queues,
       concurrency: settings.concurrency,
-      running: locks.count,
+      running: locked.length + abandoned.size,
+      abandoned: oldest && { count: abandoned.size, job: oldest.job, runId: oldest.runId },
       ticker: settings.ticker && engine.scheduling,
       declares: this.member.declaration && true,
       source: this.member.declaration?.source,

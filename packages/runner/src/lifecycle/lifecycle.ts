@@ -1,6 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { messageOf, show } from '@duly/errors';
 import { callSafely, type Logger, setLongTimeout } from '@duly/runtime';
+import type { StoredRun } from '@duly/scheduling';
 import type { WorkerCapacity } from '../fetch/worker-capacity.ts';
 import type { Settings } from '../options.ts';
 import type { Worker, WorkerState } from '../worker-types.ts';
@@ -11,6 +12,8 @@ export class Lifecycle {
   onChange: () => void = () => {};
   /** Counts the calls of `beginWork`, so that a caller can tell whether work began meanwhile. */
   workBegun = 0;
+  /** The runs whose handlers are still running after their attempts ended, oldest first. */
+  readonly abandoned = new Set<StoredRun>();
   readonly #stopTimedOut = new AbortController();
   #workInProgress = 0;
   /** True from the start of a handler until no work is in progress. It drives `busy` and `idle`. */
@@ -47,9 +50,9 @@ export class Lifecycle {
     this.onChange();
   }
 
-  /** Registers work that `stop` must wait for. Each call needs a matching `endWork`. */
-  beginWork(): void {
-    this.#workInProgress++;
+  /** Registers work that `stop` must wait for. Each piece needs a call of `endWork`. */
+  beginWork(pieces = 1): void {
+    this.#workInProgress += pieces;
     this.workBegun++;
   }
 
@@ -72,6 +75,15 @@ export class Lifecycle {
     this.#busy = true;
     this.#resetIdleTimer();
     this.callHook('busy');
+  }
+
+  markAbandoned(run: StoredRun, handler: Promise<unknown>): void {
+    this.abandoned.add(run);
+    this.onChange();
+    handler.then(() => {
+      this.abandoned.delete(run);
+      this.onChange();
+    });
   }
 
   /** Stops the worker from starting runs, because the `onError` of a job threw. */

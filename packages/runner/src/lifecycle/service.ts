@@ -8,7 +8,7 @@ import {
   tickOnce,
 } from '@duly/engine';
 import { messageOf } from '@duly/errors';
-import { isReported, unlessAborted, within } from '@duly/runtime';
+import { isReported, Loop, unlessAborted, within } from '@duly/runtime';
 import type { Route } from '@duly/scheduling';
 import type { Signal } from '@duly/store';
 import { reportMissedSlot } from '../complete/on-error.ts';
@@ -20,17 +20,19 @@ import { Heartbeat } from './heartbeat.ts';
 const ACKNOWLEDGE_MS = 3000;
 /** The time allowed for each shutdown step whose only purpose is to save other workers a wait. */
 const BEST_EFFORT_MS = 1500;
+const CLEAN_UP_MS = 5000;
 
-/** Starts and stops a worker's heartbeat, ticker and fetchers, and dispatches Redis signals. */
+/** Starts and stops a worker's heartbeat, ticker and fetcher, and dispatches Redis signals. */
 export class Service {
-  readonly #fetchers = new Map<string, Fetcher>();
+  #fetcher: Fetcher | undefined;
+  #cleaner: Loop | undefined;
   #heartbeat: Heartbeat | undefined;
   #ticker: Ticker | undefined;
 
   constructor(private readonly parts: WorkerParts) {}
 
   async start(schedules: ParsedSchedule[] | undefined, crash: (error: unknown) => void) {
-    const { engine, settings, locks, lifecycle, id } = this.parts;
+    const { engine, settings, lifecycle, id } = this.parts;
     const startedAt = (await engine.store.freshClock()).now();
     const { source, jobs, concurrency } = settings;
     const declared = engine.scheduling ? schedules : undefined;
@@ -65,9 +67,8 @@ export class Service {
     // `stop` may have been called during the steps above.
     if (lifecycle.state !== 'starting') return;
     lifecycle.setState('running');
-    for (const queue of queues) {
-      this.#fetchers.set(queue, new Fetcher(this.parts, locks.serve(queue)));
-    }
+    this.#fetcher = new Fetcher(this.parts, member.queues);
+    this.#cleaner = new Loop('Removing old runs', engine.logger, () => this.#cleanUp());
     const fields = { worker: id, jobs: jobs.size, queues: member.queues, concurrency };
     engine.logger.info({ ...fields, redis: engine.store.address }, 'The worker is ready.');
   }
@@ -79,25 +80,21 @@ export class Service {
       await lifecycle.whenDrained();
       await engine.repository.idle();
       const { workBegun } = lifecycle;
-      await Promise.all([...this.#fetchers.values()].map((fetcher) => fetcher.poll()));
+      await this.#fetcher?.poll();
       if (lifecycle.isDrained && lifecycle.workBegun === workBegun) return;
     }
   }
 
   /** Drains and closes the worker. Each wait for Redis has a timeout, in case of an outage. */
   async stop(): Promise<void> {
-    const { engine, capacity, lifecycle, locks } = this.parts;
-    const fetchers = [...this.#fetchers.values()];
+    const { engine, lifecycle, locks } = this.parts;
     const bestEffort = (work: Promise<unknown>) =>
       within(engine.store.connected() ? BEST_EFFORT_MS : 0, work);
-    capacity.close();
-    const loopsStopped = Promise.all([
-      this.#ticker?.stop(),
-      ...fetchers.map((fetcher) => fetcher.stop()),
-    ]);
+    const loops = [this.#ticker, this.#fetcher, this.#cleaner];
+    const loopsStopped = Promise.all(loops.map((loop) => loop?.stop()));
     const closingHook = Promise.resolve(lifecycle.callHook('closing'));
     const drained = bestEffort(loopsStopped)
-      .then(() => bestEffort(Promise.all(fetchers.map((fetcher) => fetcher.wakeOthers()))))
+      .then(() => this.#fetcher && bestEffort(this.#fetcher.wakeOthers()))
       .then(() =>
         Promise.all([lifecycle.whenDrained(), unlessAborted(lifecycle.stopTimedOut, closingHook)]),
       );
@@ -110,15 +107,23 @@ export class Service {
     await within(BEST_EFFORT_MS, Promise.all([engine.close(), locks.close()]));
   }
 
+  /** Runs that finish make room for themselves. This applies `keep` to quiet queues too. */
+  async #cleanUp(): Promise<number> {
+    const hasMore = await Promise.all(this.parts.locks.consumers.map((one) => one.cleanUp()));
+    return hasMore.includes(true) ? 0 : CLEAN_UP_MS;
+  }
+
   #onSignal(signal: Signal): void {
     const { parts } = this;
     const { engine, locks, lifecycle } = parts;
     if (signal.kind === 'cancel') locks.cancel(signal.runId, signal.reason);
-    if (signal.kind === 'look' && signal.from !== parts.id) {
-      this.#fetchers.get(signal.queue)?.wake();
+    if (signal.kind === 'look' && signal.from !== parts.id) this.#fetcher?.wake(signal.queue);
+    // The heartbeat's reply has the new limits, and says whether the limiter has runs to resume.
+    if (signal.kind === 'beat' || signal.kind === 'limits') this.#heartbeat?.wake();
+    if (signal.kind === 'limits') {
+      parts.limits.reload();
+      this.#fetcher?.wake();
     }
-    if (signal.kind === 'limits') parts.limits = signal.limits;
-    if (signal.kind === 'beat') this.#heartbeat?.wake();
     if (signal.kind === 'listen') engine.events.noteSubscriber();
     if (signal.kind !== 'missed' || lifecycle.state === 'stopping') return;
     lifecycle.beginWork();

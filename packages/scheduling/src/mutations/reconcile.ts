@@ -86,8 +86,10 @@ function checkPendingRun(
   } else if (run.worker !== undefined && liveWorkers && !liveWorkers.has(run.worker)) {
     dropPendingRun(working, run, 'missed', reasons.workerStopped);
   } else if (job.state === 'delayed' && run.phase === 'queued' && run.notBefore < working.now) {
-    // The process that should have promoted the job may have died before it did so.
-    working.effects.push({ kind: 'promote', run });
+    // The process that should have promoted the job may have died before it did so. A job that a
+    // worker suspended for any other reason is resumed in another way.
+    const waitsForOther = job.isSuspended && job.suspendedBecause !== reasons.parked;
+    if (!waitsForOther) working.effects.push({ kind: 'promote', run });
   }
 }
 

@@ -61,6 +61,10 @@ export interface StoredRun {
   reservationId: string;
   /** Sorts runs that finished in the same millisecond into the order that Redis gives them. */
   sortKey: string;
+  /** Set if the run was enqueued with `deduplicate` or `debounce`. `id` includes the job's name. */
+  deduplication?: { id: string; hasWindow: boolean } | undefined;
+  /** The reason that a worker gave when it suspended the run, if it gave one. */
+  suspendedBecause?: string | undefined;
   startedAt: number | undefined;
   finishedAt: number | undefined;
   progress: unknown;
@@ -76,6 +80,8 @@ export type QueuedRun = StoredRun & {
   state: QueueState;
   /** The run is being moved, so another queue may have a newer copy. */
   isMoving?: true;
+  /** The run is due, but a worker has suspended it. BullMQ has such a run among its delayed jobs. */
+  isSuspended?: true;
 };
 
 export interface RunAddress {
@@ -92,4 +98,6 @@ export interface NewRun extends RunAddress {
   notBefore: number;
   /** While an earlier run holds `key`, the new run is dropped, or replaces it if `replace` is set. */
   unique?: { key: string; ttl?: number; replace?: boolean; extend?: boolean };
+  /** An earlier run with this id is replaced, if it had finished before this time. */
+  replacesBefore?: number;
 }

@@ -3,9 +3,5 @@
 if now > tonumber(deadline) then
   return redis.error_reply('A move of runs between queues took too long.')
 end
-local queue = base
+-- @include deduplication
 local receipt = queue .. 'duly-move:' .. token
-local function emit(event, id)
-  local length = redis.call('HGET', queue .. 'meta', 'opts.maxLenEvents') or 10000
-  redis.call('XADD', queue .. 'events', 'MAXLEN', '~', length, '*', 'event', event, 'jobId', id)
-end

@@ -1,19 +1,17 @@
--- Creates, cancels or updates a group, and returns its state. Every change is idempotent.
+-- Creates or cancels a group, or adds or reopens its runs, and returns the group's state. Every
+-- change is idempotent.
 -- @args id, newSettings?, cancelReason?, latestDueAt, changes[runId, json, step]
-local KEEP_MS = 30 * 86400000
-local group, members, open = base .. 'group:' .. id, base .. 'group-runs:' .. id, base .. 'group-open:' .. id
+-- @include group
+local group, members, open = groupKeys(id)
 if newSettings then redis.call('HSETNX', group, 'settings', newSettings) end
 local settings = redis.call('HGET', group, 'settings')
 if not settings then return { false, false, 0 } end
 if cancelReason then redis.call('HSETNX', group, 'cancelled', cancelReason) end
 for _, change in ipairs(changes) do
-  if change.step ~= 'add' or redis.call('HEXISTS', members, change.runId) == 0 then
+  if change.step == 'reopen' or redis.call('HEXISTS', members, change.runId) == 0 then
     redis.call('HSET', members, change.runId, change.json)
-    redis.call(change.step == 'end' and 'SREM' or 'SADD', open, change.runId)
+    redis.call('SADD', open, change.runId)
   end
 end
-if newSettings or #changes > 0 then
-  local ttl = math.max(redis.call('PTTL', group), math.max(latestDueAt - now, 0) + KEEP_MS)
-  for _, key in ipairs({ group, members, open }) do redis.call('PEXPIRE', key, string.format('%d', ttl)) end
-end
+if newSettings or #changes > 0 then extendGroup(id, latestDueAt) end
 return { settings, redis.call('HGET', group, 'cancelled'), redis.call('SCARD', open) }

@@ -5,9 +5,8 @@ for _, entry in ipairs(cjson.decode(redis.call('GET', receipt) or '{}')) do
   if redis.call('ZREM', queue .. 'waiting-children', id) == 1 then
     -- A deduplication key with an expiry stays, for producers that still use this queue.
     local key = redis.call('HGET', queue .. id, 'deid')
-    key = key and queue .. 'de:' .. key
-    if key and redis.call('GET', key) == id and redis.call('PTTL', key) == -1 then redis.call('DEL', key) end
-    redis.call('DEL', queue .. id, queue .. id .. ':logs')
+    if key then releaseKey(id, key) end
+    deleteJobs({ id })
     emit('removed', id)
   end
 end

@@ -3,12 +3,13 @@
 -- @args jobIds[]
 -- @include move-step
 
--- Returns the job's score if it was delayed, '' if it was due, and nil if it cannot be moved.
+-- Returns the job's score if it was delayed, '' if it was due or suspended, and nil if it cannot be
+-- moved.
 local function dequeue(id)
   local score = redis.call('ZSCORE', queue .. 'delayed', id)
   if score then
     redis.call('ZREM', queue .. 'delayed', id)
-    return score
+    return redis.call('ZREM', suspended, id) == 1 and '' or score
   end
   if redis.call('ZREM', queue .. 'prioritized', id) == 1 then return '' end
   if redis.call('LREM', queue .. 'wait', -1, id) == 1 then return '' end
@@ -23,7 +24,7 @@ end
 local earlier = redis.call('GET', receipt)
 local parked, bytes = earlier and cjson.decode(earlier) or {}, 0
 if not earlier then
-  if redis.call('HEXISTS', queue .. 'meta', 'paused') == 0 then
+  if not meta.isPaused then
     for _, id in ipairs(jobIds) do
       local score = bytes < 1048576 and dequeue(id)
       if score then

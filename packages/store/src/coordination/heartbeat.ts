@@ -20,7 +20,10 @@ export interface WorkerReport {
   jobs: string[];
   queues: string[];
   concurrency: number;
+  /** Includes the abandoned handlers. */
   running: number;
+  /** How many handlers ignore their abort signals, and the oldest of them. Missing if none does. */
+  abandoned?: { count: number; job: string; runId: string };
   ticker: boolean;
   /** Set if the worker declares a list of schedules, even an empty one. */
   declares?: true;

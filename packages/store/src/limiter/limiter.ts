@@ -1,14 +1,10 @@
-import type { ParsedLimits } from '@duly/job';
+import { batched } from '@duly/runtime';
 import type { StoredRun } from '@duly/scheduling';
 import type { StoredLimits } from '../coordination/heartbeat.ts';
 import type { Connection } from '../redis/connection.ts';
-import { Script, type Value } from '../redis/script.ts';
+import { type Arguments, Script } from '../redis/script.ts';
+import { toJobId } from '../runs/run-data.ts';
 import type { Runs } from '../runs/runs.ts';
-
-const script = new Script<
-  { operation: string; operands: Value[] },
-  [verdict: string, woken: [reservationId: string, queue: string][], timerAt: number | null]
->('limiter/limiter');
 
 /** A limiter from which a run needs a permit before it may start. The field names are stored. */
 export interface Constraint {
@@ -25,78 +21,110 @@ export interface Constraint {
   reason: string;
 }
 
-/** `lapsed` says that the worker has no lease, and may ask again after its next heartbeat. */
 export type AdmissionResult =
-  { verdict: 'go' } | { verdict: 'lapsed' } | { verdict: 'wait' | 'skip'; reason: string };
+  | { verdict: 'go' }
+  /** The worker has no lease, and may ask again after its next heartbeat. */
+  | { verdict: 'lapsed' }
+  /** The stored limits are no longer those from which the constraints were made. */
+  | { verdict: 'outdated' }
+  | { verdict: 'wait' | 'skip'; reason: string };
 
-/** Enforces limits across all workers. A run that must wait is delayed, and promoted from here. */
+type Release = { id: string; worker: string | undefined; isUnstarted: number | undefined };
+type Request = Record<'id' | 'worker' | 'queue' | 'needs' | 'rank' | 'place' | 'limits', string>;
+type Woken = [reservationId: string, queue: string, holdsPermits: number];
+type LimiterScript<Args extends Arguments, Result = null> = Script<
+  Args,
+  [result: Result, woken: Woken[], timerAt: number | null]
+>;
+
+const update: LimiterScript<{ releases: Release[]; requests: Request[] }, string[]> = new Script(
+  'limiter/update',
+);
+const processTimers: LimiterScript<Record<string, never>> = new Script('limiter/process-timers');
+const forget: LimiterScript<{ ids: string[] }> = new Script('limiter/forget');
+const removeWorker: LimiterScript<{ worker: string }, number> = new Script('limiter/remove-worker');
+const hold: LimiterScript<{ name: string; untilAt?: number }> = new Script('limiter/hold');
+const configure: LimiterScript<
+  { name: string; max: number; per?: number; cursor: string },
+  string
+> = new Script('limiter/configure');
+
+const MAX_BATCH_SIZE = 100;
+
+/**
+ * Enforces limits across all workers. A run that must wait is suspended by its worker, and resumed
+ * from here when its turn comes. lua/include/permits.lua has the rules.
+ */
 export class Limiter {
   /** Called with the time at which `processTimers` is next needed. */
   onTimer: (at: number) => void = () => {};
+  readonly #update = batched(
+    (changes: (Release | Request)[]) => this.#send(changes),
+    MAX_BATCH_SIZE,
+  );
 
   constructor(
     private readonly connection: Connection,
     private readonly runs: Runs,
   ) {}
 
-  /** Idempotent. A run that has waited keeps the constraints of its first request. */
-  async admit(run: StoredRun, worker: string, needs: Constraint[]): Promise<AdmissionResult> {
-    // Waiters are ordered by priority, then by due time, then by arrival, which the script appends.
-    const place = String(Math.max(run.data.dueAt, 0)).padStart(15, '0');
-    const request = JSON.stringify({ queue: run.queue, needs, rank: String(-run.priority), place });
-    const answer = await this.#run('admit', run.reservationId, worker, request);
-    if (answer === 'go' || answer === 'lapsed') return { verdict: answer };
-    return { verdict: answer.startsWith('skip') ? 'skip' : 'wait', reason: answer.slice(5) };
-  }
-
-  /** Call this after delaying a waiting run, because a promotion before that had no effect. */
-  async wakeIfGranted(run: StoredRun): Promise<void> {
-    const key = this.connection.keys.of('granted');
-    const granted = await this.connection.call((client) => client.zscore(key, run.reservationId));
-    if (granted !== null) await this.runs.promote(run);
+  /**
+   * Idempotent. A run that has waited keeps its place, and the permits that are still valid under
+   * `needs`. `limits` are the stored limits from which `needs` were made.
+   */
+  async admit(
+    run: StoredRun,
+    worker: string,
+    needs: Constraint[],
+    limits: StoredLimits,
+  ): Promise<AdmissionResult> {
+    const verdict = (await this.#update({
+      id: run.reservationId,
+      worker,
+      queue: run.queue,
+      needs: JSON.stringify(needs),
+      // Waiters are ordered by priority, then by due time, then by arrival, which the script appends.
+      rank: String(-run.priority),
+      place: String(Math.max(run.data.dueAt, 0)).padStart(15, '0'),
+      limits: `${JSON.stringify(limits.all) ?? ''}|${JSON.stringify(limits[`queue:${run.queue}`]) ?? ''}`,
+    })) as string;
+    if (verdict === 'go' || verdict === 'lapsed' || verdict === 'outdated') return { verdict };
+    const { reason } = needs[Number(verdict.slice(4))] as Constraint;
+    return { verdict: verdict.startsWith('skip') ? 'skip' : 'wait', reason };
   }
 
   /**
    * Releases a reservation's permits and removes it from any wait queue, unless another worker has
    * it now. Permits of rate limits are released only if the run is `unstarted`.
    */
-  async release(reservationId: string, worker = '', how?: 'unstarted'): Promise<void> {
-    await this.#run('release', reservationId, worker, how ?? '');
+  async release(reservationId: string, worker?: string, how?: 'unstarted'): Promise<void> {
+    await this.#update({ id: reservationId, worker, isUnstarted: how && 1 });
   }
 
   /** Unregisters a worker and releases its permits. False if it has a lease or is unknown. */
   async removeWorker(worker: string): Promise<boolean> {
-    return (await this.#run('removeWorker', worker)) === 'removed';
+    return (await this.#run(removeWorker, { worker })) === 1;
   }
 
-  async limits(): Promise<StoredLimits> {
-    const key = this.connection.keys.of('limits');
-    const stored = Object.entries(await this.connection.call((client) => client.hgetall(key)));
-    return Object.fromEntries(stored.map(([scope, limits]) => [scope, JSON.parse(limits)]));
-  }
-
-  async setLimits(scope: string, limits: ParsedLimits | undefined): Promise<void> {
-    const key = this.connection.keys.of('limits');
-    await this.connection.call((client) =>
-      limits ? client.hset(key, scope, JSON.stringify(limits)) : client.hdel(key, scope),
-    );
-  }
-
-  async resize(limiter: string, max: number | undefined): Promise<void> {
-    await this.#run('resize', limiter, max ?? Number.MAX_SAFE_INTEGER);
+  /** Applies a changed limit to the runs that are waiting. With no `limit`, they are all let go. */
+  async configure(name: string, limit: { max: number; per?: number } | undefined): Promise<void> {
+    const { max = Number.MAX_SAFE_INTEGER, per } = limit ?? {};
+    let cursor = '0';
+    do cursor = await this.#run(configure, { name, max, per, cursor });
+    while (cursor !== '0');
   }
 
   /** Takes the only permit of a limiter, until `open` is called or the time `until`. */
-  async hold(limiter: string, until: number): Promise<void> {
-    await this.#run('hold', limiter, until);
+  async hold(name: string, until: number): Promise<void> {
+    await this.#run(hold, { name, untilAt: until });
   }
 
-  async open(limiter: string): Promise<void> {
-    await this.#run('open', limiter);
+  async open(name: string): Promise<void> {
+    await this.#run(hold, { name });
   }
 
   async processTimers(): Promise<void> {
-    await this.#run('processTimers');
+    await this.#run(processTimers, {});
   }
 
   /** Returns why a reservation is waiting, or `undefined` if it does not exist. */
@@ -108,20 +136,56 @@ export class Limiter {
     return (needs[held] ?? needs.at(-1))?.reason;
   }
 
-  async #run(operation: string, ...operands: Value[]): Promise<string> {
-    const [, [verdict, woken, timerAt]] = await this.connection.runScript(script, {
-      operation,
-      operands,
+  async #send(changes: (Release | Request)[]): Promise<(string | undefined)[]> {
+    const [releases, requests]: [Release[], Request[]] = [[], []];
+    for (const change of changes) {
+      if ('needs' in change) requests.push(change);
+      else releases.push(change);
+    }
+    const [, [verdicts, woken, timerAt]] = await this.connection.runScript(update, {
+      releases,
+      requests,
     });
-    if (timerAt !== null) this.onTimer(timerAt);
-    // The operation has already succeeded, and `processTimers` repeats a wake-up that fails.
-    await Promise.allSettled(woken.map(([id, queue]) => this.#wake(id, queue)));
-    return verdict;
+    // The callers need not wait. On one Redis, their next fetch still comes after these resumptions.
+    this.#afterScript(woken, timerAt);
+    let next = 0;
+    return changes.map((change) => ('needs' in change ? verdicts[next++] : undefined));
   }
 
-  async #wake(reservationId: string, queue: string): Promise<void> {
-    const run = await this.runs.get({ queue, runId: reservationId.replace(/^\d+:\d+:/, '') });
-    if (run?.reservationId !== reservationId) await this.release(reservationId);
-    else if (run.state === 'delayed') await this.runs.promote(run);
+  async #run<Args extends Arguments, Result>(
+    script: LimiterScript<Args, Result>,
+    args: NoInfer<Args>,
+  ) {
+    const [, [result, woken, timerAt]] = await this.connection.runScript(script, args);
+    await this.#afterScript(woken, timerAt);
+    return result;
+  }
+
+  /** Never rejects. The script has already succeeded, and `processTimers` repeats a failed wake-up. */
+  async #afterScript(woken: Woken[], timerAt: number | null): Promise<void> {
+    if (timerAt !== null) this.onTimer(timerAt);
+    const queues = new Set(woken.map(([, queue]) => queue));
+    await Promise.allSettled(
+      Array.from(queues, (name) =>
+        this.#resume(
+          name,
+          woken.filter(([, queue]) => queue === name),
+        ),
+      ),
+    );
+  }
+
+  async #resume(queue: string, woken: Woken[]): Promise<void> {
+    const jobs = woken.map(([id]) => {
+      const end = id.indexOf(':', id.indexOf(':') + 1);
+      return { id: toJobId(id.slice(end + 1)), start: id.slice(0, end) };
+    });
+    const isOpen = await this.runs.resumeAll(queue, jobs);
+    const obsolete = woken.filter((_, index) => !isOpen[index]);
+    const ids = woken.filter(([, , holds], index) => isOpen[index] && !holds).map(([id]) => id);
+    await Promise.all([
+      ...obsolete.map(([id]) => this.release(id)),
+      ids.length > 0 && this.#run(forget, { ids }),
+    ]);
   }
 }

@@ -100,6 +100,15 @@ export class Connection {
     return this.call(() => this.#send(script, args, base));
   }
 
+  /** Runs a script on one queue's keys, and returns its reply. */
+  async runOnQueue<Args extends Arguments, Reply>(
+    queue: string,
+    script: Script<Args, Reply>,
+    args: NoInfer<Args>,
+  ): Promise<Reply> {
+    return (await this.runScript(script, args, this.keys.ofQueue(queue, '')))[1];
+  }
+
   /** Returns the clock, after taking a new sample if it is stale. */
   async freshClock(): Promise<RedisClock> {
     // `call` may itself check the format, which samples the clock.

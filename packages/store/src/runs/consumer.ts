@@ -1,69 +1,116 @@
 import { randomUUID } from 'node:crypto';
-import { Job, type JobJson, type MinimalQueue, Worker } from 'bullmq';
+import { messageOf } from '@duly/errors';
+import { batchesOf } from '@duly/runtime';
+import { Worker } from 'bullmq';
 import type { Connection } from '../redis/connection.ts';
-import { Delivery, type Fetched, type Source } from './delivery.ts';
+import { Script } from '../redis/script.ts';
+import { Delivery, type Release, type Source } from './delivery.ts';
 import type { Queues } from './queues.ts';
-import { type Retention, trimming } from './trimming.ts';
+import type { JobFields } from './run-data.ts';
 
 export interface ConsumerOptions {
   lockMs: number;
-  keep: Record<'completed' | 'failed', Retention>;
+  /** `age` is in milliseconds. */
+  keep: Record<'completed' | 'failed', { count: number; age: number }>;
 }
 
+/** The result of a fetch. */
+export interface Fetched {
+  deliveries: Delivery[];
+  /** In how many milliseconds another run can be fetched, if the queue knows. */
+  nextInMs: number | undefined;
+  /** Changes whenever limits that apply to the queue have been set. */
+  limitsVersion: string | undefined;
+}
+
+interface PendingRelease {
+  release: Release;
+  resolve(wasLocked: boolean): void;
+  reject(error: unknown): void;
+}
+
+type Retention = Record<`${'completed' | 'failed'}${'Count' | 'Age'}`, number>;
+type Releases = Record<Release['kind'], Release[]>;
+
+/** The most jobs that one call releases, and the most that it should fetch. */
+export const MAX_EXCHANGE_SIZE = 200;
 const BLOCK_SECONDS = 5;
 
-/** Fetches runs from one queue. It uses BullMQ's manual mode, so the caller decides when. */
+const exchange = new Script<
+  Retention &
+    Releases &
+    Record<'sequence' | 'count' | 'lockMs', number> & { consumer: string; refunds: number[] },
+  [
+    lost: string[],
+    jobs: [id: string, place: string, fields: JobFields][],
+    nextInMs: number | null,
+    rateWindowEnd: number | null,
+    limitsVersion: string | null,
+  ]
+>('queues/exchange');
+const cleanUp = new Script<Retention, number>('queues/clean-up');
+
+/**
+ * One worker's access to one queue. The releases of its deliveries collect here until the worker
+ * calls `exchange`, which sends them and fetches more runs in the same script.
+ */
 export class Consumer {
-  readonly queue: string;
+  /** Called when a release is waiting for `exchange`. */
+  onRelease: () => void = () => {};
+  /** It only waits for the marker, renews locks and recovers stalled jobs. */
   readonly #worker: Worker;
-  readonly #source: Source;
+  readonly #id = randomUUID();
   readonly #lockMs: number;
-  readonly #tokenPrefix = `${randomUUID()}:`;
-  #tokens = 0;
+  readonly #retention: Retention;
+  readonly #base: string;
+  #pending: PendingRelease[] = [];
+  #sequence = 0;
 
   constructor(
     private readonly connection: Connection,
-    queues: Queues,
-    queue: string,
-    options: ConsumerOptions,
+    private readonly queues: Queues,
+    readonly queue: string,
+    { lockMs, keep: { completed, failed } }: ConsumerOptions,
   ) {
     const { name, ...settings } = queues.settings(queue);
-    this.queue = queue;
-    this.#lockMs = options.lockMs;
+    this.#lockMs = lockMs;
+    this.#base = connection.keys.ofQueue(queue, '');
+    this.#retention = {
+      completedCount: completed.count,
+      completedAge: completed.age,
+      failedCount: failed.count,
+      failedAge: failed.age,
+    };
     this.#worker = new Worker(name, null, {
       ...settings,
-      lockDuration: options.lockMs,
-      stalledInterval: Math.ceil(options.lockMs / 10),
+      lockDuration: lockMs,
+      stalledInterval: Math.ceil(lockMs / 10),
       // BullMQ would fail a stalled job without a record, so the worker counts stalls itself.
       maxStalledCount: 1e9,
     });
     // These are connection errors, which also reject the calls that they affect.
     this.#worker.on('error', () => {});
-    this.#source = {
-      connection,
-      queue,
-      keep: { completed: trimming(options.keep.completed), failed: trimming(options.keep.failed) },
-      read: (reply, token, sentAt) => this.#read(reply, token, sentAt),
-      reread: (jobId) => queues.call(queue, (bull) => bull.getJob(jobId)),
-    };
   }
 
-  fetch(): Promise<Fetched> {
-    const token = this.#tokenPrefix + this.#tokens++;
-    const sentAt = performance.now();
-    return this.connection.callWithoutDeadline(async () =>
-      this.#read(await this.#worker.getBackend().moveToActive(token), token, sentAt),
-    );
+  get pendingReleases(): number {
+    return this.#pending.length;
   }
 
-  /**
-   * Blocks for a few seconds on BullMQ's marker, which wakes only one of the queue's workers.
-   * Returns the time, by this host's clock, from which a job can be fetched.
-   */
-  async waitForJob(): Promise<number | undefined> {
+  /** Sends the pending releases, and then fetches up to `count` runs. It waits through an outage. */
+  exchange(count: number): Promise<Fetched> {
+    const batches = [...batchesOf(this.#pending, MAX_EXCHANGE_SIZE, lengthOf)];
+    this.#pending = [];
+    const last = batches.pop() ?? [];
+    // The error reaches the callers of these releases.
+    for (const batch of batches) this.#send(batch, 0).catch(() => {});
+    return this.#send(last, count);
+  }
+
+  /** Blocks for a few seconds on BullMQ's marker, which wakes only one of the queue's workers. */
+  async waitForMarker(): Promise<boolean> {
     const backend = this.#worker.getBackend();
     try {
-      return (await backend.waitForJob(BLOCK_SECONDS))?.score;
+      return Boolean(await backend.waitForJob(BLOCK_SECONDS));
     } catch (error) {
       if (!this.#worker.closing) await backend.reconnectBlocking();
       throw error;
@@ -95,18 +142,75 @@ export class Consumer {
     await this.connection.call(() => this.#worker.getBackend().moveStalledJobsToWait());
   }
 
+  /** Deletes some of the finished runs that `keep` does not cover. Returns whether more are left. */
+  async cleanUp(): Promise<boolean> {
+    return (await this.connection.runOnQueue(this.queue, cleanUp, this.#retention)) === 1;
+  }
+
   close(): Promise<void> {
     return this.#worker.close(true);
   }
 
-  #read(reply: unknown, token: string, sentAt: number): Fetched {
-    if (!Array.isArray(reply)) return {};
-    const [json, id, limitedFor, delayedUntil] = reply as [JobJson?, string?, number?, number?];
-    if (json) {
-      const job = Job.fromJSON(this.#worker as unknown as MinimalQueue, json, id);
-      return { delivery: new Delivery(job, token, sentAt, this.#source) };
+  readonly #release = (release: Release): Promise<boolean> =>
+    new Promise((resolve, reject) => {
+      this.#pending.push({ release, resolve, reject });
+      this.onRelease();
+    });
+
+  async #send(pending: PendingRelease[], count: number): Promise<Fetched> {
+    const { connection, queues, queue } = this;
+    const [sequence, sentAt] = [++this.#sequence, performance.now()];
+    const lists: Releases = { completed: [], failed: [], suspending: [] };
+    const refunds: number[] = [];
+    for (const { release } of pending) {
+      lists[release.kind].push(release);
+      if (release.refund !== undefined) refunds.push(release.refund);
     }
-    if (limitedFor) return { nextFetchAt: Date.now() + limitedFor };
-    return delayedUntil ? { nextFetchAt: delayedUntil } : {};
+    const own = { consumer: this.#id, sequence, count, lockMs: this.#lockMs, refunds };
+    const args = Object.assign(own, lists, this.#retention);
+    const [, [lost, jobs, nextInMs, rateWindowEnd, limitsVersion]] = await connection
+      .callWithoutDeadline((client) => exchange.send(client, this.#base, args))
+      .catch((error) => {
+        for (const { reject } of pending) reject(error);
+        throw error;
+      });
+    for (const { release, resolve } of pending) {
+      resolve(lost.length === 0 || !lost.includes(release.token + release.id));
+    }
+    const source: Source = {
+      connection,
+      queues,
+      queue,
+      token: `${this.#id}:${sequence}`,
+      sentAt,
+      rateWindowEnd: rateWindowEnd ?? undefined,
+      release: this.#release,
+    };
+    const deliveries: Delivery[] = [];
+    for (const [id, place, fields] of jobs) {
+      try {
+        deliveries.push(new Delivery(id, place, fields, source));
+      } catch (error) {
+        this.#failUnreadable(id, fields, source, error);
+      }
+    }
+    return {
+      deliveries,
+      nextInMs: nextInMs ?? undefined,
+      limitsVersion: limitsVersion ?? undefined,
+    };
   }
+
+  /** A job whose stored JSON is damaged must not take the rest of its batch with it. */
+  #failUnreadable(id: string, fields: JobFields, source: Source, cause: unknown): void {
+    const message = `The run's stored data cannot be read, so it was not started: ${messageOf(cause)}`;
+    this.connection.logger.error({ queue: this.queue, jobId: id }, message);
+    const delivery = new Delivery(id, '0', fields.toSpliced(1, 2, null, null), source);
+    delivery.fail({ name: 'Error', message }, undefined).catch(() => {});
+  }
+}
+
+function lengthOf({ release }: PendingRelease): number {
+  if (release.kind === 'completed') return release.value?.length ?? 0;
+  return release.kind === 'failed' ? release.message.length + release.stacktrace.length : 0;
 }

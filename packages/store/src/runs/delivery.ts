@@ -1,125 +1,169 @@
 import type { ReturnValue, RunData, StoredError, StoredRun } from '@duly/scheduling';
-import type { Job, KeepJobs } from 'bullmq';
+import type { Queue } from 'bullmq';
 import type { Connection } from '../redis/connection.ts';
-import { readRun, toBullError } from './run-data.ts';
-import { isWrongState } from './runs.ts';
+import { Script } from '../redis/script.ts';
+import type { Queues } from './queues.ts';
+import { type JobFields, readRun, readStacks, toBullStack } from './run-data.ts';
+import { jobOf, unlessWrongState } from './runs.ts';
 
-/** The result of a fetch. */
-export interface Fetched {
-  delivery?: Delivery;
-  /** If there was no run: when to fetch again, by this host's clock, if the queue knows. */
-  nextFetchAt?: number;
-}
+/** How a job leaves `active`. lua/include/release-jobs.lua explains the fields. */
+export type Release = { id: string; token: string; refund: number | undefined } & (
+  | { kind: 'completed'; attempts: number; value: string | undefined; key: string | undefined }
+  | {
+      kind: 'failed';
+      attempts: number;
+      message: string;
+      stacktrace: string;
+      retryMs: number | undefined;
+      key: string | undefined;
+    }
+  | { kind: 'suspending'; place: string; ms: number; reason: string | undefined }
+);
 
-/** `false` means that the lock was lost, and the run is another worker's or gone. */
-export type Finished = Fetched | false;
-
-/** What a delivery needs from the consumer that fetched it. */
+/** What the jobs of one fetch have in common. */
 export interface Source {
   connection: Connection;
+  queues: Queues;
   queue: string;
-  /** Returns BullMQ's retention option for the next job that finishes in each state. */
-  keep: Record<'completed' | 'failed', () => KeepJobs | false>;
-  /** Reads BullMQ's answer to a request for the next job, which it locked with `token`. */
-  read(reply: unknown, token: string, sentAt: number): Fetched;
-  reread(jobId: string): Promise<Job | undefined>;
+  token: string;
+  /** When the fetch was sent, by `performance.now()`. */
+  sentAt: number;
+  /** The end of the window of the queue's rate limit, if it has one. */
+  rateWindowEnd: number | undefined;
+  /** Resolves to false if the job was not locked with the token. */
+  release(release: Release): Promise<boolean>;
 }
 
 const MAX_LOG_LINES = 1000;
 const MAX_ERRORS = 10;
 
+const setProgress = new Script<{ id: string; progress: string }>('queues/set-progress');
+
 /**
- * A run that this worker has fetched and locked. Call exactly one of `complete`, `fail`, `discard`,
- * `postpone` and `requeue` to release it. With `next`, the same round trip fetches another run.
+ * A run that this worker has fetched and locked. Call exactly one of `complete`, `fail`, `discard`
+ * and `suspend` to release it. Each resolves to false if the lock was lost, so that the run is
+ * another worker's or gone.
  */
 export class Delivery {
   readonly run: StoredRun;
-  readonly jobId: string;
   readonly token: string;
   /** The lock was taken or renewed no earlier than this, by `performance.now()`. */
   lockedAt: number;
+  /** A run that is released without having started does not count against its queue's rate. */
+  hasStarted = false;
 
   constructor(
-    private readonly job: Job,
-    token: string,
-    lockedAt: number,
+    readonly jobId: string,
+    /** The job's score in its queue, which it gets back after a suspension. */
+    private readonly place: string,
+    private readonly fields: JobFields,
     private readonly source: Source,
   ) {
-    this.lockedAt = lockedAt;
-    this.run = readRun(job, source.queue);
-    this.jobId = job.id as string;
-    this.token = token;
+    this.run = readRun(jobId, source.queue, fields);
+    this.token = source.token;
+    this.lockedAt = source.sentAt;
   }
 
-  complete(returned: ReturnValue, next: boolean): Promise<Finished> {
-    this.job.opts.removeOnComplete = this.source.keep.completed();
-    return this.#finish(() => this.job.moveToCompleted(returned, this.token, next));
-  }
-
-  /** If `wait` is given, the run is retried after that many milliseconds. */
-  fail(error: StoredError, wait: number | undefined, next: boolean): Promise<Finished> {
-    // The worker's definition of the job decides on retries, so BullMQ is told only now.
-    Object.assign(this.job.opts, {
-      attempts: wait === undefined ? 1 : this.run.attemptsMade + 2,
-      backoff: { type: 'fixed', delay: Math.max(wait ?? 0, 1) },
-      removeOnFail: wait === undefined && this.source.keep.failed(),
-      stackTraceLimit: MAX_ERRORS,
-    });
-    const earlier = this.job.stacktrace ?? [];
-    return this.#finish(() => {
-      this.job.stacktrace = [...earlier];
-      return this.job.moveToFailed(toBullError(error), this.token, next);
-    });
+  complete(returned: ReturnValue): Promise<boolean> {
+    if (this.#hasParent)
+      return this.#finishInBullMQ((job) => job.moveToCompleted(returned, this.token, false));
+    return this.#complete(JSON.stringify(returned));
   }
 
   /** Completes the job and deletes it at once. */
-  discard(): Promise<Finished> {
-    this.job.opts.removeOnComplete = true;
-    return this.#release(() => this.job.moveToCompleted({}, this.token, false));
+  discard(): Promise<boolean> {
+    return this.#complete(undefined);
   }
 
-  /** Delays the run without using an attempt. */
-  postpone(ms: number): Promise<Finished> {
-    return this.#release(() => this.job.moveToDelayed(Date.now() + ms, this.token));
+  /** If `wait` is given, the run is retried after that many milliseconds. */
+  fail(error: StoredError, wait: number | undefined): Promise<boolean> {
+    const [message, stack] = [error.message, toBullStack(error)];
+    if (this.#hasParent && wait === undefined) {
+      return this.#finishInBullMQ((job) => {
+        job.opts.attempts = 1;
+        return job.moveToFailed({ name: 'Error', message, stack }, this.token);
+      });
+    }
+    return this.#finish({
+      kind: 'failed',
+      id: this.jobId,
+      token: this.token,
+      refund: this.#refund,
+      attempts: this.run.attemptsMade + 1,
+      message,
+      stacktrace: JSON.stringify([...readStacks(this.fields[8]), stack].slice(-MAX_ERRORS)),
+      retryMs: wait === undefined ? undefined : Math.max(Math.ceil(wait), 1),
+      key: this.run.deduplication?.id,
+    });
   }
 
-  /** Puts the run at the front of its queue without using an attempt. */
-  requeue(): Promise<Finished> {
-    return this.#release(() => this.job.moveToWait(this.token));
+  /**
+   * Gives the run back without using an attempt. It returns to its place in the queue when it is
+   * resumed, or else after `ms`, which may be 0. Until then, its record shows `reason`.
+   */
+  suspend(ms: number, reason?: string): Promise<boolean> {
+    return this.source.release({
+      kind: 'suspending',
+      id: this.jobId,
+      token: this.token,
+      refund: this.#refund,
+      place: this.place,
+      ms: Math.max(Math.ceil(ms), 0),
+      reason,
+    });
   }
 
   async updateData(changes: Partial<RunData>): Promise<void> {
     const data = Object.assign(this.run.data, changes);
-    await this.source.connection.call(() => this.job.updateData(data));
+    await this.#call((bull) => bull.getBackend().updateData({ id: this.jobId } as never, data));
   }
 
   async log(line: string): Promise<void> {
-    this.job.opts.keepLogs = MAX_LOG_LINES;
-    await this.source.connection.call(() => this.job.log(line));
+    await this.#call((bull) => bull.addJobLog(this.jobId, line, MAX_LOG_LINES));
   }
 
   progress(value: number | object): Promise<void> {
-    return this.source.connection.call(() => this.job.updateProgress(value));
+    const { connection, queue } = this.source;
+    return connection.runOnQueue(queue, setProgress, {
+      id: this.jobId,
+      progress: JSON.stringify(value),
+    });
   }
 
-  /** A missing lock may only mean that ioredis resent the move after a lost reply, so check. */
-  async #finish(move: () => Promise<unknown>): Promise<Finished> {
-    const finished = await this.#release(move);
-    if (finished) return finished;
+  get #refund(): number | undefined {
+    return this.hasStarted ? undefined : this.source.rateWindowEnd;
+  }
+
+  /** Only BullMQ's own scripts know how to finish a child in one of its flows. */
+  get #hasParent(): boolean {
+    return Boolean(this.fields[9]);
+  }
+
+  #finishInBullMQ(move: (job: Awaited<ReturnType<typeof jobOf>>) => Promise<unknown>) {
+    return this.#call((bull) => unlessWrongState(jobOf(bull, this.run.runId).then(move)));
+  }
+
+  #complete(value: string | undefined): Promise<boolean> {
+    return this.#finish({
+      kind: 'completed',
+      id: this.jobId,
+      token: this.token,
+      refund: this.#refund,
+      attempts: this.run.attemptsMade + 1,
+      value,
+      key: this.run.deduplication?.id,
+    });
+  }
+
+  /** A missing lock may only mean that ioredis resent the call after a lost reply, so check. */
+  async #finish(release: Release): Promise<boolean> {
+    if (await this.source.release(release)) return true;
     // Unless the job stalled, no other worker has had it. So one more attempt is ours.
-    const job = await this.source.reread(this.jobId);
-    const { stalls, attemptsMade } = this.run;
-    const wasMoved = job?.stalledCounter === stalls && job.attemptsMade > attemptsMade;
-    return wasMoved && { nextFetchAt: Date.now() };
+    const job = await this.#call((bull) => bull.getJob(this.jobId));
+    return job?.stalledCounter === this.run.stalls && job.attemptsMade > this.run.attemptsMade;
   }
 
-  #release(move: () => Promise<unknown>): Promise<Finished> {
-    const sentAt = performance.now();
-    return this.source.connection.callWithoutDeadline(() =>
-      move().then(
-        (reply) => this.source.read(reply, this.token, sentAt),
-        (error) => (isWrongState(error) ? false : Promise.reject(error)),
-      ),
-    );
+  #call<T>(work: (bull: Queue) => Promise<T>): Promise<T> {
+    return this.source.queues.call(this.source.queue, work);
   }
 }

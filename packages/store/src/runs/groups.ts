@@ -2,7 +2,7 @@ import { chunks } from '@duly/runtime';
 import type { StoredRun } from '@duly/scheduling';
 import type { Connection } from '../redis/connection.ts';
 import { Script } from '../redis/script.ts';
-import type { RunOutcome } from './id-claims.ts';
+import type { RunOutcome } from './outcomes.ts';
 
 export interface GroupSettings {
   createdAt: number;
@@ -43,7 +43,7 @@ export interface GroupChange {
   /** Creates the group, unless it exists. */
   settings?: GroupSettings;
   cancel?: string;
-  members?: [runId: string, member: Member, step: 'add' | 'end' | 'reopen'][];
+  members?: [runId: string, member: Member, step: 'add' | 'reopen'][];
 }
 
 export class Groups {

@@ -1,11 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { batched } from '@duly/runtime';
-import type { Outcome } from '@duly/scheduling';
+import type { StoredRun } from '@duly/scheduling';
 import type { Connection } from '../redis/connection.ts';
 import { Script } from '../redis/script.ts';
-
-/** How a run ended. */
-export type RunOutcome = Omit<Outcome, 'trigger'> & { result?: unknown };
+import type { RunOutcome } from './outcomes.ts';
 
 /** Reserves a run id that the caller of `enqueue` chose. It outlives the run's BullMQ job. */
 export interface IdClaim {
@@ -17,11 +15,8 @@ export interface IdClaim {
   ending?: RunOutcome;
 }
 
-const DAY = 86_400_000;
 // A claim must expire even without an outcome, because a run removed by hand never gets one.
-const OPEN_MS = 30 * DAY;
-const MAX_RESULT_LENGTH = 1000;
-const TOO_LARGE = 'Its result is no longer kept.';
+const OPEN_MS = 30 * 86_400_000;
 
 type Request = { runId: string; json: string; ttlMs: number };
 
@@ -50,14 +45,11 @@ export class IdClaims {
     return claim === null ? undefined : JSON.parse(claim);
   }
 
-  /** A claim with an `ending` expires after a day. Omit `ending` when the run is retried. */
-  async set(runId: string, claim: IdClaim): Promise<void> {
-    const { ending } = claim;
-    const large = (JSON.stringify(ending?.result)?.length ?? 0) > MAX_RESULT_LENGTH;
-    const kept = ending && large ? { ...ending, result: undefined, reason: TOO_LARGE } : ending;
-    const text = JSON.stringify({ ...claim, ending: kept });
+  /** Removes the outcome from a claim, because its run is being retried. */
+  async reopen({ runId, job, queue, enqueuedAt }: StoredRun): Promise<void> {
+    const claim: IdClaim = { job, queue, claimedAt: enqueuedAt, nonce: '' };
     await this.connection.call((client) =>
-      client.set(this.#key(runId), text, 'PX', ending ? DAY : OPEN_MS),
+      client.set(this.#key(runId), JSON.stringify(claim), 'PX', OPEN_MS),
     );
   }
 

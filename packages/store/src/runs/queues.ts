@@ -1,14 +1,21 @@
+import { randomUUID } from 'node:crypto';
 import type { ParsedLimits } from '@duly/job';
 import { type ConnectionOptions, Queue } from 'bullmq';
 import type { Connection } from '../redis/connection.ts';
+import { Script } from '../redis/script.ts';
 
-/** How many of a queue's runs are in each of BullMQ's states. */
+/** How many of a queue's runs are in each state. */
 export type QueueCounts = Record<
   'waiting' | 'delayed' | 'running' | 'completed' | 'failed',
   number
 >;
 
 const REGISTER_AGAIN_MS = 10_000;
+
+const countJobs = new Script<
+  Record<string, never>,
+  [number, number, number, number, number, number]
+>('queues/count');
 
 /** One prefix's BullMQ queues. */
 export class Queues {
@@ -46,10 +53,13 @@ export class Queues {
     return (await this.connection.call((client) => client.smembers(key))).sort();
   }
 
+  isRegistered(queue: string): boolean {
+    return performance.now() - (this.#registeredAt.get(queue) ?? -Infinity) < REGISTER_AGAIN_MS;
+  }
+
   /** Adds the queue to the prefix's list. It repeats that at times, in case Redis lost its data. */
   async register(queue: string): Promise<void> {
-    if (performance.now() - (this.#registeredAt.get(queue) ?? -Infinity) < REGISTER_AGAIN_MS)
-      return;
+    if (this.isRegistered(queue)) return;
     await this.connection.call((client) => client.sadd(this.connection.keys.of('queues'), queue));
     this.#registeredAt.set(queue, performance.now());
   }
@@ -61,25 +71,26 @@ export class Queues {
     return Number(await this.connection.call((client) => client.exists(keys))) > 0;
   }
 
-  status(name: string): Promise<{ paused: boolean; counts: QueueCounts }> {
-    return this.call(name, async (queue) => {
-      const [paused, counts] = await Promise.all([queue.isPaused(), queue.getJobCounts()]);
-      const count = (state: string) => counts[state] ?? 0;
-      return {
-        paused,
-        counts: {
-          waiting: count('waiting') + count('prioritized') + count('paused'),
-          delayed: count('delayed'),
-          running: count('active'),
-          completed: count('completed'),
-          failed: count('failed'),
-        },
-      };
-    });
+  async status(name: string): Promise<{ paused: boolean; counts: QueueCounts }> {
+    const [paused, waiting, delayed, running, completed, failed] = await this.connection.runOnQueue(
+      name,
+      countJobs,
+      {},
+    );
+    return { paused: paused === 1, counts: { waiting, delayed, running, completed, failed } };
   }
 
   isPaused(name: string): Promise<boolean> {
     return this.call(name, (queue) => queue.isPaused());
+  }
+
+  /** Which of the limits from `throttle` keeps workers from fetching now, if any does. */
+  reachedLimit(name: string): Promise<'concurrency' | 'rate' | undefined> {
+    return this.call(name, async (queue) => {
+      const [isMaxed, rate] = await Promise.all([queue.isMaxed(), queue.getGlobalRateLimit()]);
+      if (isMaxed) return 'concurrency';
+      return rate && (await queue.getRateLimitTtl(rate.max)) > 0 ? 'rate' : undefined;
+    });
   }
 
   async setPaused(name: string, paused: boolean): Promise<void> {
@@ -96,6 +107,15 @@ export class Queues {
         rate ? queue.setGlobalRateLimit(rate.max, rate.per) : queue.removeGlobalRateLimit(),
       ]),
     );
+  }
+
+  /**
+   * Makes the queue's workers read the limits again before they start another run. They see this
+   * mark in the reply to each fetch, whereas a signal can arrive late.
+   */
+  async markLimitsChanged(name: string): Promise<void> {
+    const meta = this.connection.keys.ofQueue(name, 'meta');
+    await this.connection.call((client) => client.hset(meta, 'duly-limits', randomUUID()));
   }
 
   async close(): Promise<void> {

@@ -1,6 +1,5 @@
 import { DEFAULT_QUEUE } from '@duly/job';
 import type { StoredError, StoredRun } from '@duly/scheduling';
-import type { Job } from 'bullmq';
 import { escapeText, unescapeText } from '../keys.ts';
 
 /**
@@ -34,41 +33,81 @@ export function toRunId(jobId: string): string {
   return jobId.startsWith('run-') ? unescapeText(jobId.slice(4)) : FOREIGN + jobId;
 }
 
-export function readRun(job: Job, queue: string): StoredRun {
-  const runId = toRunId(job.id as string);
-  const due = job.timestamp + (job.opts.delay ?? 0);
-  const own = job.id?.startsWith('run-') && typeof job.data?.dueAt === 'number';
+/** The fields of a job's hash that a fetch reads, in the order of lua/queues/exchange.lua. */
+const FETCHED_FIELDS = [
+  ...['name', 'data', 'opts', 'timestamp', 'priority', 'atm', 'ats', 'stc', 'stacktrace'],
+  ...['parentKey', 'duly-reason'],
+];
+/** The fields that `readRun` takes, in order. */
+export const JOB_FIELDS = [
+  ...FETCHED_FIELDS,
+  ...['processedOn', 'finishedOn', 'progress', 'returnvalue', 'failedReason'],
+];
+
+export type JobFields = (string | null | undefined)[];
+
+interface StoredOptions {
+  delay?: number;
+  de?: { id: string; ttl?: number };
+}
+
+export function readRun(jobId: string, queue: string, fields: JobFields): StoredRun {
+  const [name, json, optionsJson, timestamp, priority, atm, ats, stc, stacks, , reason] = fields;
+  const runId = toRunId(jobId);
+  const data = JSON.parse(json || '{}');
+  const { delay, de }: StoredOptions = JSON.parse(optionsJson || '{}');
+  const [enqueuedAt, attemptsMade, stalls] = [Number(timestamp), Number(atm), Number(stc)];
+  const due = enqueuedAt + (delay ?? 0);
+  const own = jobId.startsWith('run-') && typeof data?.dueAt === 'number';
   return {
     runId,
-    job: job.name,
+    job: name ?? '',
     queue,
-    data: own ? job.data : { input: job.data?.input, dueAt: due },
-    priority: job.priority ? NEUTRAL_PRIORITY - job.priority : 0,
-    enqueuedAt: job.timestamp,
-    notBefore: job.opts.delay ? due : undefined,
-    attemptsMade: job.attemptsMade,
-    deliveries: job.attemptsStarted,
-    stalls: job.stalledCounter,
-    reservationId: `${job.attemptsMade}:${job.stalledCounter}:${runId}`,
-    sortKey: job.id as string,
-    startedAt: job.processedOn,
-    finishedAt: job.finishedOn,
-    progress: job.progress || undefined,
-    returned: job.returnvalue ?? undefined,
-    errors: readErrors(job),
+    data: own ? data : { input: data?.input, dueAt: due },
+    priority: Number(priority) ? NEUTRAL_PRIORITY - Number(priority) : 0,
+    enqueuedAt,
+    notBefore: delay ? due : undefined,
+    attemptsMade,
+    deliveries: Number(ats),
+    stalls,
+    reservationId: `${attemptsMade}:${stalls}:${runId}`,
+    sortKey: jobId,
+    deduplication: de && { id: de.id, hasWindow: Boolean(de.ttl) },
+    suspendedBecause: reason ?? undefined,
+    startedAt: Number(fields[11]) || undefined,
+    finishedAt: Number(fields[12]) || undefined,
+    progress: parseOptional(fields[13]) || undefined,
+    returned: parseOptional(fields[14]) ?? undefined,
+    errors: readErrors(readStacks(stacks), fields[15]),
   };
 }
 
+/** Other users of BullMQ can store anything in these fields, and the run must stay readable. */
+function parseOptional(json: string | null | undefined) {
+  if (!json) return undefined;
+  try {
+    return JSON.parse(json);
+  } catch {
+    return undefined;
+  }
+}
+
+export function readStacks(json: string | null | undefined): string[] {
+  const stacks = parseOptional(json);
+  return Array.isArray(stacks) ? stacks : [];
+}
+
 /** BullMQ keeps a message and a stack, so the stack's first line carries the name and the code. */
-export function toBullError({ name, code, message, stack = '' }: StoredError): Error {
+export function toBullStack({ name, code, message, stack = '' }: StoredError): string {
   const start = stack.search(/^ {4}at /m);
   const frames = start < 0 ? '' : `\n${stack.slice(start)}`;
   const head = code === undefined ? name : `${name} [${code}]`;
-  return { name: 'Error', message, stack: `${head}: ${message}${frames}` };
+  return `${head}: ${message}${frames}`;
 }
 
-function readErrors({ stacktrace, failedReason }: Job): StoredError[] {
-  if (!stacktrace?.length) return failedReason ? [{ name: 'Error', message: failedReason }] : [];
+function readErrors(stacktrace: string[], failedReason: JobFields[0]): StoredError[] {
+  if (stacktrace.length === 0)
+    return failedReason ? [{ name: 'Error', message: failedReason }] : [];
   return stacktrace.map((stack, index) => {
     const [, name = 'Error', code, text = ''] =
       /^(.*?)(?: \[(\S+)\])?: ([\s\S]*?)(?:\n {4}at |$)/.exec(stack) ?? [];

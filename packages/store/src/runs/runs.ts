@@ -1,9 +1,10 @@
-import { type Batched, batched } from '@duly/runtime';
-import type { NewRun, QueuedRun, QueueState, RunAddress, RunData } from '@duly/scheduling';
-import type { JobJson, JobsOptions, JobType, Queue } from 'bullmq';
-import { escapeText } from '../keys.ts';
+import { batched, byKey } from '@duly/runtime';
+import type { QueuedRun, QueueState, ReturnValue, RunAddress, RunData } from '@duly/scheduling';
+import type { JobType, Queue } from 'bullmq';
+import type { Connection } from '../redis/connection.ts';
+import { Script } from '../redis/script.ts';
 import type { Queues } from './queues.ts';
-import { isForeignId, readRun, toBullPriority, toJobId, toRunId } from './run-data.ts';
+import { isForeignId, JOB_FIELDS, type JobFields, readRun, toJobId } from './run-data.ts';
 
 /** The BullMQ lists that hold the runs in each state, in the order that workers fetch from them. */
 export const LISTS = {
@@ -15,72 +16,57 @@ export const LISTS = {
 } as const satisfies Record<QueueState, JobType[]>;
 export type List = (typeof LISTS)[QueueState][number];
 
-/** Adds, reads and changes runs as BullMQ jobs. Workers fetch them through `Consumer`. */
+type Resumption = { id: string; start: string | undefined };
+type Completion = { id: string; value: string };
+
+const readJob = new Script<
+  { id: string; fields: string[] },
+  [list: List | 'paused' | 'waiting-children', isSuspended: number, fields: JobFields] | null
+>('queues/read');
+const resumeJobs = new Script<{ jobs: Resumption[] }, number[]>('queues/resume');
+const completeIdleJobs = new Script<{ jobs: Completion[] }>('queues/complete-idle');
+
+/** Reads and changes runs as BullMQ jobs. `RunAdder` adds them, and `Consumer` fetches them. */
 export class Runs {
-  readonly #adders = new Map<string, Batched<NewRun, string>>();
+  readonly #resumeIn = byKey((queue) =>
+    batched((jobs: Resumption[]) => this.resumeAll(queue, jobs)),
+  );
+  readonly #completeIn = byKey((queue) =>
+    batched(async (jobs: Completion[]) => {
+      await this.connection.runOnQueue(queue, completeIdleJobs, { jobs });
+      return [];
+    }),
+  );
 
-  constructor(private readonly queues: Queues) {}
-
-  /** Returns the run's id, or the earlier run's id if `unique` dropped this one. Idempotent. */
-  add(run: NewRun): Promise<string> {
-    let add = this.#adders.get(run.queue);
-    if (!add) {
-      add = batched((runs) => this.#addBulk(run.queue, runs));
-      this.#adders.set(run.queue, add);
-    }
-    return run.unique?.replace ? this.#replace(run, add) : add(run);
-  }
-
-  /** Like `add` for each run. A batch for one queue is sent directly, with no promise per run. */
-  addAll(runs: NewRun[]): Promise<string[]> {
-    const queue = runs[0]?.queue as string;
-    const isBatch =
-      runs.length > 1 && runs.every((run) => run.queue === queue && !run.unique?.replace);
-    if (!isBatch) return Promise.all(runs.map((run) => this.add(run)));
-    // Keep the order: runs that `add` is still batching go first.
-    this.#adders.get(queue)?.flush();
-    return this.#addBulk(queue, runs);
-  }
-
-  /** Frees the run's deduplication key for later runs, if the run still holds it. */
-  async releaseDeduplicationKey({ queue, runId }: RunAddress): Promise<void> {
-    await this.#ifInState(queue, async (bull) =>
-      (await jobOf(bull, runId)).removeDeduplicationKey(),
-    );
-  }
+  constructor(
+    private readonly connection: Connection,
+    private readonly queues: Queues,
+  ) {}
 
   async get({ queue, runId }: RunAddress): Promise<QueuedRun | undefined> {
-    return this.queues.call(queue, async (bull) => {
-      // The two reads are not atomic. The job is read last, because callers act on it.
-      for (;;) {
-        const state = await bull.getJobState(toJobId(runId));
-        const queueState = toQueueState(state);
-        const job = await bull.getJob(toJobId(runId));
-        if (!job) return undefined;
-        const finished = queueState === 'completed' || queueState === 'failed';
-        const isConsistent = queueState !== undefined && finished === Boolean(job.finishedOn);
-        if (!isConsistent && queueState !== toQueueState(await bull.getJobState(toJobId(runId))))
-          continue;
-        const isMoving = state === 'waiting-children' || undefined;
-        return queueState && { ...readRun(job, queue), state: queueState, isMoving };
-      }
-    });
-  }
-
-  /** Looks in every queue. */
-  async find(runId: string): Promise<QueuedRun[]> {
-    const names = await this.queues.names();
-    const found = await Promise.all(names.map((queue) => this.get({ queue, runId })));
-    return found.filter((run) => run !== undefined);
+    const id = toJobId(runId);
+    const found = await this.connection.runOnQueue(queue, readJob, { id, fields: JOB_FIELDS });
+    if (!found) return undefined;
+    const [list, isSuspended, fields] = found;
+    return {
+      ...readRun(id, queue, fields),
+      state: list in LISTS ? (list as QueueState) : 'waiting',
+      isMoving: list === 'waiting-children' || undefined,
+      isSuspended: isSuspended === 1 || undefined,
+    };
   }
 
   /** Finished runs come newest first, and the others in the order that they will be taken. */
   page(queue: string, list: List, offset: number, limit: number) {
+    const { client, keys } = this.connection;
     return this.queues.call(queue, async (bull) => {
       const ascending = list !== 'completed' && list !== 'failed';
       const ids = await bull.getRanges([list], offset, offset + limit - 1, ascending);
-      const jobs = await Promise.all(ids.map((id) => bull.getJob(id)));
-      return jobs.map((job) => job && readRun(job, queue));
+      const read = async (id: string) => {
+        const fields = await client.hmget(keys.ofQueue(queue, id), ...JOB_FIELDS);
+        return fields[0] === null ? undefined : readRun(id, queue, fields);
+      };
+      return Promise.all(ids.map(read));
     });
   }
 
@@ -94,19 +80,64 @@ export class Runs {
     // The ids of jobs from Bull Board repeat from queue to queue, and such jobs never move.
     if (known ? !known.isMoving : queue !== undefined && isForeignId(runId)) return known;
     // The queues are not read atomically, so one search can miss a run that moves meanwhile.
-    let found = await this.find(runId);
-    if (found.length === 0) found = await this.find(runId);
-    return found.find(({ isMoving }) => !isMoving) ?? found[0];
+    let found = await this.#findInAllQueues(runId);
+    if (found.length === 0) found = await this.#findInAllQueues(runId);
+    // An id can be used again while another queue still keeps the earlier run.
+    if (!isForeignId(runId)) found.sort((a, b) => b.enqueuedAt - a.enqueuedAt);
+    return (
+      found.find((run) => !run.isMoving && run.enqueuedAt === found[0]?.enqueuedAt) ?? found[0]
+    );
   }
 
-  /** Does nothing while a worker has the run. */
-  async remove({ queue, runId }: RunAddress): Promise<void> {
-    await this.queues.call(queue, (bull) => bull.remove(toJobId(runId)));
+  /**
+   * Does nothing while a worker has the run. If a worker has had it before, this returns the id of
+   * the reservation that the run may have with the limiter.
+   */
+  remove({ queue, runId }: RunAddress): Promise<string | undefined> {
+    const { client, keys } = this.connection;
+    const id = toJobId(runId);
+    return this.queues.call(queue, async (bull) => {
+      const [[deliveries, attempts, stalls], removed] = await Promise.all([
+        client.hmget(keys.ofQueue(queue, id), 'ats', 'atm', 'stc'),
+        bull.remove(id),
+      ]);
+      if (!removed || !deliveries) return undefined;
+      await client.zrem(keys.ofQueue(queue, 'duly-suspended'), id);
+      return `${attempts ?? 0}:${stalls ?? 0}:${runId}`;
+    });
   }
 
-  /** Ends the run's delay. False if it is not delayed. */
-  promote({ queue, runId }: RunAddress): Promise<boolean> {
-    return this.#ifInState(queue, (bull) => bull.getBackend().promote(toJobId(runId)));
+  /** Ends the run's delay or suspension. If its worker is about to suspend it, that ends too. */
+  async resume({ queue, runId }: RunAddress): Promise<void> {
+    await this.#resumeIn(queue)({ id: toJobId(runId), start: undefined });
+  }
+
+  /** Returns, for each job, whether it is still open. See lua/queues/resume.lua. */
+  async resumeAll(queue: string, jobs: Resumption[]): Promise<boolean[]> {
+    const obsolete = new Set(await this.connection.runOnQueue(queue, resumeJobs, { jobs }));
+    return jobs.map((_, index) => !obsolete.has(index));
+  }
+
+  /** Resumes every suspended run of the queue. Those that still cannot start are suspended again. */
+  async resumeSuspended(queue: string): Promise<void> {
+    const key = this.connection.keys.ofQueue(queue, 'duly-suspended');
+    let cursor = '0';
+    do {
+      const [next, flat] = await this.connection.call((client) =>
+        client.zscan(key, cursor, 'COUNT', 200),
+      );
+      const ids = flat.filter((_, index) => index % 2 === 0);
+      await this.resumeAll(
+        queue,
+        ids.map((id) => ({ id, start: undefined })),
+      );
+      cursor = next;
+    } while (cursor !== '0');
+  }
+
+  /** Completes the run's job, unless a worker has it or it has finished. */
+  async completeIfIdle({ queue, runId }: RunAddress, returned: ReturnValue): Promise<void> {
+    await this.#completeIn(queue)({ id: toJobId(runId), value: JSON.stringify(returned) });
   }
 
   /** Puts a failed run back in its queue. False if it is not failed. */
@@ -122,77 +153,33 @@ export class Runs {
     });
   }
 
-  /** BullMQ replaces the key's holder only while that is delayed. Later, it drops the new job. */
-  async #replace(run: NewRun, add: (run: NewRun) => Promise<string>): Promise<string> {
-    const holder = await add(run);
-    if (holder === run.runId) return holder;
-    await this.releaseDeduplicationKey({ queue: run.queue, runId: holder });
-    return (await add(run)) === run.runId ? run.runId : add({ ...run, unique: undefined });
+  /** Frees a deduplication key in the run's queue, if the run still holds it. */
+  async releaseDeduplicationKey({ queue, runId }: RunAddress, id: string): Promise<void> {
+    await this.queues.call(queue, (bull) =>
+      bull.getBackend().removeDeduplicationKey(id, toJobId(runId)),
+    );
   }
 
-  async #addBulk(queue: string, runs: NewRun[]): Promise<string[]> {
-    await this.queues.register(queue);
-    const entries = runs.map(entryOf);
-    const ids = await this.queues.call(queue, (bull) => bull.getBackend().addJobs(entries));
-    return runs.map((run, index) => (run.unique ? toRunId(ids[index] as string) : run.runId));
+  async #findInAllQueues(runId: string): Promise<QueuedRun[]> {
+    const names = await this.queues.names();
+    const found = await Promise.all(names.map((queue) => this.get({ queue, runId })));
+    return found.filter((run) => run !== undefined);
   }
 
   #ifInState(queue: string, change: (bull: Queue) => Promise<unknown>): Promise<boolean> {
-    return this.queues.call(queue, (bull) =>
-      change(bull).then(
-        () => true,
-        (error) => (isWrongState(error) ? false : Promise.reject(error)),
-      ),
-    );
+    return this.queues.call(queue, (bull) => unlessWrongState(change(bull)));
   }
 }
 
 /** BullMQ's scripts return a negative code if a job is missing, in another state or not ours. */
-export function isWrongState(error: unknown): boolean {
-  const code = (error as { code?: unknown } | undefined)?.code;
-  return typeof code === 'number' && code < 0;
+export function unlessWrongState(change: Promise<unknown>): Promise<boolean> {
+  return change.then(
+    () => true,
+    (error) => (typeof error?.code === 'number' && error.code < 0 ? false : Promise.reject(error)),
+  );
 }
 
-/**
- * Builds the job by hand, because `addBulk` would repeat the id and the time in the stored options.
- * Options longer than 64 bytes make Redis use a larger and slower encoding for the job's hash.
- */
-function entryOf(run: NewRun): { job: JobJson; jobId: string } {
-  const jobId = toJobId(run.runId);
-  const opts = optionsOf(run);
-  const job = {
-    id: jobId,
-    name: run.job,
-    data: JSON.stringify(run.data),
-    opts,
-    timestamp: run.now,
-    deduplicationId: opts.deduplication?.id,
-    progress: 0,
-    attemptsMade: 0,
-    attemptsStarted: 0,
-    stalledCounter: 0,
-    failedReason: '',
-    returnvalue: 'null',
-  };
-  return { job, jobId };
-}
-
-function optionsOf({ job, priority, now, notBefore, unique }: NewRun): JobsOptions {
-  const options: JobsOptions = { priority: toBullPriority(priority) };
-  if (notBefore > now) options.delay = notBefore - now;
-  if (unique) {
-    const { key, ...rest } = unique;
-    options.deduplication = { id: `${escapeText(job)}/${escapeText(key)}`, ...rest };
-  }
-  return options;
-}
-
-function toQueueState(state: Awaited<ReturnType<Queue['getJobState']>>): QueueState | undefined {
-  if (state === 'unknown') return undefined;
-  return state === 'prioritized' || state === 'waiting-children' ? 'waiting' : state;
-}
-
-async function jobOf(bull: Queue, runId: string) {
+export async function jobOf(bull: Queue, runId: string) {
   const job = await bull.getJob(toJobId(runId));
   if (!job) throw Object.assign(new Error('The BullMQ job no longer exists.'), { code: -1 });
   return job;

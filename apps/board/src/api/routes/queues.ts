@@ -31,6 +31,7 @@ const Worker = named(
     queues: Texts,
     concurrency: Whole,
     running: Whole,
+    abandoned: Whole,
     ticker: z.boolean(),
     clockSkew: z.number(),
   } satisfies Fields<WorkerRecord>),

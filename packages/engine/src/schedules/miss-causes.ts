@@ -1,0 +1,57 @@
+import { show } from '@duly/errors';
+import { type MissedSlot, reasons, type Snapshot } from '@duly/scheduling';
+import type { Store, WorkerReport } from '@duly/store';
+import { whyThrottled, whyUnserved } from '../runs/wait-reasons.ts';
+
+interface QueueFacts {
+  workers: WorkerReport[];
+  isPaused: boolean;
+  throttled: string | undefined;
+}
+
+const CACHE_MS = 100;
+/** If a slot has not been accounted for after this long, no ticker was watching its schedule. */
+const UNWATCHED_MS = 5000;
+const NO_TICKER = 'No ticker checked the schedule in time.';
+
+/** Finds out why a slot did not start, at the moment when it is recorded as missed. */
+export class MissCauses {
+  readonly #queues = new Map<string, { facts: Promise<QueueFacts>; at: number }>();
+
+  constructor(private readonly store: Store) {}
+
+  async find({ state, now }: Snapshot, { job, queue: route, dueAt }: MissedSlot): Promise<string> {
+    const run = state?.pendingRuns?.find(({ trigger, reopens }) => trigger === 'slot' && !reopens);
+    const queue = run?.queue ?? route;
+    const { workers, isPaused, throttled } = await this.#factsOf(queue);
+    if (isPaused) return `The queue ${show(queue)} was paused.`;
+    // A worker that has started since then can only be catching up.
+    const earlier = workers.filter(({ startedAt }) => startedAt <= dueAt);
+    const unserved = whyUnserved(earlier, job, queue, 'past');
+    if (unserved) return unserved;
+    if (!run || (state?.next ?? now) < now - UNWATCHED_MS) return NO_TICKER;
+    // A pending run has had no attempt, and nearly always no stall.
+    const limit = await this.store.limiter.waitReason(`0:0:${run.runId}`);
+    return limit ?? throttled ?? reasons.workersBusy;
+  }
+
+  /** Many schedules miss their slots together, so they share the reads. */
+  #factsOf(queue: string): Promise<QueueFacts> {
+    const { store } = this;
+    const at = performance.now();
+    const cached = this.#queues.get(queue);
+    if (cached && at - cached.at < CACHE_MS) return cached.facts;
+    const reads = [
+      store.workers.list(),
+      store.queues.isPaused(queue),
+      whyThrottled(store, queue),
+    ] as const;
+    const facts = Promise.all(reads).then(([workers, isPaused, throttled]) => ({
+      workers,
+      isPaused,
+      throttled,
+    }));
+    this.#queues.set(queue, { facts, at });
+    return facts;
+  }
+}

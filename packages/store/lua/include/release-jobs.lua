@@ -1,0 +1,99 @@
+-- Takes jobs that a worker has locked out of `active`. `attempts` is a job's new count of attempts.
+-- A completed job with no value is deleted, and a failed job with `retryMs` is delayed.
+-- @args completed[id, token, attempts, value?, key?]
+-- @args failed[id, token, attempts, message, stacktrace, retryMs?, key?]
+-- @args suspending[id, token, place, ms, reason?]
+-- @include trim-jobs
+-- @include deduplication
+
+-- Each entry is the token and the id of a job that this worker no longer had.
+local lost = {}
+
+-- Removes the locks of the jobs that the worker still has, and returns those jobs.
+local function unlock(jobs)
+  if #jobs == 0 then return jobs end
+  local hashes, locks = {}, {}
+  for index, job in ipairs(jobs) do
+    hashes[index] = queue .. job.id
+    locks[index] = hashes[index] .. ':lock'
+  end
+  local tokens = redis.call('MGET', unpack(locks))
+  local allExist = redis.call('EXISTS', unpack(hashes)) == #jobs
+  local owned, ownedIds, ownedLocks = {}, {}, {}
+  for index, job in ipairs(jobs) do
+    local isOwned = tokens[index] == job.token and (allExist or redis.call('EXISTS', hashes[index]) == 1)
+    -- New jobs are at the head of the list, and short runs are the ones that end often.
+    if isOwned and redis.call('LREM', active, '1', job.id) == 1 then
+      local size = #owned + 1
+      owned[size], ownedIds[size], ownedLocks[size] = job, job.id, locks[index]
+    else
+      lost[#lost + 1] = job.token .. job.id
+    end
+  end
+  callWithList('DEL', nil, ownedLocks)
+  callWithList('SREM', queue .. 'stalled', ownedIds)
+  return owned
+end
+
+local function addFinished(state, members)
+  if #members == 0 then return end
+  callWithList('ZADD', queue .. state, members)
+  trimJobs(state)
+end
+
+local function completeJobs(jobs)
+  local members = {}
+  for _, job in ipairs(jobs) do
+    if job.key then releaseKey(job.id, job.key) end
+    storeResult(job.id, job.attempts, job.value or '{}', 'active')
+    local size = #members
+    if job.value then members[size + 1], members[size + 2] = nowText, job.id else deleteJobs({ job.id }) end
+  end
+  addFinished('completed', members)
+end
+
+local function failJobs(jobs)
+  local members = {}
+  for _, job in ipairs(jobs) do
+    local id, hash = job.id, queue .. job.id
+    redis.call('HSET', hash, 'atm', job.attempts, 'failedReason', job.message, 'stacktrace', job.stacktrace)
+    if job.retryMs then
+      redis.call('HSET', hash, 'delay', job.retryMs)
+      makeDelayed(id, now + job.retryMs)
+    else
+      if job.key then releaseKey(id, job.key) end
+      redis.call('HSET', hash, 'finishedOn', nowText)
+      emit('failed', id, 'failedReason', eventValue(job.message, 'The job has the error.'), 'prev', 'active')
+      emit('retries-exhausted', id, 'attemptsMade', job.attempts)
+      local size = #members
+      members[size + 1], members[size + 2] = nowText, id
+    end
+  end
+  addFinished('failed', members)
+end
+
+-- A suspended job is delayed, so workers of version 0.1 and BullMQ's own classes can handle it.
+local function suspendJobs(jobs)
+  local ready, places = {}, {}
+  for _, job in ipairs(jobs) do
+    local id, hash = job.id, queue .. job.id
+    -- resume.lua leaves this field on a job that was still active.
+    if redis.call('HDEL', hash, 'duly-resumed') == 1 or job.ms == '0' then
+      job.priority = tonumber(redis.call('HGET', hash, 'priority')) or 0
+      ready[#ready + 1] = job
+      emit('waiting', id, 'prev', 'active')
+    else
+      redis.call('HSET', hash, 'delay', job.ms)
+      if job.reason then redis.call('HSET', hash, 'duly-reason', job.reason) end
+      makeDelayed(id, now + job.ms)
+      local size = #places
+      places[size + 1], places[size + 2] = job.place, id
+    end
+  end
+  callWithList('ZADD', suspended, places)
+  makeReady(ready)
+end
+
+completeJobs(unlock(completed))
+failJobs(unlock(failed))
+suspendJobs(unlock(suspending))

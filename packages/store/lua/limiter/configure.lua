@@ -1,0 +1,15 @@
+-- Gives a limiter a new capacity. For a rate limit, permits are also brought forward so that none
+-- is held for longer than the new period. The result is the cursor of the scan over those permits.
+-- @args name, max, per?, cursor
+-- @include permits
+local limiter, nextCursor = limiterOf(name), '0'
+setCapacity(limiter, tonumber(max))
+if per then
+  local scan = redis.call('SSCAN', limiter.holders, cursor, 'COUNT', '500')
+  nextCursor = scan[1]
+  for _, holder in ipairs(scan[2]) do
+    redis.call('ZADD', timers, 'XX', 'LT', integer(now + per), timerOf(name, holder))
+  end
+end
+grantPermits(limiter)
+return commit(nextCursor)

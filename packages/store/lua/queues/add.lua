@@ -1,0 +1,63 @@
+-- Adds jobs. Returns a flat list of pairs for the jobs that were deduplicated: the position of the
+-- job, from 0, and the id of the job that holds its key. A job whose id exists is not added again,
+-- unless that job finished before `replacesBefore`.
+-- @args jobs[id, name, data, opts, timestamp, delay, priority, replacesBefore?]
+-- @include deduplication
+local ready, duplicates, added = {}, {}, {}
+
+-- This comes first, because a full Redis refuses a script only at its first write.
+redis.call('INCRBY', queue .. 'id', #jobs)
+local hashes = {}
+for index, job in ipairs(jobs) do hashes[index] = queue .. job.id end
+local anyExists = redis.call('EXISTS', unpack(hashes)) > 0
+
+local function isIdTaken(job, hash)
+  if added[job.id] then return true end
+  if not anyExists or redis.call('EXISTS', hash) == 0 then return false end
+  local finishedOn = job.replacesBefore and tonumber(redis.call('HGET', hash, 'finishedOn'))
+  if not finishedOn or finishedOn >= tonumber(job.replacesBefore) then return true end
+  redis.call('ZREM', queue .. 'completed', job.id)
+  redis.call('ZREM', queue .. 'failed', job.id)
+  deleteJobs({ job.id })
+  return false
+end
+
+-- Takes a deduplication key for a new job, or returns the id of the job that keeps the key. With
+-- `replace`, the new job always takes the key, and the holder is deleted if it is still delayed.
+local function takeKey(id, options)
+  local key = queue .. 'de:' .. options.id
+  local holder = keyHolder(options.id)
+  if holder and options.replace then
+    if removeIfDelayed(holder) then emit('deduplicated', id, 'deduplicationId', options.id, 'deduplicatedJobId', holder) end
+  elseif holder then
+    emit('deduplicated', holder, 'deduplicationId', options.id, 'deduplicatedJobId', id)
+    return holder
+  end
+  if options.ttl and options.ttl > 0 then redis.call('SET', key, id, 'PX', integer(options.ttl))
+  else redis.call('SET', key, id) end
+end
+
+local function addJob(index, job)
+  local id, hash = job.id, hashes[index]
+  if isIdTaken(job, hash) then return emit('duplicated', id) end
+  local deduplication = string.find(job.opts, '"de":', 1, true) and cjson.decode(job.opts).de
+  local holder = deduplication and takeKey(id, deduplication)
+  if holder then
+    local size = #duplicates
+    duplicates[size + 1], duplicates[size + 2] = index - 1, holder
+    return
+  end
+  added[id] = true
+  redis.call('HSET', hash, 'name', job.name, 'data', job.data, 'opts', job.opts, 'timestamp', job.timestamp, 'delay', job.delay, 'priority', job.priority)
+  if deduplication then redis.call('HSET', hash, 'deid', deduplication.id) end
+  emit('added', id, 'name', job.name)
+  if job.delay ~= '0' then return makeDelayed(id, job.timestamp + job.delay) end
+  job.priority = tonumber(job.priority)
+  ready[#ready + 1] = job
+  emit('waiting', id)
+end
+
+for index, job in ipairs(jobs) do addJob(index, job) end
+makeReady(ready)
+notifyWorkers()
+return duplicates

@@ -1,0 +1,51 @@
+import type { ParsedLimits } from '@duly/job';
+import type { StoredLimits } from '../coordination/heartbeat.ts';
+import type { Connection } from '../redis/connection.ts';
+
+/** The settings of the limiters: the limits on queues, and what workers last said about their jobs. */
+export class LimitSettings {
+  constructor(private readonly connection: Connection) {}
+
+  async read(): Promise<StoredLimits> {
+    const key = this.connection.keys.of('limits');
+    const stored = Object.entries(await this.connection.call((client) => client.hgetall(key)));
+    return Object.fromEntries(stored.map(([scope, limits]) => [scope, JSON.parse(limits)]));
+  }
+
+  set(scope: string, limits: ParsedLimits | undefined): Promise<void> {
+    return this.#setField(
+      this.connection.keys.of('limits'),
+      scope,
+      limits && JSON.stringify(limits),
+    );
+  }
+
+  /** Returns a description of the limits of each job that has any, as given to `setOfJob`. */
+  async ofJobs(): Promise<Map<string, string>> {
+    const key = this.connection.keys.of('job-limits');
+    return new Map(Object.entries(await this.connection.call((client) => client.hgetall(key))));
+  }
+
+  setOfJob(job: string, description: string | undefined): Promise<void> {
+    return this.#setField(this.connection.keys.of('job-limits'), job, description);
+  }
+
+  /** Yields the names of the limiters that have holders or waiters, some at a time. */
+  async *limitersInUse(): AsyncGenerator<string[]> {
+    const key = this.connection.keys.of('gate-maxes');
+    let cursor = '0';
+    do {
+      const [next, flat] = await this.connection.call((client) =>
+        client.hscan(key, cursor, 'COUNT', 100),
+      );
+      yield flat.filter((_, index) => index % 2 === 0);
+      cursor = next;
+    } while (cursor !== '0');
+  }
+
+  async #setField(key: string, field: string, value: string | undefined): Promise<void> {
+    await this.connection.call((client) =>
+      value === undefined ? client.hdel(key, field) : client.hset(key, field, value),
+    );
+  }
+}
