@@ -28,3 +28,26 @@ for (const role of ['worker', 'ticker']) {
     ({ steps }) => Promise.all(steps.map((step) => killAt(step, role))),
   );
 }
+
+test.for(['a group', 'an id'])(
+  'the outcome stored for a run with %s stands, although its worker dies before BullMQ has it',
+  async (kind) => {
+    const harness = setUpHarness();
+    const { producer } = harness;
+    const proxy = await harness.proxy();
+    const victim = await harness.worker({ url: proxy.url });
+    const reached = proxy.dropRequest((text) => text.includes('\n{"result":'));
+    const group = await producer.group();
+    const run = await (kind === 'a group'
+      ? group.add('plain', {})
+      : producer.enqueue('plain', {}, { id: 'order-1' }));
+    await reached;
+    await victim.kill();
+
+    await harness.worker();
+    const counts = async () => (await producer.queues.list()).items[0].counts;
+    await expect.poll(counts).toMatchObject({ running: 0, waiting: 0, completed: 1 });
+    expect(await run.get()).toMatchObject({ status: 'succeeded', result: victim.pid });
+    expect(harness.starts()).toMatchObject([{ pid: victim.pid }]);
+  },
+);

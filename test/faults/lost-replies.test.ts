@@ -47,6 +47,21 @@ test("a job's onError is called even if the reply to storing the failure is lost
   await harness.expectNoViolations();
 });
 
+test('the runs of a fetch whose reply is lost start once, and do not count as stalled', async () => {
+  const harness = setUpHarness();
+  const proxy = await harness.proxy();
+  await harness.producer.queues.pause('default');
+  await harness.worker({ url: proxy.url, lockDuration: '10m' });
+  const runs = await Promise.all(Array.from({ length: 20 }, () => harness.enqueue('once', {})));
+  // Only a call that both completes and fetches runs carries a result.
+  const lost = proxy.loseReply((text) => text.includes('{"result":'));
+  await harness.producer.queues.resume('default');
+  await lost;
+  await Promise.all(runs.map((run) => run.result()));
+  await harness.expectNoViolations();
+  expect(harness.starts()).toHaveLength(20);
+});
+
 test('no slot is lost or run twice when the reply to any step of a worker is lost', async () => {
   const harness = setUpHarness();
   const proxy = await harness.proxy();

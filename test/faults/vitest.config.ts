@@ -23,6 +23,7 @@ export default {
         'upgrade',
         'test/upgrade/*.test.ts',
         'test/support/redis-setup.ts',
+        'test/faults/support/programs-setup.ts',
         'test/upgrade/support/build-release.ts',
       ),
       project('sentinel', MAIN_TESTS, 'test/faults/support/sentinel-setup.ts'),

@@ -39,3 +39,22 @@ test('the server listens on loopback, serves only its own paths, and reports a p
   expect((await fetch(`${url}/metrics`, { method: 'POST' })).status).toBe(405);
   await expect(monitorWith({ port: Number(port) })).rejects.toMatchObject({ code: 'PORT_IN_USE' });
 });
+
+test('a worker that is full of hung handlers reports them, and is not live until one ends', async () => {
+  const { work, producer } = setUp();
+  const { monitor, probe } = await probed();
+  const { open, opened } = latch();
+  const job = defineJob({ name: 'hangs', timeout: 20, retry: { attempts: 1 }, run: () => opened });
+  await work([job], { monitor, concurrency: 2 });
+  const reported = async () => (await producer.workers.list()).items[0];
+
+  await producer.enqueue(job);
+  await expect.poll(reported).toMatchObject({ running: 1, abandoned: 1 });
+  expect(await probe()).toBe('200 200 ok');
+  await producer.enqueue(job);
+  await expect.poll(reported).toMatchObject({ running: 2, abandoned: 2 });
+  expect(await probe()).toMatch(/^503 503 .*handlers/);
+  open();
+  await expect.poll(probe).toBe('200 200 ok');
+  await expect.poll(reported).toMatchObject({ running: 0 });
+});

@@ -1,30 +1,7 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { defineJob } from 'duly';
 import { describe, expect, test } from 'vitest';
 import { latch, setUp } from '../../../test/support/duly.ts';
-
-/** Creates a short handler that records which other runs were active when each run started. */
-function trackConcurrency() {
-  const starts = [];
-  const running = new Set();
-  async function run(input, { job, runId }, until?) {
-    const start = { job, runId, input, at: Date.now(), alongside: [...running] };
-    starts.push(start);
-    running.add(start);
-    await Promise.all([sleep(15), until]);
-    running.delete(start);
-  }
-  const peak = (counts = () => true) =>
-    Math.max(...starts.filter(counts).map(({ alongside }) => alongside.filter(counts).length + 1));
-  return { starts, run, peak };
-}
-
-async function runAll(producer, entries) {
-  const runs = await producer.enqueueMany(entries);
-  return Promise.all(runs.map((run) => run.wait()));
-}
-
-const times = (count, entry) => [...Array(count).keys()].map((input) => ({ input, ...entry }));
+import { runAll, times, trackConcurrency } from './support/concurrency.ts';
 
 describe('a concurrency limit holds across all workers', () => {
   test('for a job, whose runs keep their order', async () => {

@@ -16,7 +16,7 @@ export function buildFolder(): string {
  * Bundles a file of test/faults/program, so that it starts quickly. If `mutant` is given, its
  * `contents` are bundled in place of the source file at its `path`.
  */
-export async function buildProgram(name: string, folder: string, mutant?): Promise<string> {
+export async function buildProgram(name: string, folder: string, mutant?, plugins = []) {
   const outfile = join(folder, `${name}.mjs`);
   const luaFile = mutant?.path.split('/packages/store/lua/')[1];
   const luaFiles = luaFile ? { ...LUA_FILES, [luaFile]: mutant.contents } : LUA_FILES;
@@ -36,6 +36,7 @@ export async function buildProgram(name: string, folder: string, mutant?): Promi
     banner: { js: "const require = (await import('node:module')).createRequire(import.meta.url);" },
     logLevel: 'error',
     plugins: [
+      ...plugins,
       inlineLua(luaFiles).esbuild,
       ...(mutant
         ? [{ name: 'mutant', setup: (on) => on.onLoad({ filter: /./ }, loadMutant) }]

@@ -77,7 +77,12 @@ export class LimiterModel {
     for (const queue of QUEUES) await this.resume({ queue });
     while (this.heldGroups.length > 0) await this.release();
     await this.settle();
-    return [...check(await this.harness.waitForEvidence()), ...this.violations()];
+    const evidence = await this.harness.waitForEvidence();
+    // The checker counts a cancelled run as lost, which is right unless the model cancelled it.
+    evidence.runs = evidence.runs.filter(
+      ({ id, record }) => record?.status !== 'cancelled' || !this.runs.get(id).wasCancelled,
+    );
+    return [...check(evidence), ...this.violations()];
   }
 
   async enqueue({ job, queue, count, ms, failures, priority }, group?) {
@@ -89,6 +94,10 @@ export class LimiterModel {
       this.harness.accepted.push(id);
       this.runs.set(id, { queue, notBefore, group });
     }
+  }
+
+  useProducer({ producer }) {
+    this.producer = producer;
   }
 
   async hold(runs) {
@@ -120,7 +129,9 @@ export class LimiterModel {
 
   async cancel({ back }) {
     const id = this.harness.accepted.at(-1 - back);
-    if (id) await this.producer.runs.cancel(id);
+    if (!id) return;
+    this.runs.get(id).wasCancelled = true;
+    await this.producer.runs.cancel(id);
   }
 
   async deploy() {

@@ -6,10 +6,9 @@ import { setUp } from '../../support/duly.ts';
 /**
  * Like `setUp`, but adds `old`: a producer and workers of the released version on the same prefix.
  */
-export function setUpWithRelease({ onTestFinished }) {
+export function setUpWithRelease({ onTestFinished }, harness = setUp({}, onTestFinished)) {
   const load = createRequire(join(inject('releaseFolder'), 'package.json'));
   const [{ createProducer, defineJob }, { startWorker }] = [load('duly'), load('duly/worker')];
-  const harness = setUp({}, onTestFinished);
   const place = { redis: harness.redis, prefix: harness.prefix, logger: harness.logger };
   const producer = createProducer(place);
   onTestFinished(() => producer.close());

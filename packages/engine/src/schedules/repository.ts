@@ -127,7 +127,11 @@ export class ScheduleRepository {
 
   /** Reads a schedule as it stands now. See `projectState`. */
   async read(id: string): Promise<WorkingState> {
-    const snapshot = await this.#deps.store.schedules.read(id);
+    return this.projectWithCauses(await this.#deps.store.schedules.read(id));
+  }
+
+  /** Like `projectState`, but the records of slots that it finds missed also give the cause. */
+  async projectWithCauses(snapshot: Snapshot): Promise<WorkingState> {
     const working = this.projectState(snapshot);
     if (!working.unexplainedMiss) return working;
     return projectState(snapshot, await this.#contextFor(snapshot, working.unexplainedMiss));

@@ -110,7 +110,7 @@ export async function* historyEntries(
     const { snapshot, outcomes, more } = await schedules.history(id, until, yielded + size);
     const { definition } = snapshot;
     if (definition && definition.queue === undefined) await engine.routes.load([definition.job]);
-    const working = engine.repository.projectState(snapshot);
+    const working = await engine.repository.projectWithCauses(snapshot);
     if (until === undefined) onRead?.(working);
     const route = definition && { job: definition.job, queue: working.routeFor(definition).queue };
     const queues = new Map(

@@ -28,7 +28,10 @@ local function takeKey(id, options)
   local key = queue .. 'de:' .. options.id
   local holder = keyHolder(options.id)
   if holder and options.replace then
-    if removeIfDelayed(holder) then emit('deduplicated', id, 'deduplicationId', options.id, 'deduplicatedJobId', holder) end
+    if removeIfDelayed(holder) then
+      added[holder] = nil
+      emit('deduplicated', id, 'deduplicationId', options.id, 'deduplicatedJobId', holder)
+    end
   elseif holder then
     emit('deduplicated', holder, 'deduplicationId', options.id, 'deduplicatedJobId', id)
     return holder
