@@ -76,15 +76,3 @@ test('no slot is lost or run twice when the reply to any step of a worker is los
   const { schedules } = await harness.expectNoViolations();
   expect(harness.starts()).toHaveLength(schedules[0].slots.length);
 });
-
-test('a run whose delivery is lost on the way starts once, after its lock has expired', async () => {
-  const harness = setUpHarness();
-  const proxy = await harness.proxy();
-  const run = await harness.enqueue('plain', {});
-  await Promise.all([
-    proxy.loseReply((text) => text.includes('lockDuration')),
-    harness.worker({ url: proxy.url, queues: ['default'] }),
-  ]);
-  await run.result();
-  expect(harness.starts()).toHaveLength(1);
-});

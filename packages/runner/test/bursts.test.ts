@@ -99,14 +99,8 @@ describe.for([
     return kept;
   }
 
-  test('is trimmed to exactly keep.count if that is small', async () => {
-    expect(await keptOf(30, [50, 21])).toEqual([30, 30]);
-  });
-
-  test('exceeds a large keep.count by at most one in 500, until the next run finishes', async () => {
-    const [first, second, last] = await keptOf(1000, [1050, 30, 1]);
-    expect([1000, 1001, 1002]).toEqual(expect.arrayContaining([first, second]));
-    expect(last).toBe(1000);
+  test.for([30, 1000])('is trimmed to exactly keep.count, which is %i', async (count) => {
+    expect(await keptOf(count, [count + 50, 21, 1])).toEqual([count, count, count]);
   });
 });
 
