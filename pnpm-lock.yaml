@@ -47,6 +47,9 @@ importers:
       lru-cache:
         specifier: ^11.6.2
         version: 11.6.2
+      msgpackr:
+        specifier: ^2.1.4
+        version: 2.1.4
       pino:
         specifier: ^10.4.0
         version: 10.4.0

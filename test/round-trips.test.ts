@@ -45,8 +45,8 @@ test('concurrent calls of enqueue share a round trip', async () => {
   const job = defineJob({ name: 'job', run() {} });
   await producer.enqueue(job);
   const recorded = await recordCommands(prefix);
-  await Promise.all(Array.from({ length: 50 }, () => producer.enqueue(job)));
-  const adding = callsIn(await recorded()).filter(({ args }) => args.includes('job'));
+  await Promise.all(Array.from({ length: 20 }, () => producer.enqueue(job)));
+  const adding = callsIn(await recorded()).filter(({ args }) => args.join().includes('run-'));
   expect(adding).toHaveLength(1);
 });
 

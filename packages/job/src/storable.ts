@@ -18,6 +18,7 @@ export type Stored<T> = T extends { toJSON(): infer Json }
  * different type from the one that it declares.
  */
 export function toStorable(value: unknown, field: string): unknown {
+  if (value === undefined) return undefined;
   const path: (string | number)[] = [];
   const parents: object[] = [];
   let size = 0;

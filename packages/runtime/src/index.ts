@@ -3,6 +3,7 @@ export { unlessAborted, within } from './bounded-wait.ts';
 export { createLogger } from './default-logger.ts';
 export { defined, toDate } from './defined.ts';
 export { InterruptibleSleep } from './interruptible-sleep.ts';
+export { type Link, LinkedList } from './linked-list.ts';
 export { callSafely, LOG_LEVELS, type Logger, type LogLevel, safeLogger } from './logger.ts';
 export { setLongTimeout } from './long-timeout.ts';
 export { Loop } from './loop.ts';

@@ -30,6 +30,15 @@ describe('a script', () => {
     expect(reply).toEqual([20_000, 'data 19999']);
   });
 
+  test('receives any text unchanged, except that half a surrogate pair is replaced', async () => {
+    const words = ['"\\\n\0', 'é😀'.repeat(100), 'a\ud800b'];
+    const reply = await run('-- @args words[], lists[]\nreturn { words, lists }', {
+      words,
+      lists: [['x', '1'], []],
+    });
+    expect(reply).toEqual([words.with(2, 'a\ufffdb'), [['x', '1'], []]]);
+  });
+
   test('gets each included file once, with the arguments that the file declares', async () => {
     const includes = {
       'include/count.lua': '-- @args start\nlocal count = tonumber(start)',

@@ -53,17 +53,15 @@ export class Events {
    * for each, such as `enqueued`. A worker in this process can fetch a run between those two steps,
    * so the operation is registered here for the worker to await before it emits `started`.
    */
-  async trackPending<T>(runs: readonly { runId: string }[], operation: Promise<T>): Promise<T> {
+  trackPending<T>(runs: readonly { runId: string }[], operation: Promise<T>): Promise<T> {
     if (!this.hasWorker) return operation;
     const settled = Promise.allSettled([operation]);
     for (const { runId } of runs) this.#pendingEvents.set(runId, settled);
-    try {
-      return await operation;
-    } finally {
+    return operation.finally(() => {
       for (const { runId } of runs) {
         if (this.#pendingEvents.get(runId) === settled) this.#pendingEvents.delete(runId);
       }
-    }
+    });
   }
 
   /** The registered operation that has yet to emit an event for this run, if there is one. */

@@ -24,7 +24,7 @@ export class Rerouter {
 
   constructor(deps: RerouterDependencies) {
     this.#deps = deps;
-    this.#move = batched((requests) => this.#moveAll(requests), MAX_BATCH_SIZE);
+    this.#move = batched((requests) => this.#moveAll(requests), { maxSize: MAX_BATCH_SIZE });
   }
 
   /** Returns what the workers serve. The answer is cached for half a second. */

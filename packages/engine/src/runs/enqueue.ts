@@ -76,7 +76,7 @@ export async function planRuns(
 
 /** Adds planned runs to BullMQ, and returns a handle on each. */
 export function addRuns(engine: Engine, planned: NewRun[]): Promise<Run[]> {
-  return traceEnqueue(planned, engine.store.address, async (runs) => {
+  return traceEnqueue(planned, engine.store.address, (runs) => {
     if (runs.some(({ data, unique }) => data.claimed || unique)) {
       return Promise.all(runs.map((run) => addOne(engine, run)));
     }

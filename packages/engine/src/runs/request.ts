@@ -24,7 +24,7 @@ export async function readRequest(
 ): Promise<EnqueueRequest> {
   checkKeys('enqueue', options as unknown, ENQUEUE_OPTIONS);
   const request = readOptions(job, input, options);
-  await request.checkInput?.();
+  if (request.checkInput) await request.checkInput();
   return request;
 }
 

@@ -1,4 +1,5 @@
 import { messageOf } from '@duly/errors';
+import { byKey } from '@duly/runtime';
 import type { NewRun, StoredRun } from '@duly/scheduling';
 import {
   type Attributes,
@@ -48,21 +49,26 @@ export function traceEnqueue<T>(
 /** The `messaging.operation.type` of each operation that has a span. */
 const OPERATION_TYPES = { enqueue: 'send', attempt: 'process' };
 
+const serverAt = byKey((redisAddress) => {
+  // The address of a cluster or of sentinels names no single server, so it does not match.
+  const [, host, port, socket] = /^(?:([^\s/]+):(\d+)|(\/.+?))(?:\/\d+)?$/.exec(redisAddress) ?? [];
+  return { address: host ?? socket, port: port === undefined ? undefined : Number(port) };
+});
+
 /** The attributes that OpenTelemetry's messaging conventions require at the start of a span. */
 export function operationAttributes(
   operation: keyof typeof OPERATION_TYPES,
   queue: string,
   redisAddress: string,
 ) {
-  // The address of a cluster or of sentinels names no single server, so it does not match.
-  const [, host, port, socket] = /^(?:([^\s/]+):(\d+)|(\/.+?))(?:\/\d+)?$/.exec(redisAddress) ?? [];
+  const server = serverAt(redisAddress);
   return {
     'messaging.system': 'duly',
     'messaging.operation.name': operation,
     'messaging.operation.type': OPERATION_TYPES[operation],
     'messaging.destination.name': queue,
-    'server.address': host ?? socket,
-    'server.port': port === undefined ? undefined : Number(port),
+    'server.address': server.address,
+    'server.port': server.port,
   } satisfies Attributes;
 }
 

@@ -1,5 +1,5 @@
 import { DulyError, messageOf, show } from '@duly/errors';
-import { isReported, type Logger } from '@duly/runtime';
+import { isReported, LinkedList, type Logger } from '@duly/runtime';
 import type {
   DecisionContext,
   Effect,
@@ -69,7 +69,7 @@ export class ScheduleRepository {
   readonly context: DecisionContext;
   readonly #deps: RepositoryDependencies;
   readonly #missCauses: MissCauses;
-  readonly #effectsInFlight = new Set<Promise<void>>();
+  readonly #effectsInFlight = new LinkedList<Promise<void>>();
 
   constructor(deps: RepositoryDependencies) {
     this.#deps = deps;
@@ -144,7 +144,7 @@ export class ScheduleRepository {
 
   /** Resolves when the effects of every change so far have been applied to BullMQ. */
   async idle(): Promise<void> {
-    await Promise.all(this.#effectsInFlight);
+    await Promise.all(this.#effectsInFlight.toArray());
   }
 
   #asOfNow(known: Snapshot | undefined): Snapshot | undefined {
@@ -202,10 +202,8 @@ export class ScheduleRepository {
       this.#logIfBroken(working, write.before);
     }
     if (changed && working.effects.length > 0) {
-      const applying = this.#applyEffects(working.effects, snapshot).finally(() =>
-        this.#effectsInFlight.delete(applying),
-      );
-      this.#effectsInFlight.add(applying);
+      const applying = this.#applyEffects(working.effects, snapshot);
+      applying.then(this.#effectsInFlight.add(applying).remove);
       effects?.push(applying);
     }
     return { value, working, snapshot };

@@ -28,6 +28,7 @@ export function monthsWarning(duration: unknown, { isOption = false } = {}): str
 /** Applies `monthsWarning` to each option of a schedule that is a duration. */
 export function durationWarnings(schedule: object): string[] {
   const { jitter, startWithin, keep, alert } = schedule as DurationOptions;
+  if (!jitter && !startWithin && !keep && !alert) return [];
   const durations = {
     jitter,
     startWithin,

@@ -1,10 +1,13 @@
 import { DulyError, messageOf } from '@duly/errors';
-import { isReported } from '@duly/runtime';
+import { isReported, LinkedList } from '@duly/runtime';
 import { type Fetched, MAX_EXCHANGE_SIZE } from '@duly/store';
 import { wakeOtherWorkers } from '../complete/release-unstarted.ts';
 import { processRun } from '../process-run.ts';
 import type { WorkerParts } from '../worker-parts.ts';
 import { QueueWatcher } from './queue-watcher.ts';
+
+/** While this many calls to a queue are in flight, a call that is not full waits to grow. */
+const MAX_SMALL_CALLS = 2;
 
 /**
  * Fetches runs from the worker's queues, and passes them to `processRun`. It never fetches more than
@@ -17,7 +20,7 @@ export class Fetcher {
   readonly #watchers: QueueWatcher[];
   /** At most half of the worker's places, so that Redis works on one batch while Node runs another. */
   readonly #maxCount: number;
-  readonly #fetches = new Set<Promise<void>>();
+  readonly #fetches = new LinkedList<Promise<void>>();
   /** The callers of `poll` that are waiting for the next fetch from each queue. */
   readonly #pollers = new Map<QueueWatcher, (() => void)[]>();
   readonly #limitsVersions = new Map<QueueWatcher, string | undefined>();
@@ -31,7 +34,7 @@ export class Fetcher {
     this.#watchers = queues.map(
       (queue) => new QueueWatcher(parts.locks.serve(queue), this.#schedule),
     );
-    for (const { consumer } of this.#watchers) consumer.onRelease = this.#schedule;
+    for (const { consumer } of this.#watchers) consumer.onChange = this.#schedule;
     parts.capacity.onFree(this.#schedule);
     this.#schedule();
   }
@@ -61,7 +64,7 @@ export class Fetcher {
     this.#isStopped = true;
     this.#parts.capacity.setBlocked('stopping', true);
     for (const watcher of this.#watchers) watcher.stop();
-    await Promise.all(this.#fetches);
+    await Promise.all(this.#fetches.toArray());
     for (const resolve of [...this.#pollers.values()].flat()) resolve();
   }
 
@@ -91,6 +94,7 @@ export class Fetcher {
       const wanted = Math.max(2 * watcher.lastCount, watcher.consumer.pendingReleases, 1);
       do {
         const count = Math.min(share, wanted, this.#maxCount);
+        if (count < this.#maxCount && watcher.consumer.callsInFlight >= MAX_SMALL_CALLS) break;
         if (count > 0 || watcher.consumer.pendingReleases > 0) this.#exchange(watcher, count);
         share -= count;
       } while (share > 0 && wanted >= this.#maxCount && watcher.hasBacklog);
@@ -106,8 +110,8 @@ export class Fetcher {
       );
       return;
     }
-    const fetching = this.#fetch(watcher, count).then(() => void this.#fetches.delete(fetching));
-    this.#fetches.add(fetching);
+    const fetching = this.#fetch(watcher, count);
+    fetching.then(this.#fetches.add(fetching).remove);
   }
 
   async #fetch(watcher: QueueWatcher, count: number): Promise<void> {

@@ -16,6 +16,8 @@ export class HeldRun {
   /** True once the attempt has been acknowledged, after which nothing is left to abort. */
   acknowledged = false;
   onAbort: (() => void) | undefined;
+  /** Ends the renewal of the run's lock. It belongs to `Locks`. */
+  stopRenewing: (() => void) | undefined;
   // Created on first use, as it costs more than the rest of a short run and few handlers need it.
   #controller: AbortController | undefined;
   #capacity: WorkerCapacity | undefined;

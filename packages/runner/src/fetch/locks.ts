@@ -1,6 +1,6 @@
 import type { Engine } from '@duly/engine';
 import { DulyError } from '@duly/errors';
-import { Loop } from '@duly/runtime';
+import { LinkedList, Loop } from '@duly/runtime';
 import type { Consumer, ConsumerOptions, Delivery, LockThread } from '@duly/store';
 import { HeldRun } from './held-run.ts';
 import type { WorkerCapacity } from './worker-capacity.ts';
@@ -15,7 +15,7 @@ export class Locks {
   readonly #capacity: WorkerCapacity;
   readonly #thread: LockThread;
   readonly #consumers = new Map<string, Consumer>();
-  readonly #held = new Set<HeldRun>();
+  readonly #held = new LinkedList<HeldRun>();
   #loop: Loop | undefined;
 
   constructor(engine: Engine, worker: string, options: ConsumerOptions, capacity: WorkerCapacity) {
@@ -26,8 +26,8 @@ export class Locks {
   }
 
   /** The runs whose locks this worker has. */
-  get held(): ReadonlySet<HeldRun> {
-    return this.#held;
+  get held(): HeldRun[] {
+    return this.#held.toArray();
   }
 
   get consumers(): Consumer[] {
@@ -44,13 +44,17 @@ export class Locks {
 
   hold(delivery: Delivery): HeldRun {
     const held = new HeldRun(delivery, this.#capacity);
-    this.#held.add(held);
-    this.#thread.add(delivery);
+    const [link, removeFromThread] = [this.#held.add(held), this.#thread.add(delivery)];
+    held.stopRenewing = () => {
+      link.remove();
+      removeFromThread();
+    };
     return held;
   }
 
   drop(held: HeldRun): void {
-    if (this.#held.delete(held)) this.#thread.remove(held.delivery);
+    held.stopRenewing?.();
+    held.stopRenewing = undefined;
   }
 
   /** True if the last renewal is so old that the process may have been frozen or disconnected. */
@@ -66,19 +70,19 @@ export class Locks {
   }
 
   cancel(runId: string, reason: string): void {
-    for (const held of this.#held) if (held.run.runId === runId) held.cancel(reason);
+    for (const held of this.held) if (held.run.runId === runId) held.cancel(reason);
   }
 
   /** Aborts the runs with permits, which others took over when this worker was presumed dead. */
   forfeitPermits(): void {
     const message = 'This worker was presumed dead, so the run lost its place under a limit.';
     const error = new DulyError('RUN_INTERRUPTED', message);
-    for (const held of this.#held) if (held.holdsPermit) held.stop({ kind: 'lost', error });
+    for (const held of this.held) if (held.holdsPermit) held.stop({ kind: 'lost', error });
   }
 
   interruptAll(): void {
     const error = new DulyError('RUN_INTERRUPTED', 'The worker stopped before the run had ended.');
-    for (const held of this.#held) held.stop({ kind: 'shutdown', error });
+    for (const held of this.held) held.stop({ kind: 'shutdown', error });
   }
 
   async close(): Promise<void> {
@@ -98,7 +102,7 @@ export class Locks {
     this.#thread.touch();
     await Promise.all(
       [...this.#consumers].map(async ([queue, consumer]) => {
-        const runs = [...this.#held].filter(({ run, lost }) => run.queue === queue && !lost);
+        const runs = this.held.filter(({ run, lost }) => run.queue === queue && !lost);
         await this.renew(queue, runs).catch((error) => {
           this.#abortExpired(runs);
           throw error;

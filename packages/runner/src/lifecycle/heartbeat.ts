@@ -154,7 +154,7 @@ export class Heartbeat {
     const { id, engine, settings, lifecycle, locks, exclusiveLock } = this.parts;
     const { state, abandoned } = lifecycle;
     const [oldest] = abandoned;
-    const locked = [...locks.held].filter(({ run }) => !abandoned.has(run));
+    const locked = locks.held.filter(({ run }) => !abandoned.has(run));
     return {
       id,
       host: hostname(),

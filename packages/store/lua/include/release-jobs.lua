@@ -19,11 +19,12 @@ local function unlock(jobs)
   end
   local tokens = redis.call('MGET', unpack(locks))
   local allExist = redis.call('EXISTS', unpack(hashes)) == #jobs
+  -- The oldest jobs are at the tail. In a long list, most of those are long runs that rarely end.
+  local from = redis.call('LLEN', active) <= 500 and '-1' or '1'
   local owned, ownedIds, ownedLocks = {}, {}, {}
   for index, job in ipairs(jobs) do
     local isOwned = tokens[index] == job.token and (allExist or redis.call('EXISTS', hashes[index]) == 1)
-    -- New jobs are at the head of the list, and short runs are the ones that end often.
-    if isOwned and redis.call('LREM', active, '1', job.id) == 1 then
+    if isOwned and redis.call('LREM', active, from, job.id) == 1 then
       local size = #owned + 1
       owned[size], ownedIds[size], ownedLocks[size] = job, job.id, locks[index]
     else

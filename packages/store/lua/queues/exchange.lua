@@ -3,7 +3,7 @@
 -- not start. src/runs/consumer.ts describes the reply.
 -- @args consumer, sequence, count, lockMs, refunds[]
 -- @include release-jobs
-local MAX_BYTES, MAX_PROMOTED = 524288, 500
+local MAX_BYTES, MAX_PROMOTED = 524288, 250
 local token = consumer .. ':' .. sequence
 local rateCounter = queue .. 'limiter'
 local jobs, bytes = {}, 0
@@ -104,4 +104,5 @@ end
 -- A marker would only wake workers that can fetch nothing until the window ends.
 if allowed <= 0 then meta.isPaused = true end
 local fetchAt = notifyWorkers() and now or (allowed <= 0 and windowEnd) or nextDueAt()
-return { lost, jobs, fetchAt and math.max(fetchAt - now, 0) or false, windowEnd or false, meta.limitsVersion }
+-- Redis and ioredis convert one long string much faster than many short ones.
+return { lost, #jobs > 0 and cjson.encode(jobs), fetchAt and math.max(fetchAt - now, 0) or false, windowEnd or false, meta.limitsVersion }

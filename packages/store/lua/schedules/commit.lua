@@ -1,13 +1,13 @@
 -- Runs the commands if every schedule's state still has the version that was read. Otherwise it
 -- writes nothing, and returns the positions (from 0) of the schedules that have changed.
--- @args token?, channel, signal?, idsJson, versionsJson, commandsJson
+-- @args token?, channel, signal?, ids[], versions[], commands[]
 -- @include format
 -- @include state-version
 if isNewerFormat then return { format, {} } end
 local receipt = token and base .. 'receipt:' .. token
 if receipt and redis.call('EXISTS', receipt) == 1 then return { format, {} } end
 
-local ids, versions, conflicts = cjson.decode(idsJson), cjson.decode(versionsJson), {}
+local conflicts = {}
 for from = 1, #ids, 4000 do
   local states = redis.call('HMGET', base .. 'states', unpack(ids, from, math.min(from + 3999, #ids)))
   for offset, state in ipairs(states) do
@@ -19,7 +19,7 @@ if #conflicts > 0 then return { format, conflicts } end -- safeguard: compare-an
 
 if receipt then redis.call('SET', receipt, '', 'PX', 60000) end
 if not format then redis.call('HSET', base .. 'meta', 'format', supportedFormat) end
-for _, command in ipairs(cjson.decode(commandsJson)) do
+for _, command in ipairs(commands) do
   command[2] = base .. command[2]
   redis.call(unpack(command))
 end

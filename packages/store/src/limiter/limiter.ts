@@ -60,7 +60,8 @@ export class Limiter {
   onTimer: (at: number) => void = () => {};
   readonly #update = batched(
     (changes: (Release | Request)[]) => this.#send(changes),
-    MAX_BATCH_SIZE,
+    // Each reply leads to more calls, so small batches would stay small if none ever waited.
+    { maxSize: MAX_BATCH_SIZE, maxInFlight: 2 },
   );
 
   constructor(

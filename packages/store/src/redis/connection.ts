@@ -1,5 +1,5 @@
 import { DulyError, messageOf } from '@duly/errors';
-import type { Logger } from '@duly/runtime';
+import { LinkedList, type Logger } from '@duly/runtime';
 import { FORMAT, readFormat, refuseNewerFormat } from '../format.ts';
 import type { Keys } from '../keys.ts';
 import { addressOf, type Client, isCluster, usesTls } from './client.ts';
@@ -29,7 +29,7 @@ export class Connection {
    */
   hasHeartbeat = false;
   readonly #deadlines = new Deadlines((inKnownOutage) => this.#timedOut(inKnownOutage));
-  readonly #calls = new Set<Promise<unknown>>();
+  readonly #calls = new LinkedList<Promise<unknown>>();
   readonly #outages: OutageLog;
   readonly #closeDuplicates: () => void;
   #checking: Promise<void> | undefined;
@@ -80,9 +80,8 @@ export class Connection {
   /** Rejects after about four seconds without a reply. A write may still be applied after that. */
   call<T>(work: (client: Client) => Promise<T>): Promise<T> {
     const call = this.#watch(work, false);
-    const forget = () => this.#calls.delete(call);
-    this.#calls.add(call);
-    call.then(forget, forget);
+    const { remove } = this.#calls.add(call);
+    call.then(remove, remove);
     return call;
   }
 
@@ -118,7 +117,7 @@ export class Connection {
 
   /** Waits for the calls in progress, for at most four seconds, and then disconnects. */
   async close(): Promise<void> {
-    if (this.client.status === 'ready') await Promise.allSettled(this.#calls);
+    if (this.client.status === 'ready') await Promise.allSettled(this.#calls.toArray());
     this.#closed = true;
     this.#deadlines.failAll(closed());
     if (this.client.status !== 'wait') this.client.disconnect();

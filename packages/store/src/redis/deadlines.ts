@@ -1,3 +1,5 @@
+import { LinkedList } from '@duly/runtime';
+
 const TICK_MS = 250;
 const TICKS = 16;
 
@@ -12,7 +14,7 @@ interface Watched {
  * elapsed time, so that a blocked event loop does not fail calls whose replies have arrived.
  */
 export class Deadlines {
-  readonly #watched = new Set<Watched>();
+  readonly #watched = new LinkedList<Watched>();
   #tick = 0;
   #timer: NodeJS.Timeout | undefined;
 
@@ -22,41 +24,35 @@ export class Deadlines {
   watch<T>(work: (abandoned: () => boolean) => Promise<T>, unbounded: boolean): Promise<T> {
     return new Promise((resolve, reject) => {
       const expiresAt = unbounded ? Infinity : this.#tick + TICKS;
-      const watched = { expiresAt, inKnownOutage: false, reject };
-      this.#watched.add(watched);
+      const fail = (error: unknown) => {
+        link.remove();
+        reject(error);
+      };
+      const link = this.#watched.add({ expiresAt, inKnownOutage: false, reject: fail });
       this.#timer ??= setInterval(() => this.#advance(), TICK_MS);
-      work(() => !this.#watched.has(watched)).then(
-        (value) => {
-          this.#watched.delete(watched);
-          resolve(value);
-        },
-        (error) => {
-          this.#watched.delete(watched);
-          reject(error);
-        },
-      );
+      work(() => !link.isLinked).then((value) => {
+        link.remove();
+        resolve(value);
+      }, fail);
     });
   }
 
   /** Marks the calls in progress as delayed by a known outage. Their deadlines do not change. */
   markKnownOutage(): void {
-    for (const watched of this.#watched) watched.inKnownOutage = true;
+    for (const watched of this.#watched.toArray()) watched.inKnownOutage = true;
   }
 
   failAll(error: unknown): void {
-    for (const watched of this.#watched) watched.reject(error);
-    this.#watched.clear();
+    for (const watched of this.#watched.toArray()) watched.reject(error);
     this.#advance();
   }
 
   #advance(): void {
     this.#tick++;
-    for (const watched of this.#watched) {
-      if (watched.expiresAt > this.#tick) continue;
-      this.#watched.delete(watched);
-      watched.reject(this.expired(watched.inKnownOutage));
+    for (const watched of this.#watched.toArray()) {
+      if (watched.expiresAt <= this.#tick) watched.reject(this.expired(watched.inKnownOutage));
     }
-    if (this.#watched.size > 0) return;
+    if (!this.#watched.isEmpty) return;
     clearInterval(this.#timer);
     this.#timer = undefined;
   }

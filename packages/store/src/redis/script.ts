@@ -1,3 +1,4 @@
+import { pack } from 'msgpackr';
 import type { Client } from './client.ts';
 import { LUA_FILES } from './lua-files.ts';
 
@@ -6,13 +7,17 @@ import { LUA_FILES } from './lua-files.ts';
 //   -- @include NAME       Inserts lua/include/NAME.lua, unless the script already has it.
 //   -- @args a, b?, c[], d[x, y?]
 //                          Declares a local for each argument: `a` is a string, `b` is a string or
-//                          false, `c` is a list of strings, and `d` is a list of tables { x, y }.
+//                          false, `c` is a list of strings or of lists of them, and `d` is a list
+//                          of tables { x, y }.
 const INCLUDE = /^-- @include (\S+)/gm;
 const ARGS = /(?<=^-- @args ).*/gm;
 const PARAMETER = /(\w+)(\?)?(?:\[(.*?)\])?/g;
 
 export type Value = string | number | undefined;
-export type Arguments = Record<string, Value | readonly (Value | Record<string, Value>)[]>;
+export type Arguments = Record<
+  string,
+  Value | readonly (Value | string[] | Record<string, Value>)[]
+>;
 
 interface Parameter {
   name: string;
@@ -38,29 +43,35 @@ export class Script<Args extends Arguments, Reply = void> {
 
   /** Every key that the script uses must start with `base`, which holds their hash tag. */
   send(client: Client, base: string, args: Args): Promise<[now: number, reply: Reply]> {
-    // `base` is enough for Cluster to find the node. While the hash slot migrates, each node has
-    // only some of its keys. Naming two keys that never exist makes both nodes refuse the script.
-    const values: (string | number)[] = [base, `${base}nothing`];
-    // ARGV has one entry for each parameter (a list's is its length), and then the lists' items.
-    for (const parameter of this.#parameters) values.push(this.#encode(args, parameter));
+    // One entry for each parameter (a list's is its length), and then the lists' items.
+    const values: unknown[] = this.#parameters.map((parameter) => this.#encode(args, parameter));
     for (const { name, fields } of this.#parameters) {
       if (!fields) continue;
       for (const item of args[name] as unknown[]) {
-        if (fields.length === 0) values.push(item as string);
+        if (fields.length === 0) values.push(Array.isArray(item) ? item : textOf(item as string));
         else for (const field of fields) values.push(this.#encode(item as Arguments, field));
       }
     }
     if (!(this.#command in client)) {
       client.defineCommand(this.#command, { numberOfKeys: 2, lua: this.#lua });
     }
-    return Reflect.get(client, this.#command).call(client, values);
+    // `base` is enough for Cluster to find the node. While the hash slot migrates, each node has
+    // only some of its keys. Naming two keys that never exist makes both nodes refuse the script.
+    // The values travel as one argument, because ioredis spends more on each than Redis does.
+    return Reflect.get(client, this.#command).call(client, base, `${base}nothing`, pack(values));
   }
 
-  #encode(args: Arguments, { name, optional }: Parameter): string | number {
-    const value = args[name] ?? (optional ? '' : undefined);
+  #encode(args: Arguments, { name, optional }: Parameter): string | number | false {
+    const value = args[name];
+    if (optional && (value ?? '') === '') return false;
     if (value === undefined) throw new Error(`The script ${this.#command} needs ${name}.`);
-    return typeof value === 'object' ? value.length : value;
+    return typeof value === 'object' ? value.length : textOf(value);
   }
+}
+
+/** Replaces lone surrogates as ioredis does, so that a name is the same in scripts and commands. */
+function textOf(value: string | number): string {
+  return typeof value === 'string' ? value.toWellFormed() : String(value);
 }
 
 function withIncludes(name: string, files: typeof LUA_FILES, seen = new Set<string>()): string {
@@ -79,16 +90,15 @@ function parseParameters(list: string): Parameter[] {
   }));
 }
 
-/** Generates the Lua that reads ARGV into locals. `argAt` is the position of the last item read. */
+/** Generates the Lua that reads the values into locals. `argAt` is the position of the last one read. */
 function declareLocals(parameters: Parameter[]): string {
-  const read = (at: string | number, optional = false) =>
-    optional ? `ARGV[${at}] ~= '' and ARGV[${at}]` : `ARGV[${at}]`;
-  const locals = parameters.map(({ name, optional, fields }, index) => {
-    if (!fields) return `local ${name} = ${read(index + 1, optional)}`;
-    const entries = fields.map((f, at) => `${f.name} = ${read(`argAt + ${at + 1}`, f.optional)}`);
-    const item = fields.length === 0 ? read('argAt + 1') : `{ ${entries.join(', ')} }`;
+  const locals = parameters.map(({ name, fields }, index) => {
+    if (!fields) return `local ${name} = argValues[${index + 1}]`;
+    const entries = fields.map((field, at) => `${field.name} = argValues[argAt + ${at + 1}]`);
+    const item = fields.length === 0 ? 'argValues[argAt + 1]' : `{ ${entries.join(', ')} }`;
     const step = `${name}[i] = ${item}; argAt = argAt + ${fields.length || 1}`;
-    return `local ${name} = {}; for i = 1, tonumber(${read(index + 1)}) do ${step} end`;
+    return `local ${name} = {}; for i = 1, argValues[${index + 1}] do ${step} end`;
   });
-  return `local argAt = ${parameters.length}\n${locals.join('\n')}\n`;
+  const start = `local argValues, argAt = cmsgpack.unpack(ARGV[1]), ${parameters.length}`;
+  return `${[start, ...locals].join('\n')}\n`;
 }

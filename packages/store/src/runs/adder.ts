@@ -19,7 +19,7 @@ type Holders = (string | undefined)[];
 /** Adds runs to their queues as BullMQ jobs, many to a call. Adding a run again has no effect. */
 export class RunAdder {
   readonly #batchOf = byKey((queue) =>
-    batched((jobs: NewJob[]) => this.#send(queue, jobs), MAX_BATCH_SIZE, lengthOf),
+    batched((jobs: NewJob[]) => this.#send(queue, jobs), { maxSize: MAX_BATCH_SIZE, lengthOf }),
   );
 
   constructor(

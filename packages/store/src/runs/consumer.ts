@@ -29,6 +29,7 @@ interface PendingRelease {
   reject(error: unknown): void;
 }
 
+type FetchedJob = [id: string, place: string, fields: JobFields];
 type Retention = Record<`${'completed' | 'failed'}${'Count' | 'Age'}`, number>;
 type Releases = Record<Release['kind'], Release[]>;
 
@@ -42,7 +43,7 @@ const exchange = new Script<
     Record<'sequence' | 'count' | 'lockMs', number> & { consumer: string; refunds: number[] },
   [
     lost: string[],
-    jobs: [id: string, place: string, fields: JobFields][],
+    jobsJson: string | null,
     nextInMs: number | null,
     rateWindowEnd: number | null,
     limitsVersion: string | null,
@@ -55,8 +56,9 @@ const cleanUp = new Script<Retention, number>('queues/clean-up');
  * calls `exchange`, which sends them and fetches more runs in the same script.
  */
 export class Consumer {
-  /** Called when a release is waiting for `exchange`. */
-  onRelease: () => void = () => {};
+  /** Called when a release is waiting for `exchange`, and when a call has ended. */
+  onChange: () => void = () => {};
+  callsInFlight = 0;
   /** It only waits for the marker, renews locks and recovers stalled jobs. */
   readonly #worker: Worker;
   readonly #id = randomUUID();
@@ -154,7 +156,7 @@ export class Consumer {
   readonly #release = (release: Release): Promise<boolean> =>
     new Promise((resolve, reject) => {
       this.#pending.push({ release, resolve, reject });
-      this.onRelease();
+      this.onChange();
     });
 
   async #send(pending: PendingRelease[], count: number): Promise<Fetched> {
@@ -168,11 +170,16 @@ export class Consumer {
     }
     const own = { consumer: this.#id, sequence, count, lockMs: this.#lockMs, refunds };
     const args = Object.assign(own, lists, this.#retention);
-    const [, [lost, jobs, nextInMs, rateWindowEnd, limitsVersion]] = await connection
+    this.callsInFlight++;
+    const [, [lost, jobsJson, nextInMs, rateWindowEnd, limitsVersion]] = await connection
       .callWithoutDeadline((client) => exchange.send(client, this.#base, args))
       .catch((error) => {
         for (const { reject } of pending) reject(error);
         throw error;
+      })
+      .finally(() => {
+        this.callsInFlight--;
+        this.onChange();
       });
     for (const { release, resolve } of pending) {
       resolve(lost.length === 0 || !lost.includes(release.token + release.id));
@@ -187,7 +194,7 @@ export class Consumer {
       release: this.#release,
     };
     const deliveries: Delivery[] = [];
-    for (const [id, place, fields] of jobs) {
+    for (const [id, place, fields] of JSON.parse(jobsJson ?? '[]') as FetchedJob[]) {
       try {
         deliveries.push(new Delivery(id, place, fields, source));
       } catch (error) {

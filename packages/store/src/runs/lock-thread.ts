@@ -6,7 +6,7 @@ import type { Connection } from '../redis/connection.ts';
 import { forEachNode } from '../redis/nodes.ts';
 import { installReadyCheck } from '../redis/ready-check.ts';
 import type { Delivery } from './delivery.ts';
-import { type LockPage, LockTable, type Row } from './lock-table.ts';
+import { type LockPage, LockTable } from './lock-table.ts';
 
 // Past this, the worker is taken to be in an endless loop, and its runs go to other workers.
 const MAX_BLOCKED_MS = 10 * 60_000;
@@ -40,7 +40,6 @@ export class LockThread {
   readonly #renewedAt = new BigInt64Array(new SharedArrayBuffer(8));
   #running: { thread: Thread; port: MessagePort } | undefined;
   readonly #table = new LockTable((page) => this.#post(page));
-  readonly #rows = new Map<Delivery, Row>();
   readonly #queues: string[] = [];
 
   constructor(
@@ -49,20 +48,15 @@ export class LockThread {
     private readonly lockMs: number,
   ) {}
 
-  add(delivery: Delivery): void {
-    const { run, token, jobId } = delivery;
+  /** Returns the function that takes the lock off the thread's list again. Call that only once. */
+  add({ run, token, jobId }: Delivery): () => void {
     let number = this.#queues.indexOf(run.queue);
     if (number < 0) {
       number = this.#queues.push(run.queue) - 1;
       this.#post(this.connection.keys.queue(run.queue));
     }
-    this.#rows.set(delivery, this.#table.put(`${number} ${token} ${jobId}`));
-  }
-
-  remove(delivery: Delivery): void {
-    const row = this.#rows.get(delivery);
-    if (row) this.#table.clear(row);
-    this.#rows.delete(delivery);
+    const row = this.#table.put(`${number} ${token} ${jobId}`);
+    return () => this.#table.clear(row);
   }
 
   /** Shows that the main thread is not blocked. Call it four times in each lock duration. */

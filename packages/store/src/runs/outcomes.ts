@@ -49,9 +49,10 @@ export class Outcomes {
     this.#write = batched(
       async (outcomes: Write[]) =>
         (await connection.runScript(writeOutcomes, { keepMs: KEEP_MS, outcomes }))[1],
-      250,
-      ({ claim, member, result }) =>
-        (claim?.length ?? 0) + (member?.length ?? 0) + (result?.length ?? 0),
+      {
+        lengthOf: ({ claim, member, result }) =>
+          (claim?.length ?? 0) + (member?.length ?? 0) + (result?.length ?? 0),
+      },
     );
     this.#read = batched(
       async (runs: Read[]) => (await connection.runScript(readOutcomes, { runs }))[1],

@@ -44,7 +44,8 @@ export const JOB_FIELDS = [
   ...['processedOn', 'finishedOn', 'progress', 'returnvalue', 'failedReason'],
 ];
 
-export type JobFields = (string | null | undefined)[];
+/** A missing field is `false` in JSON from Lua, and null in other replies. */
+export type JobFields = (string | false | null | undefined)[];
 
 interface StoredOptions {
   delay?: number;
@@ -55,13 +56,15 @@ export function readRun(jobId: string, queue: string, fields: JobFields): Stored
   const [name, json, optionsJson, timestamp, priority, atm, ats, stc, stacks, , reason] = fields;
   const runId = toRunId(jobId);
   const data = JSON.parse(json || '{}');
-  const { delay, de }: StoredOptions = JSON.parse(optionsJson || '{}');
+  // Most runs have neither option, and parsing is a large part of what a fetch costs.
+  const options = optionsJson || '';
+  const { delay, de }: StoredOptions = options.includes('"de') ? JSON.parse(options) : {};
   const [enqueuedAt, attemptsMade, stalls] = [Number(timestamp), Number(atm), Number(stc)];
   const due = enqueuedAt + (delay ?? 0);
   const own = jobId.startsWith('run-') && typeof data?.dueAt === 'number';
   return {
     runId,
-    job: name ?? '',
+    job: name || '',
     queue,
     data: own ? data : { input: data?.input, dueAt: due },
     priority: Number(priority) ? NEUTRAL_PRIORITY - Number(priority) : 0,
@@ -73,7 +76,7 @@ export function readRun(jobId: string, queue: string, fields: JobFields): Stored
     reservationId: `${attemptsMade}:${stalls}:${runId}`,
     sortKey: jobId,
     deduplication: de && { id: de.id, hasWindow: Boolean(de.ttl) },
-    suspendedBecause: reason ?? undefined,
+    suspendedBecause: reason || undefined,
     startedAt: Number(fields[11]) || undefined,
     finishedAt: Number(fields[12]) || undefined,
     progress: parseOptional(fields[13]) || undefined,
@@ -83,7 +86,7 @@ export function readRun(jobId: string, queue: string, fields: JobFields): Stored
 }
 
 /** Other users of BullMQ can store anything in these fields, and the run must stay readable. */
-function parseOptional(json: string | null | undefined) {
+function parseOptional(json: JobFields[0]) {
   if (!json) return undefined;
   try {
     return JSON.parse(json);
@@ -92,7 +95,7 @@ function parseOptional(json: string | null | undefined) {
   }
 }
 
-export function readStacks(json: string | null | undefined): string[] {
+export function readStacks(json: JobFields[0]): string[] {
   const stacks = parseOptional(json);
   return Array.isArray(stacks) ? stacks : [];
 }

@@ -10,7 +10,9 @@ import type { Write } from './write.ts';
 export const TICKER_POLL_MS = 1000;
 
 const script = new Script<
-  Record<'channel' | 'idsJson' | 'versionsJson' | 'commandsJson', string> & {
+  Record<'ids' | 'versions', string[]> & {
+    commands: string[][];
+    channel: string;
     supportedFormat: number;
     token?: string;
     signal?: string;
@@ -56,9 +58,9 @@ async function send(connection: Connection, writes: Write[], receipt: boolean): 
     token: receipt ? randomUUID() : undefined,
     channel: connection.keys.channel('signals'),
     signal: wakeSignal(writes),
-    idsJson: JSON.stringify(writes.map(({ before }) => before.id)),
-    versionsJson: JSON.stringify(writes.map(({ before }) => before.version)),
-    commandsJson: JSON.stringify(list.commands),
+    ids: writes.map(({ before }) => before.id),
+    versions: writes.map(({ before }) => before.version),
+    commands: list.commands,
   });
   refuseNewerFormat(format);
   return conflicts;

@@ -10,7 +10,7 @@ import type { Write } from './write.ts';
 /** One prefix's schedules. `read`, `commit` and `retired` batch the calls of an event loop turn. */
 export function storedSchedules(connection: Connection) {
   return {
-    read: batched((ids: string[]) => readSchedules(connection, ids), 500),
+    read: batched((ids: string[]) => readSchedules(connection, ids), { maxSize: 500 }),
     readAll: readAllSchedules.bind(null, connection),
     commit: batched((writes: Write[]) => commitWrites(connection, writes)),
     commitAll: commitWrites.bind(null, connection),
@@ -19,7 +19,7 @@ export function storedSchedules(connection: Connection) {
     findOutcome: findOutcome.bind(null, connection),
     ids: idsIn.bind(null, connection),
     idsByNext: idsByNext.bind(null, connection),
-    retired: batched((ids: string[]) => readRetired(connection, ids), 500),
+    retired: batched((ids: string[]) => readRetired(connection, ids), { maxSize: 500 }),
     counts: () => countByState(connection),
   };
 }
