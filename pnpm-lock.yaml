@@ -235,6 +235,8 @@ importers:
         specifier: workspace:*
         version: link:../../packages/runtime
 
+  examples/campaigns: {}
+
   examples/express-board: {}
 
   examples/housekeeping: {}

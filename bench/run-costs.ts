@@ -71,13 +71,20 @@ async function besideWaitingRuns(bench: Bench, waiting: number, size: number, wi
   });
 }
 
-/** Prints what a run costs in a long queue, beside runs that wait for a limit, and when large. */
+/** Prints what a run costs in a long queue, among tenants, beside runs that wait for a limit, and when large. */
 export async function printRunCosts(bench: Bench, tiny: boolean): Promise<void> {
   const scaled = (size: number) => (tiny ? size / 100 : size);
   const costs: string[][] = [];
   const idle: string[][] = [];
   for (const size of [50_000, 500_000])
     costs.push(await drainAlone(bench, 'runs', runsOf('work', scaled(size))));
+  for (const tenants of [1000, 100_000]) {
+    const runs = runsOf('work', scaled(200_000)).map((run, index) => ({
+      ...run,
+      tenant: `tenant-${index % scaled(tenants)}`,
+    }));
+    costs.push(await drainAlone(bench, `runs of ${count(scaled(tenants))} tenants`, runs));
+  }
   for (const waiting of [0, 100_000]) {
     const rows = await besideWaitingRuns(
       bench,

@@ -81,6 +81,39 @@ export const WORKLOADS = {
       keyed8: { label: 'draining with a limit for each key, at concurrency 8: runs a second' },
     },
   },
+  ordered: {
+    procedure: 'drainByKey',
+    size: 20_000,
+    settings: { limitPerTeam: 1, ordered: true },
+    rows: {
+      ordered: {
+        label: "draining each key's runs in order (BullMQ keeps none): runs a second",
+        target: { atLeast: 1 },
+      },
+    },
+  },
+  tenants: {
+    procedure: 'drainByTenant',
+    size: 50_000,
+    settings: { tenants: true },
+    rows: {
+      tenants: {
+        label: 'draining 1,000 tenants in turn (BullMQ has none): runs a second',
+        target: { atLeast: 2 },
+      },
+    },
+  },
+  batch: {
+    procedure: 'drain',
+    size: 50_000,
+    settings: { batchSize: 100 },
+    rows: {
+      batch: {
+        label: 'draining in batches of 100 (BullMQ has none): runs a second',
+        target: { atLeast: 3 },
+      },
+    },
+  },
   burst: {
     procedure: 'burst',
     size: 10_000,

@@ -2,7 +2,7 @@
 // schemas. The options that only a file has, such as `command`, are edited in the JSON itself.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { JOB_SCHEMA, LIMITS_SCHEMA, type Option, optionTypes, SCHEDULE_SCHEMA } from '@duly/job';
+import { JOB_SCHEMA, type Option, SCHEDULE_SCHEMA } from '@duly/job';
 import { ENTRY_OPTIONS } from '../packages/config/src/option-names.ts';
 import { ROOT } from './workspace.ts';
 
@@ -38,7 +38,7 @@ export function jobsSchema() {
     ];
   });
   options.properties = Object.fromEntries(entries);
-  document.definitions.limits = typeOf(optionTypes.object(LIMITS_SCHEMA));
+  document.definitions.limits = typeOf((JOB_SCHEMA.limits as Option & { kind: 'list' }).item);
   return document;
 }
 

@@ -85,7 +85,7 @@ describe('every option of a schedule', () => {
       `schedules set a --when @daily --tz Asia/Tokyo --description d --tag t --start-at 2090-01-01
       --end-at 2091-01-01 --limit 2 --immediately --jitter 5m --except 2090-02-02 --days both
       --dst-gap skip --dst-repeat twice --missed all --overlap allow --start-within 1h --queue q
-      --priority -3 --pause-after-failures 4 --keep-count 5 --keep-age 6d --alert-after-failures 7
+      --priority -3 --tenant acme --pause-after-failures 4 --keep-count 5 --keep-age 6d --alert-after-failures 7
       --alert-no-success-for 8d`,
     );
     for (const path of paths) expect(stored).toHaveProperty(path);
@@ -101,6 +101,8 @@ describe('every option of enqueue', () => {
     expectFlags('enqueue', ENQUEUE_SCHEMA, {
       'deduplicate.key': '--deduplicate',
       'deduplicate.window': '--window',
+      'deduplicate.whenRunning': '--when-running',
+      'debounce.maxDelay': '--max-delay',
       'debounce.key': '--debounce',
       'debounce.window': '--window',
     }));

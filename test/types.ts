@@ -1,5 +1,5 @@
 // The types that flow from a job to its callers. `pnpm typecheck` checks this file, and nothing runs it.
-import { allOf, createProducer, defineJob, every, type RunContext } from 'duly';
+import { allOf, createProducer, defineBatchJob, defineJob, every, type RunContext } from 'duly';
 import { startWorker } from 'duly/worker';
 import { z } from 'zod';
 
@@ -46,6 +46,23 @@ const [first, second] = await producer.enqueueMany([{ job: square, input: 2 }, {
 is<[number, string]>()(await Promise.all([first.result(), second.result()]));
 await producer.enqueueMany([1, 2].map((n) => ({ job: square, input: n })));
 producer.on('failed', ({ error }) => is<string>()(error.message));
+
+const insert = defineBatchJob({
+  name: 'insert',
+  input: z.object({ team: z.string(), pages: z.number().default(1) }),
+  tenant: ({ team }) => team,
+  batch: { size: 10, window: '1s', key: ({ pages }) => pages },
+  run: async (rows) => rows.map(({ pages }) => (pages > 0 ? { pages } : new Error('Empty.'))),
+});
+const flush = defineBatchJob({
+  name: 'flush',
+  batch: { size: 10, window: '1s' },
+  run(_ids: number[]) {},
+});
+is<{ pages: number }>()(await (await producer.enqueue(insert, input)).result());
+is<undefined>()(await (await producer.enqueue(flush, 1)).result());
+// @ts-expect-error: a caller gives one input, and not a list
+await producer.enqueue(flush, [1]);
 
 // @ts-expect-error: the input is missing
 await producer.enqueue(report);

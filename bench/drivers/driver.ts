@@ -13,6 +13,12 @@ export interface Settings {
   logs?: boolean;
   /** The limit on the runs in progress for each team. BullMQ has none, and GroupMQ's is 1. */
   limitPerTeam?: number;
+  /** Whether Duly keeps each team's runs in order. GroupMQ always does, and BullMQ never. */
+  ordered?: boolean;
+  /** Whether each team is a tenant in Duly. */
+  tenants?: boolean;
+  /** How many runs Duly passes to one call of its handler. */
+  batchSize?: number;
 }
 
 /** One interface over every side's queue, so that all of them run exactly the same workloads. */

@@ -1,4 +1,4 @@
-import { createProducer, defineJob } from 'duly';
+import { createProducer, defineBatchJob, defineJob, type RunContext } from 'duly';
 import { startWorker, type Worker } from 'duly/worker';
 import { sum } from '../sum.ts';
 import {
@@ -11,15 +11,25 @@ import {
 
 /** Every option that `settings` does not cover is the default, so history is kept. */
 export async function dulyDriver(redis: string, settings: Settings): Promise<SchedulingDriver> {
-  const { concurrency, logs, limitPerTeam } = settings;
+  const { concurrency, logs, limitPerTeam, ordered, tenants, batchSize } = settings;
   const logger = logs ? undefined : false;
   const producer = createProducer({ redis, logger });
   let handlers: Handlers | undefined;
-  const job = defineJob({
-    name: 'work',
-    run: (input: Input, ctx) => handlers?.started(ctx.runId, +ctx.dueAt, input),
-    limits: limitPerTeam ? { concurrency: limitPerTeam, key: ({ team }) => team } : undefined,
-  });
+  const teamOf = ({ team }: Input) => team;
+  const run = (input: Input, ctx: RunContext) => handlers?.started(ctx.runId, +ctx.dueAt, input);
+  const job = batchSize
+    ? defineBatchJob({
+        name: 'work',
+        batch: { size: batchSize, window: '50ms' },
+        run: (inputs: Input[], { runs }) =>
+          runs.map((ctx, index) => run(inputs[index] as Input, ctx)),
+      })
+    : defineJob({
+        name: 'work',
+        run,
+        tenant: tenants ? teamOf : undefined,
+        limits: limitPerTeam ? { concurrency: limitPerTeam, key: teamOf, ordered } : undefined,
+      });
   let worker: Worker | undefined;
   await producer.schedules.counts();
   return {

@@ -8,6 +8,7 @@ type Workload = (driver: Driver, size: number, meter: Meter, name: string) => Pr
 
 const RUNS_PER_CALL = 1000;
 const CALLERS = 50;
+const RUNS_PER_TENANT = 50;
 /** The untimed runs that check a limit with handlers slow enough to overlap on any machine. */
 const SLOW_RUNS = { count: 10, durationMs: 20 };
 
@@ -59,6 +60,15 @@ export const THROUGHPUT = {
 
   async drain(driver, size, meter, name) {
     await enqueueInCalls(driver, repeated(size));
+    return rate(name, await drain(driver, size, meter), size);
+  },
+
+  async drainByTenant(driver, size, meter, name) {
+    const teamOf = (index: number) => `team-${Math.floor(index / RUNS_PER_TENANT)}`;
+    await enqueueInCalls(
+      driver,
+      Array.from({ length: size }, (_, index) => ({ team: teamOf(index) })),
+    );
     return rate(name, await drain(driver, size, meter), size);
   },
 

@@ -1,8 +1,8 @@
 import { expect, inject, test } from 'vitest';
-import { limiterKeys } from '../support/limiter-keys.ts';
+import { limiterKeys } from '../support/keys.ts';
 import { startCluster } from './support/cluster.ts';
 import { setUpHarness, stopAfterTest } from './support/harness.ts';
-import { LimiterModel, stepsOf } from './support/limiter-model.ts';
+import { LimiterModel, SCOPES, stepsOf } from './support/limiter-model.ts';
 
 const SEED = Number(process.env.SEED ?? 1);
 const STEPS = Number(process.env.MODEL_STEPS ?? 80);
@@ -18,6 +18,6 @@ test.for([
   expect(await model.play(stepsOf(seed, STEPS))).toEqual([]);
   expect(harness.starts().length).toBeGreaterThan(STEPS / 2);
 
-  for (const scope of ['a', 'b', { all: true }]) await harness.producer.queues.setLimits(scope, {});
+  for (const scope of SCOPES) await model.setLimits({ scope, limits: {} });
   await expect.poll(() => limiterKeys(harness)).toEqual([]);
 });

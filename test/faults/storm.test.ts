@@ -11,30 +11,34 @@ function tally(items, keyOf, weigh = () => 1) {
   return Object.fromEntries([...groupBy(items, keyOf)].map(([key, own]) => [key, sum(own)]));
 }
 
-test(`the guarantees hold through a storm of ${storm.faults} faults, with the seed ${storm.seed}`, {
-  timeout: 600_000 + storm.faults * 5000,
-}, async () => {
-  const { evidence, groups, logs } = await runStorm(storm);
-  const { starts, faults, schedules, runs } = evidence;
-  const records = schedules.flatMap(({ history }) => history);
-  const outcomeOf = ({ status, error }) => [status, error?.code].filter(Boolean).join(' ');
-  const attempts = groupBy(starts, ({ runId, attempt }) => `${runId} ${attempt}`);
-  const counts = {
-    faults: tally(faults, ({ kind }) => kind),
-    schedules: schedules.length,
-    slots: schedules.flatMap(({ slots }) => slots).length,
-    slotOutcomes: tally(records, outcomeOf, ({ count = 1 }) => count),
-    accepted: runs.length,
-    runOutcomes: tally(runs, ({ record }) => outcomeOf(record ?? {})),
-    groups: tally(groups, ({ status }) => status),
-    starts: starts.length,
-    secondStarts: starts.length - attempts.size,
-  };
-  console.log(JSON.stringify(counts, undefined, 2));
+test.for(['one Redis', 'Cluster'])(
+  `on %s, the guarantees hold through a storm of ${storm.faults} faults, with the seed ${storm.seed}`,
+  {
+    timeout: 600_000 + storm.faults * 5000,
+  },
+  async (on) => {
+    const { evidence, groups, logs } = await runStorm({ ...storm, onCluster: on === 'Cluster' });
+    const { starts, faults, schedules, runs } = evidence;
+    const records = schedules.flatMap(({ history }) => history);
+    const outcomeOf = ({ status, error }) => [status, error?.code].filter(Boolean).join(' ');
+    const attempts = groupBy(starts, ({ runId, attempt }) => `${runId} ${attempt}`);
+    const counts = {
+      faults: tally(faults, ({ kind }) => kind),
+      schedules: schedules.length,
+      slots: schedules.flatMap(({ slots }) => slots).length,
+      slotOutcomes: tally(records, outcomeOf, ({ count = 1 }) => count),
+      accepted: runs.length,
+      runOutcomes: tally(runs, ({ record }) => outcomeOf(record ?? {})),
+      groups: tally(groups, ({ status }) => status),
+      starts: starts.length,
+      secondStarts: starts.length - attempts.size,
+    };
+    console.log(JSON.stringify(counts, undefined, 2));
 
-  expect(check(evidence)).toEqual([]);
-  expect(logs.filter(({ level, err }) => level === 'raw' || err)).toEqual([]);
-  expect(faults).toHaveLength(storm.faults);
-  // A scheduler that recorded every slot as missed would satisfy the checker.
-  expect(counts.slotOutcomes.succeeded).toBeGreaterThan(counts.slots / 3);
-});
+    expect(check(evidence)).toEqual([]);
+    expect(logs.filter(({ level, err }) => level === 'raw' || err)).toEqual([]);
+    expect(faults).toHaveLength(storm.faults);
+    // A scheduler that recorded every slot as missed would satisfy the checker.
+    expect(counts.slotOutcomes.succeeded).toBeGreaterThan(counts.slots / 3);
+  },
+);

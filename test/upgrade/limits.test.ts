@@ -2,8 +2,8 @@ import { defineJob } from 'duly';
 import { describe, expect, inject, test } from 'vitest';
 import { checkConcurrency } from '../faults/checker/starts.ts';
 import { setUpHarness } from '../faults/support/harness.ts';
-import { LimiterModel, stepsOf } from '../faults/support/limiter-model.ts';
-import { limiterKeys } from '../support/limiter-keys.ts';
+import { LimiterModel, stepsOf, withoutNewFeatures } from '../faults/support/limiter-model.ts';
+import { limiterKeys } from '../support/keys.ts';
 import { setUpWithRelease } from './support/release.ts';
 
 const SEED = Number(process.env.SEED ?? 1);
@@ -24,7 +24,9 @@ test('a rolling deploy and its rollback lose no run, double none and exceed no l
   await old.producer.queues.setLimits('a', { concurrency: 2 });
 
   // The release does not obey a changed limit at once, so these steps change none.
-  const calls = stepsOf(SEED, 150).filter(([{ name }]) => /enqueue|cancel|pause|resume/.test(name));
+  const calls = withoutNewFeatures(stepsOf(SEED, 220)).filter(([{ name }]) =>
+    /enqueue|cancel|pause|resume/.test(name),
+  );
   const replacements = ['deploy', 'deploy', 'kill', 'deploy', 'kill', 'deploy'];
   const every = Math.floor(calls.length / (replacements.length + 1));
   const steps = calls.flatMap((step, index) => {

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { Validator } from '@seriousme/openapi-schema-validator';
-import { defineJob } from 'duly';
+import { defineJob, RateLimitError } from 'duly';
 import { describe, expect, type MockInstance, test, vi } from 'vitest';
 import { latch } from '../../../test/support/duly.ts';
 import { setUpBoard } from './support/board.ts';
@@ -18,8 +18,8 @@ describe('through the API', () => {
     const names = Object.values(document.paths).flatMap((methods) =>
       Object.values(methods).map(({ operationId }) => operationId),
     );
-    const calls = ['schedules', 'runs', 'queues', 'workers', 'values'].flatMap((part) =>
-      Object.keys(producer[part]).map((call) => `${part}.${call}`),
+    const calls = ['schedules', 'runs', 'queues', 'tenants', 'holds', 'workers', 'values'].flatMap(
+      (part) => Object.keys(producer[part]).map((call) => `${part}.${call}`),
     );
     // `runs.open` only creates a handle, so it needs no route.
     expect(calls.filter((call) => !names.includes(call))).toEqual(['runs.open']);
@@ -126,6 +126,47 @@ describe('through the API', () => {
     await api('values.remove', { id: 'n' });
     const preview = await api('schedules.preview', { body: { when: 'at 2099-01-01T09:00' } });
     expect(preview.slots).toEqual(['2099-01-01T09:00:00.000Z']);
+  });
+
+  test('tenants are set and paused, holds are lifted, and runs are moved', async () => {
+    const board = await setUpBoard();
+    const api = await openApiClient(board);
+    const id = 'a/b';
+    await api('tenants.setDefaults', { body: { concurrency: 2 } });
+    expect(await api('tenants.getDefaults')).toEqual({ concurrency: 2 });
+    await api('tenants.set', { id, body: { weight: 3, rate: { max: 5, per: '1s' } } });
+    expect((await api('tenants.pause', { id })).paused).toBe(true);
+    await api('tenants.resume', { id });
+    const tenant = {
+      name: id,
+      paused: false,
+      weight: 3,
+      concurrency: 2,
+      rate: { max: 5, per: 1000 },
+    };
+    expect([await api('tenants.get', { id })]).toEqual((await api('tenants.list')).items);
+    expect(await api('tenants.get', { id })).toEqual(tenant);
+
+    const body = {
+      job: 'call',
+      id: 'r',
+      tenant: id,
+      at: '2090-01-01 09:00',
+      timezone: 'Asia/Tokyo',
+    };
+    expect(await api('enqueue', { body })).toEqual({ id: 'r', created: true });
+    expect(await api('enqueue', { body })).toEqual({ id: 'r', created: false });
+    const { items } = await api('runs.list', { query: { tenant: id } });
+    expect(items).toMatchObject([{ tenant: id, dueAt: '2090-01-01T00:00:00.000Z' }]);
+    await api('runs.reschedule', { id: 'r', body: { delay: 0 } });
+
+    const errors = [new RateLimitError('429', { after: '1h', scope: 'tenant' })];
+    await board.work([
+      defineJob({ name: 'call', run: () => errors[0] && Promise.reject(errors.pop()) }),
+    ]);
+    await expect.poll(async () => (await api('holds.list')).items).toMatchObject([{ tenant: id }]);
+    expect(await api('holds.lift', { body: { tenant: id } })).toEqual({ count: 1 });
+    expect((await api('runs.wait', { id: 'r' })).status).toBe('succeeded');
   });
 
   test('events are streamed until the board stops', async () => {

@@ -7,6 +7,7 @@ import { devCommand, useDevRedis } from './commands/dev.ts';
 import { doctorCommand } from './commands/doctor.ts';
 import { enqueueCommand } from './commands/enqueue.ts';
 import { groupsCommand } from './commands/groups.ts';
+import { holdsCommand } from './commands/holds.ts';
 import { importCommand } from './commands/import.ts';
 import { nextCommand } from './commands/next.ts';
 import { publishCommand } from './commands/publish.ts';
@@ -14,6 +15,7 @@ import { queuesCommand } from './commands/queues.ts';
 import { runsCommand } from './commands/runs/runs.ts';
 import { schedulesCommand } from './commands/schedules/schedules.ts';
 import { syncCommand } from './commands/sync.ts';
+import { tenantsCommand } from './commands/tenants.ts';
 import { tickerCommand } from './commands/ticker.ts';
 import { valuesCommand } from './commands/values.ts';
 import { workersCommand } from './commands/workers.ts';
@@ -36,6 +38,8 @@ export function createProgram(cli: Cli): Command {
       schedulesCommand,
       runsCommand,
       queuesCommand,
+      tenantsCommand,
+      holdsCommand,
       workersCommand,
       groupsCommand,
       valuesCommand,

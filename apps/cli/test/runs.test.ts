@@ -76,7 +76,10 @@ describe('enqueue', () => {
       { job: 'a', id: 'x' },
       { job: 'a', id: 'y' },
     ]);
-    expect(await json('enqueue --many -', { stdin })).toEqual([{ runId: 'x' }, { runId: 'y' }]);
+    expect(await json('enqueue --many -', { stdin })).toEqual([
+      { runId: 'x', created: true },
+      { runId: 'y', created: true },
+    ]);
     for (const input of [1, 2]) {
       await json(`enqueue b --deduplicate key --input ${input}`);
       await json(`enqueue c --debounce key --window 1h --input ${input}`);

@@ -58,13 +58,17 @@ async function readSchedule(
   entry: Options,
   timezone: string | undefined,
 ): Promise<ScheduleOptions | undefined> {
-  // The schedule names its job by name alone, so it takes the job's queue with it.
-  const schedule = await checkOptions(entry, [...SCHEDULE_OPTIONS, 'queue'], async (options) => {
-    const tags = typeof options.tags === 'string' ? { tags: [options.tags] } : {};
-    const declared = { id, job: id, when: '@daily', ...options, ...tags };
-    const { definition } = await checkSchedule(declared, { timezone });
-    return timezone === undefined ? declared : { ...declared, timezone: definition.timezone };
-  });
+  // The schedule names its job by name alone, so it takes the job's queue and tenant with it.
+  const schedule = await checkOptions(
+    entry,
+    [...SCHEDULE_OPTIONS, 'queue', 'tenant'],
+    async (options) => {
+      const tags = typeof options.tags === 'string' ? { tags: [options.tags] } : {};
+      const declared = { id, job: id, when: '@daily', ...options, ...tags };
+      const { definition } = await checkSchedule(declared, { timezone });
+      return timezone === undefined ? declared : { ...declared, timezone: definition.timezone };
+    },
+  );
   for (const warning of schedule ? warningsOf(schedule) : []) entry.warn('when', warning);
   return schedule;
 }

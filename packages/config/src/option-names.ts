@@ -5,7 +5,7 @@ export const FILE_OPTIONS = ['$schema', 'timezone', 'source', 'log', 'defaults',
 
 export const COMMAND_OPTIONS = ['command', 'shell', 'cwd', 'env', 'stdin', 'killAfter'];
 
-export const HTTP_OPTIONS = ['url', 'method', 'headers', 'body', 'timeout'];
+export const HTTP_OPTIONS = ['url', 'method', 'headers', 'body', 'timeout', 'rateLimit'];
 
 export const JOB_OPTIONS = namesWhere(JOB_SCHEMA, (kind) => kind !== 'code');
 

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
-import { isPermanent, requestedRetryDelay } from '@duly/job';
+import { isPermanent, requestedHold, requestedRetryDelay } from '@duly/job';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { attempt, dollars, errorsOf, jobOf, runEntry } from './support/load.ts';
 
@@ -77,6 +77,23 @@ describe('an HTTP job', () => {
     const { url } = await serve((response) => response.writeHead(429, headers).end());
     expect(requestedRetryDelay((await runEntry({ http: url })).error)).toBe(wait);
   });
+
+  test.each([
+    [true, 429, '120', { scope: 'job', ms: 120_000 }],
+    ['tenant', 429, '99999', { scope: 'tenant', ms: 3_600_000 }],
+    ['run', 429, 'soon', { scope: 'run', ms: 1000 }],
+    [true, 503, '120', undefined],
+    [false, 429, '120', undefined],
+  ])(
+    'with rateLimit: %s, status %i and Retry-After: %s places the hold %j',
+    async (rateLimit, status, after, hold) => {
+      const { url } = await serve((response) =>
+        response.writeHead(status, { 'retry-after': after }).end(),
+      );
+      const { error } = await runEntry({ http: { url, rateLimit } });
+      expect(requestedHold(error)).toEqual(hold && { ...hold, message: error.message });
+    },
+  );
 
   test('may be retried after a network error, whose message leaves the URL out', async () => {
     const { url } = await serve((response) => response.destroy());

@@ -1,34 +1,54 @@
 import { show } from '@duly/errors';
-import type { ParsedLimits } from '@duly/job';
+import type { ParsedJobLimits, ParsedLimits } from '@duly/job';
 import { formatDuration } from '@duly/recurrence';
 import type { Constraint } from '@duly/store';
 
-/** What a set of limits applies to: a job, a key, a queue or all queues. */
-export interface NamedScope {
+/** What a set of limits applies to: a job, a key, a tenant, a queue or all queues. */
+export interface NamedScope<Name extends string = string> {
   /** Part of the Redis keys of the scope's limiters. */
-  name: string;
+  name: Name;
   /** Names the scope in a run's `reason`, such as `the queue "mail"`. */
   label: string;
 }
 
-export const ALL_QUEUES_SCOPE: NamedScope = { name: 'all', label: 'all queues' };
+export const ALL_QUEUES_SCOPE: NamedScope<'all'> = { name: 'all', label: 'all queues' };
 
-export function queueScope(queue: string): NamedScope {
+export function queueScope(queue: string): NamedScope<`queue:${string}`> {
   return { name: `queue:${queue}`, label: `the queue ${show(queue)}` };
 }
 
-/** `index` is the position in the job's list of limits. */
-export function jobScope(job: string, index: number, key: string | undefined): NamedScope {
-  const label = `the job ${show(job)}${key === undefined ? '' : ` and the key ${show(key)}`}`;
-  return { name: `job:${JSON.stringify([job, index, key])}`, label };
+export function tenantScope(tenant: string): NamedScope {
+  return { name: `tenant:${tenant}`, label: `the tenant ${show(tenant)}` };
+}
+
+/** Identifies one of a job's limits: by its name if it has one, or else by its position. */
+export function limitIdOf(job: string, index: number, { name }: ParsedJobLimits) {
+  return name === undefined ? ([job, index] as const) : ([name, 'shared'] as const);
+}
+
+export function jobScope(id: ReturnType<typeof limitIdOf>, key: string | undefined): NamedScope {
+  const owner = `${id[1] === 'shared' ? 'the name' : 'the job'} ${show(id[0])}`;
+  const label = key === undefined ? owner : `${owner} and the key ${show(key)}`;
+  return { name: `job:${JSON.stringify([...id, key])}`, label };
 }
 
 /** Reads the name of a limiter in a `jobScope`. Returns undefined for any other limiter. */
 export function parseJobLimiterName(name: string) {
   const [, kind, json] = /^(most|rate):job:(.*)$/s.exec(name) ?? [];
   if (json === undefined) return undefined;
-  const [job, index, key] = JSON.parse(json) as [string, number, string | null];
-  return { job, index, hasKey: key !== null, isRate: kind === 'rate' };
+  const [owner, index, key] = JSON.parse(json) as [string, number | 'shared', string | null];
+  return { owner, index, hasKey: key !== null, isRate: kind === 'rate' };
+}
+
+/** Returns the tenant whose concurrency or rate a limiter enforces, if it does. */
+export function tenantOfLimiter(name: string): string | undefined {
+  return /^(?:most|rate):tenant:(.*)$/s.exec(name)?.[1];
+}
+
+/** No run can pass this limiter, so it applies only while the tenant is paused. */
+export function pauseConstraint(tenant: string): Constraint {
+  const reason = `The tenant ${show(tenant)} is paused.`;
+  return { gate: `paused:${tenant}`, max: 0, through: true, reason };
 }
 
 /** These names are part of the stored format. */
@@ -42,7 +62,7 @@ export function groupLimiterName(id: string): string {
 
 /** The constraints that `limits` put on a run. A run that has started before is never skipped. */
 export function constraintsUnder(
-  limits: ParsedLimits,
+  limits: Partial<ParsedLimits>,
   scope: NamedScope,
   hasStarted: boolean,
 ): Constraint[] {

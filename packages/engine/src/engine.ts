@@ -5,6 +5,7 @@ import { openStore, type Store, type StoreOptions } from '@duly/store';
 import { ActivityCounter } from './events/activity-counter.ts';
 import { Events } from './events/events.ts';
 import type { MonitorOption } from './events/monitored.ts';
+import { NewFeatures } from './new-features.ts';
 import { Rerouter } from './routing/rerouter.ts';
 import { Routes } from './routing/routes.ts';
 import { Waiters } from './runs/waiters.ts';
@@ -49,6 +50,7 @@ export class Engine {
   readonly repository: ScheduleRepository;
   readonly rerouter: Rerouter;
   readonly waiters: Waiters;
+  readonly newFeatures: NewFeatures;
   onClosed: (() => void) | undefined;
   readonly #activity: ActivityCounter;
 
@@ -63,6 +65,7 @@ export class Engine {
     this.repository = new ScheduleRepository(this);
     this.rerouter = new Rerouter(this);
     this.waiters = new Waiters(this.events);
+    this.newFeatures = new NewFeatures(this.store, this.logger);
     this.#activity = new ActivityCounter(this.store);
     this.events.on('*', (event) => this.#activity.count(event));
   }

@@ -4,15 +4,19 @@ export {
   constraintsUnder,
   groupLimiterName,
   jobScope,
+  limitIdOf,
+  pauseConstraint,
   queueScope,
+  tenantScope,
 } from './constraints.ts';
 export { checkRules, Engine, PRODUCER_OPTIONS, type ProducerOptions } from './engine.ts';
 export { LATENESS_BUCKET_RATIO } from './events/activity-counter.ts';
 export type { DulyEvent, EventType, Listener } from './events/event-types.ts';
 export { messageEvent } from './events/message.ts';
 export { attachMonitor, type Monitored, type MonitorOption } from './events/monitored.ts';
+export { type HeldRuns, holdConstraint, holdFlagOf, parseHoldName } from './holds.ts';
 export { type JobCall, readJobCall } from './job-call.ts';
-export { applyJobLimits, setLimits } from './limits.ts';
+export { applyJobLimits, changeTenant, placeHold, setLimits } from './limits.ts';
 export { rerouteAbandonedQueues } from './routing/abandoned-queues.ts';
 export { Coverage, isNewer, RESTART_GRACE_MS } from './routing/coverage.ts';
 export { repairRoutes } from './routing/repair-routes.ts';
@@ -37,6 +41,7 @@ export {
   recordOfRun,
 } from './runs/record.ts';
 export { type EnqueueRequest, readRequest } from './runs/request.ts';
+export { rescheduleRun } from './runs/reschedule.ts';
 export { type CancelOptions, Run } from './runs/run.ts';
 export { markFailed, operationAttributes, spanAttributes } from './runs/trace.ts';
 export { explainWaits, whySuspended, whyUnserved } from './runs/wait-reasons.ts';

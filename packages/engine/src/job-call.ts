@@ -1,5 +1,5 @@
 import { checkList, checkName, inContext } from '@duly/errors';
-import { type AnyJob, parseInput, policyOf, toStorable } from '@duly/job';
+import { type AnyJob, type JobPolicy, parseInput, policyOf, tenantOf, toStorable } from '@duly/job';
 import type { Route } from '@duly/scheduling';
 
 /** A value that has passed every check but the asynchronous one, which most jobs do not need. */
@@ -15,8 +15,10 @@ export interface JobCall {
   route: Route | undefined;
 }
 
+type ReadCall = JobCall & AwaitsInputCheck & { route: JobPolicy | undefined };
+
 /** Checks the job and input that a caller passed to `enqueue` or put in a schedule. */
-export function readJobCall(job: unknown, given: unknown): JobCall & AwaitsInputCheck {
+export function readJobCall(job: unknown, given: unknown): ReadCall {
   const input = toStorable(given, 'input');
   if (typeof job !== 'object' || job === null) {
     const name = checkName(job, 'job (a job, or its name)');
@@ -27,6 +29,25 @@ export function readJobCall(job: unknown, given: unknown): JobCall & AwaitsInput
   // The input is stored as given. The worker parses it again, so a transform is applied only once.
   const checkInput = definition.input && (() => parseInput(definition, input));
   return { name: definition.name, input, route, checkInput };
+}
+
+/**
+ * Sets `target.tenant` from the job's `tenant` option, unless it is set. That takes the parsed input,
+ * so if the job has a schema it happens in the input check, which this returns.
+ */
+export function applyJobTenant(
+  { name, input, route, checkInput }: ReadCall,
+  target: { tenant?: string | undefined },
+): AwaitsInputCheck['checkInput'] {
+  const getTenant = route?.tenant;
+  if (!getTenant || target.tenant !== undefined) return checkInput;
+  const apply = (parsed: unknown) => {
+    const tenant = tenantOf(name, getTenant, parsed);
+    if (tenant !== undefined) target.tenant = tenant;
+  };
+  if (checkInput) return () => checkInput().then(apply);
+  apply(input);
+  return undefined;
 }
 
 /** Parses a list of runs or schedules. An error names the index of the invalid entry. */

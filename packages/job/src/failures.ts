@@ -10,7 +10,7 @@ const retryAfter = Symbol.for('duly.retryAfter');
 export class PermanentError extends Error {
   constructor(message: string, options?: { cause?: unknown }) {
     super(message, options);
-    Object.defineProperty(this, permanent, { value: true });
+    markPermanent(this);
   }
 }
 
@@ -28,6 +28,10 @@ export class RetryError extends Error {
 
 PermanentError.prototype.name = 'PermanentError';
 RetryError.prototype.name = 'RetryError';
+
+export function markPermanent<T extends Error>(error: T): T {
+  return Object.defineProperty(error, permanent, { value: true });
+}
 
 export function isPermanent(thrown: unknown): boolean {
   return typeof thrown === 'object' && thrown !== null && permanent in thrown;

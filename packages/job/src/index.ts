@@ -1,6 +1,14 @@
 export { allOf } from './all-of.ts';
+export { callBatchHandler, isError } from './batch.ts';
+export type * from './batch-types.ts';
+export { defineBatchJob } from './define-batch-job.ts';
 export { defineJob } from './define-job.ts';
-export { ENQUEUE_SCHEMA, type EnqueueOptions } from './enqueue-options.ts';
+export {
+  ENQUEUE_SCHEMA,
+  type EnqueueOptions,
+  RESCHEDULE_SCHEMA,
+  type RescheduleOptions,
+} from './enqueue-options.ts';
 export { isPermanent, PermanentError, RetryError, requestedRetryDelay } from './failures.ts';
 export { parseInput } from './input.ts';
 export type * from './job.ts';
@@ -8,6 +16,7 @@ export {
   type JobLimits,
   LIMITS_SCHEMA,
   type Limits,
+  type ParsedJobLimits,
   type ParsedLimits,
   parseLimits,
 } from './limits.ts';
@@ -21,10 +30,26 @@ export {
 export * as optionTypes from './option-types.ts';
 export { checkPositiveDuration } from './option-types.ts';
 export { DEFAULT_QUEUE, JOB_SCHEMA, type JobPolicy, policyOf } from './policy.ts';
+export {
+  HOLD_SCOPES,
+  type HoldScope,
+  RateLimitError,
+  type RateLimitOptions,
+  type RequestedHold,
+  requestedHold,
+} from './rate-limit-error.ts';
 export { type BackoffFunction, type RetryOptions, retryWait } from './retry.ts';
 export { parseRetryAfter } from './retry-after.ts';
 export type { NextRunTime, OwnSchedule, RunFacts } from './run-facts.ts';
 export type { RunLog } from './run-log.ts';
 export { SCHEDULE_SCHEMA, type ScheduleSettings } from './schedule-options.ts';
 export { toStorable } from './storable.ts';
+export {
+  type ParsedTenantSettings,
+  parseTenantSettings,
+  TENANT_SCHEMA,
+  type TenantFunction,
+  type TenantSettings,
+  tenantOf,
+} from './tenant.ts';
 export type { Values } from './values.ts';

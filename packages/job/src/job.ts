@@ -7,6 +7,7 @@ import type { RetryOptions } from './retry.ts';
 import type { OwnSchedule, RunFacts } from './run-facts.ts';
 import type { RunLog } from './run-log.ts';
 import type { Stored } from './storable.ts';
+import type { TenantFunction } from './tenant.ts';
 import type { Values } from './values.ts';
 
 /** Does a job's work. A run may call it more than once, so use `ctx.runId` to be idempotent. */
@@ -44,7 +45,7 @@ export interface RunContext<Shared = unknown> extends RunFacts {
   enqueue<J extends AnyJob | string>(
     job: J,
     ...rest: InputAnd<J, EnqueueOptions>
-  ): Promise<{ id: string }>;
+  ): Promise<{ id: string; created?: boolean }>;
   /** Emits a `message` event to the current listeners. The event is not stored. */
   publish(topic: string, data?: unknown): void;
 }
@@ -92,6 +93,8 @@ export interface JobOptions<Parsed = unknown, Shared = unknown> extends JobDefau
   queue?: string;
   /** The priority of its runs, unless `enqueue` or a schedule sets another. Default 0. */
   priority?: number;
+  /** The tenant of its runs, or a function of the input that gives it. Default: none. */
+  tenant?: string | TenantFunction<Parsed>;
   /** Starts each run only once: it is not retried, and fails if interrupted. Default false. */
   atMostOnce?: boolean;
   /** Limits on this job's runs, over all workers. Default: none. */

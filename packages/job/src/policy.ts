@@ -7,11 +7,13 @@ import {
   inContext,
   show,
 } from '@duly/errors';
+import { parseBatch } from './batch.ts';
 import type { AnyJob, JobDefaults, JobOptions } from './job.ts';
 import { jobLimits } from './limits.ts';
 import { option, optionsParser, type ParsedOptions, type SchemaOf } from './option-schema.ts';
 import * as types from './option-types.ts';
 import { mergeRetry, retry } from './retry.ts';
+import { jobTenant } from './tenant.ts';
 
 export const DEFAULT_QUEUE = 'default';
 
@@ -23,6 +25,7 @@ const isolation = types.object({
 export const JOB_SCHEMA = {
   queue: option(types.name, 'The queue that its runs go to.', { default: DEFAULT_QUEUE }),
   priority: option(types.priority, 'A higher priority starts first.', { default: 0 }),
+  tenant: option(jobTenant, 'The tenant of its runs. Tenants take turns.'),
   retry: option(retry, 'How a failed attempt is retried.', { default: {} }),
   timeout: option(types.positiveDuration, 'Fails an attempt that takes longer. Default: no limit.'),
   expectedDuration: option(types.positiveDuration, 'Warns of an attempt that takes longer.'),
@@ -39,10 +42,18 @@ export const JOB_SCHEMA = {
 } satisfies SchemaOf<Omit<JobOptions, 'name'>>;
 
 /** A job's parsed options, with the defaults filled in. */
-export type JobPolicy = ParsedOptions<typeof JOB_SCHEMA>;
+export type JobPolicy = ParsedOptions<typeof JOB_SCHEMA> & {
+  batch?: ReturnType<typeof parseBatch>;
+};
 
 const DEFAULTS: (keyof JobDefaults)[] = ['retry', 'timeout', 'expectedDuration', 'onError'];
-const KEYS = ['name', 'input', 'run', ...Object.keys(JOB_SCHEMA)] as (keyof AnyJob)[];
+export const JOB_KEYS = [
+  'name',
+  'input',
+  'run',
+  'batch',
+  ...Object.keys(JOB_SCHEMA),
+] as (keyof AnyJob)[];
 const parseOptions = optionsParser(JOB_SCHEMA);
 const policies = new WeakMap<object, JobPolicy>();
 
@@ -50,7 +61,7 @@ const policies = new WeakMap<object, JobPolicy>();
 export function policyOf(job: AnyJob, defaults?: JobDefaults): JobPolicy {
   const cached = defaults ? undefined : policies.get(job);
   if (cached) return cached;
-  checkKeys('A job', job, KEYS);
+  checkKeys('A job', job, JOB_KEYS);
   if (defaults !== undefined) checkKeys('defaults', defaults, DEFAULTS);
   const name = checkName(job.name, "The job's name");
   try {
@@ -71,9 +82,10 @@ function parsePolicy(job: AnyJob, defaults: JobDefaults): JobPolicy {
     );
   }
   // Read by name, because a spread would lose the methods of a job that is an instance of a class.
-  const given = Object.fromEntries(KEYS.map((key) => [key, job[key]]));
+  const given = Object.fromEntries(JOB_KEYS.map((key) => [key, job[key]]));
   for (const key of DEFAULTS) given[key] ??= defaults[key];
   const policy = parseOptions({ ...given, retry: mergeRetry(job.retry, defaults.retry) });
+  if (given.batch !== undefined) return asBatchPolicy(policy, parseBatch(given.batch));
   if (!policy.atMostOnce) return policy;
   if ((job.retry?.attempts ?? 1) > 1) {
     throw new DulyError(
@@ -82,6 +94,23 @@ function parsePolicy(job: AnyJob, defaults: JobDefaults): JobPolicy {
     );
   }
   return { ...policy, retry: { ...policy.retry, attempts: 1 } };
+}
+
+function asBatchPolicy(policy: JobPolicy, batch: ReturnType<typeof parseBatch>): JobPolicy {
+  const { atMostOnce, kind, isolate, limits } = policy;
+  const tooNarrow = limits.find(({ concurrency = Infinity }) => concurrency < batch.size);
+  const conflict =
+    (atMostOnce &&
+      'atMostOnce, because a worker that dies would fail the runs that it had only collected. Drop it') ||
+    (isolate && 'isolate, because an isolated attempt has one run. Drop it') ||
+    (kind !== 'parallel' &&
+      `kind ${show(kind)}, which lets only one run start at a time. Drop it`) ||
+    (limits.some(({ ordered }) => ordered) &&
+      'an ordered limit, which lets only one run of a key start at a time. Drop it') ||
+    (tooNarrow &&
+      `a concurrency of ${tooNarrow.concurrency}. Limits count runs and not calls, so no batch could fill. Give at least batch.size, which is ${batch.size}`);
+  if (conflict) throw new DulyError('INVALID_OPTION', `A batch job cannot have ${conflict}.`);
+  return { ...policy, batch };
 }
 
 function parseModuleFile(value: unknown, field: string): string {

@@ -36,4 +36,6 @@ export interface RunFacts {
   readonly parentId: string | undefined;
   /** The group that this run is in, if any. */
   readonly groupId: string | undefined;
+  /** The run's tenant, if it has one. */
+  readonly tenant?: string | undefined;
 }

@@ -50,6 +50,8 @@ export interface ScheduleSettings {
   queue?: string;
   /** Runs with a higher priority start first. Default: the job's. */
   priority?: number;
+  /** The tenant of its runs. Default: what the job's `tenant` option gives. */
+  tenant?: string;
   /** Pauses the schedule once this many runs in a row have failed. Default: never. */
   pauseAfterFailures?: number;
   /** How much history to keep. Default: 1,000 records, and 90 days. */
@@ -131,6 +133,7 @@ export const SCHEDULE_SCHEMA = {
   ),
   queue: option(types.name, "The queue for its runs. Default: the job's."),
   priority: option(types.priority, "A higher priority starts first. Default: the job's."),
+  tenant: option(types.name, "The tenant of its runs. Default: the job's."),
   pauseAfterFailures: option(types.count, 'Pause after this many failed runs in a row.'),
   keep: option(
     types.object({

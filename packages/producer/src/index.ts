@@ -1,6 +1,7 @@
 export type { Group, GroupRecord } from './groups/group.ts';
 export type { GroupOptions, Hold } from './groups/open-group.ts';
 export type { EveryOptions, Handle } from './handles.ts';
+export type { HoldFilter, HoldRecord, Holds } from './holds.ts';
 export { type Page, type PageOptions, readPage, writeCursor } from './page.ts';
 export { createProducer, type Producer, producerOf, type RunList } from './producer.ts';
 export type { LimitScope, QueueRecord, Queues } from './queues.ts';
@@ -21,4 +22,5 @@ export {
   type SlotOptions,
   scheduleWarnings,
 } from './slot-queries.ts';
+export type { TenantRecord, Tenants } from './tenants.ts';
 export type { WorkerRecord, Workers } from './workers.ts';

@@ -16,9 +16,11 @@ import { type Duration, type Instant, parseDuration, parseInstant } from '@duly/
 import type { Group } from './groups/group.ts';
 import { type GroupOptions, openGroup } from './groups/open-group.ts';
 import { type EveryOptions, everyHandle, type Handle, runHandle } from './handles.ts';
+import { type Holds, holdsOf } from './holds.ts';
 import { type Queues, queuesOf } from './queues.ts';
 import { type Runs, runsOf } from './runs/runs.ts';
 import { type Schedules, schedulesOf } from './schedules/schedules.ts';
+import { type Tenants, tenantsOf } from './tenants.ts';
 import { type Workers, workersOf } from './workers.ts';
 
 type AnyJobOrName = AnyJob | string;
@@ -76,10 +78,14 @@ export interface Producer {
   group(idOrOptions?: string | GroupOptions): Promise<Group>;
   /** Sets, reads and controls schedules. */
   readonly schedules: Schedules;
-  /** Reads, cancels and retries runs. */
+  /** Reads, cancels, reschedules and retries runs. */
   readonly runs: Runs;
   /** Reads, pauses and limits queues. */
   readonly queues: Queues;
+  /** Sets the weights and limits of tenants, and pauses them. */
+  readonly tenants: Tenants;
+  /** Lists and lifts the holds that handlers have placed with a `RateLimitError`. */
+  readonly holds: Holds;
   /** Lists the live workers. */
   readonly workers: Workers;
   /** The key-value store that handlers have as `ctx.values`. */
@@ -108,7 +114,15 @@ export function createProducer(options: ProducerOptions = {}): Producer {
 }
 
 function checkTimedOptions(call: string, options: TimedOptions = {}): TimedOptions {
-  checkKeys(call, options as unknown, ['id', 'deduplicate', 'priority', 'queue', 'startWithin']);
+  checkKeys(call, options as unknown, [
+    'id',
+    'deduplicate',
+    'priority',
+    'queue',
+    'tenant',
+    'startWithin',
+    'timezone',
+  ]);
   return options;
 }
 
@@ -139,7 +153,11 @@ export function producerOf(engine: Engine): Producer {
       return runHandle(engine, await add(job, input, timed));
     },
     async at(time, job, ...[input, options]) {
-      const timed = { ...checkTimedOptions('at', options), at: parseInstant(time, 'The time') };
+      const checked = checkTimedOptions('at', options);
+      const timed = {
+        ...checked,
+        at: parseInstant(time, 'The time', { timezone: checked.timezone }),
+      };
       return runHandle(engine, await add(job, input, timed));
     },
     every: (period, job, ...[input, options]) =>
@@ -148,6 +166,8 @@ export function producerOf(engine: Engine): Producer {
     schedules,
     runs: runsOf(engine),
     queues: queuesOf(engine),
+    tenants: tenantsOf(engine),
+    holds: holdsOf(engine),
     workers: workersOf(engine),
     values: valuesOf(engine.store.values),
     on: (type, listener) => engine.events.on(type, listener),

@@ -1,5 +1,6 @@
 // Most of these exports are for `duly/testing`, which runs the same attempt code without Redis.
 
+export { readInput } from './admit/read-input.ts';
 export { aboutRun, attemptEvent, endEvent } from './complete/run-events.ts';
 export type { Start } from './complete/run-recorder.ts';
 export { Context, type ContextBackend, factsOf } from './execute/context.ts';

@@ -19,8 +19,8 @@ import {
   optionTypes as types,
 } from '@duly/job';
 import type { Duration } from '@duly/recurrence';
-import type { ConsumerOptions } from '@duly/store';
-import { type LoadedJob, loadJobs } from './load-jobs.ts';
+import type { ConsumerOptions, OrderScopes } from '@duly/store';
+import { type LoadedJob, loadJobs, orderScopesOf } from './load-jobs.ts';
 import { HOOKS, type WorkerHooks } from './worker-types.ts';
 
 /** How many finished runs to keep in each queue, and for how long. */
@@ -94,13 +94,17 @@ const WORKER_SCHEMA = {
 
 /** A worker's parsed options, with the defaults filled in. */
 export type Settings = Omit<ParsedOptions<typeof WORKER_SCHEMA>, 'lockDuration'> &
-  ConsumerOptions & { jobs: Map<string, LoadedJob> };
+  ConsumerOptions & { jobs: Map<string, LoadedJob>; orderScopes: OrderScopes };
 
 export function readSettings(options: WorkerOptions): Settings {
   const known = [...PRODUCER_OPTIONS, ...JOB_OPTIONS, ...Object.keys(WORKER_SCHEMA)];
   checkKeys('startWorker', options as unknown, known);
   const { lockDuration, ...parsed } = optionsParser(WORKER_SCHEMA)(options);
-  return { ...parsed, lockMs: lockDuration, jobs: loadJobs(options) };
+  const jobs = loadJobs(options);
+  const batchJobs = [...jobs].flatMap(([name, { policy }]) =>
+    policy.batch ? [{ name, size: policy.batch.size }] : [],
+  );
+  return { ...parsed, lockMs: lockDuration, jobs, batchJobs, orderScopes: orderScopesOf(jobs) };
 }
 
 /** Returns the object that was given, so that a hook that is a method keeps its `this`. */

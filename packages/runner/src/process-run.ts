@@ -1,9 +1,10 @@
 import { DulyError, messageOf } from '@duly/errors';
-import { parseInput } from '@duly/job';
 import { isReported } from '@duly/runtime';
-import type { Constraint } from '@duly/store';
 import { Admission } from './admit/admission.ts';
 import { constraintsOf } from './admit/constraints.ts';
+import { type RunInput, readInput } from './admit/read-input.ts';
+import type { BatchCall } from './batch/batch-call.ts';
+import { NO_PLACE_FOR_BATCH } from './batch/batcher.ts';
 import { completeAttempt } from './complete/complete-attempt.ts';
 import { OneOffRecorder } from './complete/one-off-recorder.ts';
 import { releaseUnstarted } from './complete/release-unstarted.ts';
@@ -23,6 +24,7 @@ const MAX_RESTARTS = 3;
  *
  * 1. `fetch/` has fetched and locked the job, and renews the lock until this function ends.
  * 2. `admit/` takes the permits that the run needs under its limits.
+ *    `batch/` then collects the runs of a batch job.
  * 3. `execute/` calls the handler, and decides the attempt's outcome.
  * 4. `complete/` records the outcome and acknowledges the job in BullMQ. A run that did not start
  *    is suspended or ended there instead.
@@ -65,44 +67,62 @@ async function admitAndExecute(
   recorder: RunRecorder,
   admission: Admission,
 ): Promise<Disposition | AttemptResult> {
-  const { settings, lifecycle, locks, limits, retryUntilConnected } = parts;
+  const { settings, lifecycle, locks, limits, tenants, retryUntilConnected } = parts;
   const { run } = held;
   const loaded = settings.jobs.get(run.job);
   if (!loaded && (await recorder.isWithdrawn?.())) return { kind: 'discard' };
   if (!loaded) return { kind: 'leaveForOtherWorker' };
   if (lifecycle.state !== 'running') return { kind: 'requeue' };
 
-  // An invalid input or limit key fails the run, but only after its start has been recorded.
-  let input = run.data.input;
-  let constraints: Constraint[] = [];
+  // An invalid input or key fails the run, but only after its start has been recorded.
   let failure: unknown;
   try {
-    if (loaded.job.input) input = await parseInput(loaded.job, input);
-    while (limits.reloading) await limits.reloading;
-    constraints = constraintsOf(loaded, run, input, limits.current);
+    const reading = readInput(loaded, run);
+    admission.input = reading instanceof Promise ? await reading : reading;
   } catch (error) {
     failure = error ?? new Error("The job's schema threw null or undefined.");
   }
+  const { input } = admission;
+  if (input?.tenant !== undefined && input.tenant !== run.tenant)
+    await retryUntilConnected(() => held.delivery.setTenant(input.tenant as string));
+  while (limits.reloading) await limits.reloading;
+  const known = run.tenant === undefined ? undefined : tenants.get(run.tenant);
+  const tenant = known instanceof Promise ? await known : known;
+  if (tenant) held.delivery.correctWeight(tenant.settings.weight);
+
+  const constraints = input ? constraintsOf(loaded, run, input, limits, tenant) : [];
   if (recorder.constraints.length + constraints.length > 0 || admission.mayHaveReservation) {
     const all = [...recorder.constraints, ...constraints];
-    const delayed = await admission.acquirePermits(all, recorder.deadline);
+    const delayed = await admission.acquirePermits(all, tenant, recorder.deadline);
     if (delayed) return delayed;
   }
-  if (loaded.policy.kind === 'critical' && !failure && admission.skipReason === undefined) {
+  const mayRun = input !== undefined && admission.skipReason === undefined;
+  if (mayRun && loaded.policy.kind === 'critical') {
     const delayed = await admission.acquireExclusiveLock(recorder.deadline);
     if (delayed) return delayed;
   }
+  const { batch } = loaded.policy;
+  let call: BatchCall | undefined;
+  if (mayRun && batch && !held.abort && lifecycle.state === 'running') {
+    call = await parts.batcher.collect(held, batch, input.batchKey, admission.hasLastPermit);
+    if (!call && !held.abort && lifecycle.state === 'running')
+      return { kind: 'suspend', ms: 1, reason: NO_PLACE_FOR_BATCH };
+  }
 
-  // Admission can take long, so the lock or the worker's state may have changed meanwhile.
-  if (locks.mayHaveExpired(held)) await retryUntilConnected(() => locks.renew(run.queue, [held]));
-  if (held.lost) return { kind: 'lost' };
-  if (lifecycle.state !== 'running') return { kind: 'requeue' };
-  const start = await recorder.begin(admission.skipReason);
-  if (start.kind !== 'start') return start;
-  if (run.stalls > 0) failure ??= await checkStalls(parts, held, loaded, start);
-  if (failure) return { outcome: failPermanently(failure), duration: 0 };
-  held.delivery.hasStarted = true;
-  return attempt(parts, held, loaded, input, start);
+  try {
+    // Admission can take long, so the lock or the worker's state may have changed meanwhile.
+    if (locks.mayHaveExpired(held)) await retryUntilConnected(() => locks.renew(run.queue, [held]));
+    if (held.lost) return { kind: 'lost' };
+    if (lifecycle.state !== 'running') return { kind: 'requeue' };
+    const start = await recorder.begin(admission.skipReason);
+    if (start.kind !== 'start') return start;
+    if (run.stalls > 0) failure ??= await checkStalls(parts, held, loaded, start);
+    if (failure) return { outcome: failPermanently(failure), duration: 0 };
+    held.delivery.hasStarted = true;
+    return await attempt(parts, held, loaded, (input as RunInput).input, start, call);
+  } finally {
+    call?.stopWaitingFor(held);
+  }
 }
 
 /** Returns the error that fails a stalled run (one whose lock expired), if it may not restart. */

@@ -1,6 +1,8 @@
 import type { Engine } from '@duly/engine';
 import type { ExclusiveLock } from './admit/exclusive-lock.ts';
 import type { KnownLimits } from './admit/known-limits.ts';
+import type { KnownTenants } from './admit/known-tenants.ts';
+import type { Batcher } from './batch/batcher.ts';
 import type { Locks } from './fetch/locks.ts';
 import type { WorkerCapacity } from './fetch/worker-capacity.ts';
 import type { Lifecycle } from './lifecycle/lifecycle.ts';
@@ -18,4 +20,6 @@ export interface WorkerParts {
   exclusiveLock: ExclusiveLock;
   retryUntilConnected: RetryUntilConnected;
   limits: KnownLimits;
+  tenants: KnownTenants;
+  batcher: Batcher;
 }

@@ -7,6 +7,8 @@ import { parseDuration } from '@duly/recurrence';
 import { setLongTimeout } from '@duly/runtime';
 import { ExclusiveLock } from './admit/exclusive-lock.ts';
 import { KnownLimits } from './admit/known-limits.ts';
+import { KnownTenants } from './admit/known-tenants.ts';
+import { Batcher } from './batch/batcher.ts';
 import { logEvent } from './complete/run-events.ts';
 import { Locks } from './fetch/locks.ts';
 import { WorkerCapacity } from './fetch/worker-capacity.ts';
@@ -55,8 +57,10 @@ export async function startWorker<
   const locks = new Locks(engine, id, settings, capacity);
   const exclusiveLock = new ExclusiveLock(store, id, capacity, retryUntilConnected);
   const limits = new KnownLimits(store, retryUntilConnected);
+  const tenants = new KnownTenants(store, limits, retryUntilConnected);
+  const batcher = new Batcher(capacity);
   const parts = { id, engine, settings, lifecycle, capacity, locks, exclusiveLock };
-  const service = new Service({ ...parts, retryUntilConnected, limits });
+  const service = new Service({ ...parts, retryUntilConnected, limits, tenants, batcher });
 
   async function stop(stopOptions: StopOptions = {}): Promise<void> {
     checkKeys('stop', stopOptions as unknown, ['timeout']);

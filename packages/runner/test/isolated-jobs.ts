@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { isMainThread } from 'node:worker_threads';
-import { defineJob, PermanentError } from '@duly/job';
+import { defineJob, PermanentError, RateLimitError } from '@duly/job';
 
 const actions = {
   where: () => ({ pid: process.pid, isMainThread }),
@@ -10,6 +10,11 @@ const actions = {
   exit: () => process.exit(3),
   throwLater: () => new Promise(() => setTimeout(() => JSON.parse('{'))),
   refuse: () => Promise.reject(new PermanentError('never')),
+  slowDown: () => Promise.reject(new RateLimitError('429', { after: '1h', scope: 'tenant' })),
+  async tenants({ tenant, enqueue }) {
+    const child = defineJob({ name: 'child', tenant: (input) => `${tenant}-${input}`, run() {} });
+    return (await enqueue(child, 'child')).id;
+  },
   async context(ctx) {
     ctx.log.info('From inside', { n: 1 });
     await ctx.progress(40);

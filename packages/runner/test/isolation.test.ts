@@ -27,6 +27,17 @@ describe.each(jobs)('a job that is isolated in a $name', (job) => {
     expect([(await run.get()).progress, await producer.values.get('seen')]).toEqual([40, 1]);
   });
 
+  test("has its tenant, applies a child job's, and can place a hold", async () => {
+    const { producer, work } = setUp();
+    await work([job]);
+    const run = await producer.enqueue(job, { act: 'tenants' }, { tenant: 'a' });
+    expect((await producer.runs.get(await run.result())).tenant).toBe('a-child');
+    await producer.enqueue(job, { act: 'slowDown' }, { tenant: 'a' });
+    await expect
+      .poll(async () => (await producer.holds.list()).items)
+      .toMatchObject([{ tenant: 'a', message: '429' }]);
+  });
+
   test("is stopped even in an endless loop, and frees the worker's capacity", async () => {
     const { producer, work } = setUp();
     const mark = join(folderWith(), 'mark');

@@ -1,7 +1,7 @@
 import { defineJob } from 'duly';
 import { describe, expect, test } from 'vitest';
 import { latch, setUp } from '../../../test/support/duly.ts';
-import { limiterKeys } from '../../../test/support/limiter-keys.ts';
+import { limiterKeys } from '../../../test/support/keys.ts';
 import { runAll, times, trackConcurrency } from './support/concurrency.ts';
 
 const HOURLY = { rate: { max: 2, per: '1h' } };

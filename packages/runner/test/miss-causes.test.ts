@@ -24,6 +24,10 @@ const CASES = {
     await work([job, blocker], { concurrency: 1 });
     await occupy(producer, 'blocker', expect);
   },
+  'It waits for the earlier runs with its key': async ({ producer, work }, expect) => {
+    await work([defineJob({ name: 'job', limits: { concurrency: 1, ordered: true }, run: block })]);
+    await occupy(producer, 'job', expect);
+  },
   'The limit of 1 at once for the job "job" was reached.': async ({ producer, work }, expect) => {
     await work([defineJob({ name: 'job', limits: { concurrency: 1 }, run: block })]);
     await occupy(producer, 'job', expect);

@@ -45,6 +45,7 @@ export interface OutcomeNotice {
   outcome: Outcome;
   job: string;
   queue: string;
+  tenant: string | undefined;
 }
 
 /**
@@ -169,6 +170,7 @@ export class WorkingState {
   /** Has the outcome emitted as an event after the commit. */
   notify(outcome: Outcome, definition = this.definition): void {
     if (!definition) return;
-    this.notices.push({ outcome, job: definition.job, queue: this.routeFor(definition).queue });
+    const { job, tenant } = definition;
+    this.notices.push({ outcome, job, tenant, queue: this.routeFor(definition).queue });
   }
 }

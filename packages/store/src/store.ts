@@ -12,8 +12,10 @@ import { Signals } from './coordination/signals.ts';
 import { Workers } from './coordination/workers.ts';
 import { Keys } from './keys.ts';
 import { changeExclusiveLock } from './limiter/exclusive-lock.ts';
+import { Holds } from './limiter/holds.ts';
 import { LimitSettings } from './limiter/limit-settings.ts';
 import { Limiter } from './limiter/limiter.ts';
+import { Tenants } from './limiter/tenants.ts';
 import { createClient, isCluster, type RedisOption } from './redis/client.ts';
 import { Connection } from './redis/connection.ts';
 import { serverInfo } from './redis/server-info.ts';
@@ -24,6 +26,7 @@ import { Groups } from './runs/groups.ts';
 import { IdClaims } from './runs/id-claims.ts';
 import { LockThread } from './runs/lock-thread.ts';
 import { Moves } from './runs/moves.ts';
+import { OrderedJobs } from './runs/order.ts';
 import { Outcomes } from './runs/outcomes.ts';
 import { Queues } from './runs/queues.ts';
 import { Runs } from './runs/runs.ts';
@@ -73,6 +76,9 @@ export function openStore(options: StoreOptions = {}, logger = silent) {
     groups: new Groups(connection),
     limiter: new Limiter(connection, runs),
     limits: new LimitSettings(connection),
+    tenants: new Tenants(connection),
+    holds: new Holds(connection),
+    orderedJobs: new OrderedJobs(connection),
     workers: new Workers(connection),
     // No call of `board` or `alerts` gets slower as the number of schedules grows.
     board: {

@@ -1,5 +1,13 @@
 import type { NewRun, QueuedRun, ReturnValue, StoredError } from '@duly/scheduling';
 
+interface KeyHolder {
+  run: QueuedRun;
+  until: number | undefined;
+  /** The latest time to which debouncing may put the run off. */
+  latest: number;
+  isSuccessor: boolean;
+}
+
 /** The simulation's replacement for BullMQ. It holds runs, and hands out the next that is due. */
 export class MemoryQueue {
   /** Every run, in the order in which they were added. */
@@ -7,18 +15,30 @@ export class MemoryQueue {
   /** The runs that are waiting or delayed, with the time from which each may be taken. */
   readonly #due = new Map<QueuedRun, number>();
   /** The run that holds each deduplication key, until a given time or else until the run ends. */
-  readonly #deduplicationKeys = new Map<string, { run: QueuedRun; until: number | undefined }>();
+  readonly #deduplicationKeys = new Map<string, KeyHolder>();
+  /** The run that `whenRunning: 'queue'` has kept to start after each running run. */
+  readonly #successors = new Map<QueuedRun, QueuedRun>();
 
   /** Returns the run's id, or the id of the earlier run if this one is dropped as a duplicate. */
   add({ now, unique, ...fields }: NewRun): string {
-    const { runId, job, queue, notBefore } = fields;
+    const { runId, job, queue } = fields;
     if (this.runs.has(runId)) return runId;
     const key = unique && JSON.stringify([queue, job, unique.key]);
     const earlier = key === undefined ? undefined : this.#deduplicationKeys.get(key);
-    if (earlier && (earlier.until === undefined ? !earlier.run.finishedAt : earlier.until > now)) {
-      if (!unique?.replace) return earlier.run.runId;
-      this.remove(earlier.run.runId);
+    const holds =
+      earlier && (earlier.until === undefined ? !earlier.run.finishedAt : earlier.until > now);
+    const hasBegun = earlier && earlier.run.deliveries > 0;
+    if (holds && !unique?.replace && !(unique?.queues && hasBegun)) {
+      if (earlier.isSuccessor && unique?.queues) earlier.run.data = fields.data;
+      return earlier.run.runId;
     }
+    const isSeries = holds && (earlier.run.notBefore ?? 0) > now;
+    const latest = isSeries ? earlier.latest : now + (unique?.maxDelay ?? Infinity);
+    if (holds && unique?.replace && (isSeries || unique.maxDelay === undefined))
+      this.remove(earlier.run.runId);
+    if (unique?.maxDelay !== undefined)
+      fields.notBefore = fields.data.dueAt = Math.min(fields.notBefore, latest);
+    const isSuccessor = Boolean(holds && unique?.queues);
     const run: QueuedRun = {
       ...fields,
       enqueuedAt: now,
@@ -35,9 +55,15 @@ export class MemoryQueue {
       returned: undefined,
     };
     if (key !== undefined)
-      this.#deduplicationKeys.set(key, { run, until: unique?.ttl && now + unique.ttl });
+      this.#deduplicationKeys.set(key, {
+        run,
+        until: unique?.ttl && now + unique.ttl,
+        latest,
+        isSuccessor,
+      });
     this.runs.set(runId, run);
-    this.#due.set(run, notBefore);
+    if (earlier && isSuccessor) this.#successors.set(earlier.run, run);
+    else this.#due.set(run, fields.notBefore);
     return runId;
   }
 
@@ -80,6 +106,7 @@ export class MemoryQueue {
   complete(run: QueuedRun, returned: ReturnValue, now: number): void {
     Object.assign(run, { state: 'completed', returned, finishedAt: now });
     run.attemptsMade++;
+    this.#releaseSuccessor(run);
   }
 
   /** Fails an attempt. The run is retried after `wait` milliseconds, or never if that is undefined. */
@@ -88,5 +115,12 @@ export class MemoryQueue {
     run.attemptsMade++;
     if (wait === undefined) Object.assign(run, { state: 'failed', finishedAt: now });
     else this.delay(run, now + wait);
+    if (wait === undefined) this.#releaseSuccessor(run);
+  }
+
+  #releaseSuccessor(ended: QueuedRun): void {
+    const successor = this.#successors.get(ended);
+    if (successor) this.#due.set(successor, successor.notBefore ?? 0);
+    this.#successors.delete(ended);
   }
 }

@@ -1,5 +1,5 @@
 import { DulyError } from '@duly/errors';
-import { parseInput, type RunFacts } from '@duly/job';
+import type { RunFacts } from '@duly/job';
 import {
   type Abort,
   type AttemptOutcome,
@@ -14,6 +14,7 @@ import {
   type HandlerResult,
   invoke,
   type LoadedJob,
+  readInput,
   type Start,
   timedOut,
 } from '@duly/runner';
@@ -98,7 +99,7 @@ export class MemoryWorker {
     if (!start) return;
     let input: unknown;
     try {
-      input = await parseInput(loaded.job, structuredClone(run.data.input));
+      ({ input, tenant: run.tenant } = await readInput(loaded, structuredClone(run)));
     } catch (error) {
       return this.#finish(run, loaded, failPermanently(error));
     }
@@ -160,7 +161,7 @@ export class MemoryWorker {
     else if (end.status === 'cancelled')
       this.queue.complete(run, { ...end, attempts: attemptsMade + 1 }, now);
     else if (end.status === 'failed') this.queue.fail(run, end.error, undefined, now);
-    else if (end.interrupted) this.queue.delay(run, now);
+    else if (end.interrupted) this.queue.delay(run, now + end.wait);
     else this.queue.fail(run, end.error, end.wait, now);
     if (end.status !== 'failed') return;
     const failedRun = { ...factsOf(run), input: data.input, shared: services.shared };

@@ -7,6 +7,7 @@ import {
   type Middleware,
   parseInput,
   type ResultOf,
+  tenantOf,
   toStorable,
   type Values,
 } from '@duly/job';
@@ -25,6 +26,8 @@ export interface RunJobOptions<Shared = unknown> {
   runId?: string;
   /** `ctx.schedule` stays `undefined`. Use `simulate` to test a handler that changes its schedule. */
   scheduleId?: string;
+  /** Default: what the job's `tenant` option gives. */
+  tenant?: string;
   /** Given as `ctx.shared`. Default: none. */
   shared?: Shared;
   /** Default: a signal that is never aborted. */
@@ -51,6 +54,8 @@ export interface EnqueuedRun {
   queue?: string;
   /** The `priority` option, if given. */
   priority?: number;
+  /** The `tenant` option, or what the job's own gives. */
+  tenant?: string;
 }
 
 /** A handler's result, and everything that it did through its context. */
@@ -72,7 +77,16 @@ export interface JobTrace<Result = unknown> {
 type Recorded = Omit<JobTrace, 'result' | 'values'>;
 type SharedOf<J> = J extends Job<infer _I, infer _R, infer _P, infer Shared> ? Shared : unknown;
 
-const CONTEXT_OPTIONS = ['attempt', 'dueAt', 'runId', 'scheduleId', 'shared', 'signal', 'values'];
+const CONTEXT_OPTIONS = [
+  'attempt',
+  'dueAt',
+  'runId',
+  'scheduleId',
+  'tenant',
+  'shared',
+  'signal',
+  'values',
+];
 
 /**
  * Runs one attempt of a job in this process, without Redis. Rejects with whatever the handler
@@ -95,6 +109,7 @@ export async function runJob<J extends AnyJob>(
     runId: options.runId ?? 'test-run',
     job: job.name,
     queue: policy.queue,
+    tenant: options.tenant ?? (policy.tenant && tenantOf(job.name, policy.tenant, input)),
     attemptsMade: checkInteger(options.attempt ?? 1, 'attempt', 1) - 1,
     data: {
       dueAt: parseInstant(options.dueAt ?? new Date(), 'dueAt'),
@@ -115,7 +130,7 @@ export async function runJob<J extends AnyJob>(
     progress: async (value) => void trace.progress.push(value),
     async enqueue(request) {
       const count = trace.enqueued.push(enqueuedRun(request));
-      return { id: request.id ?? `${run.runId}-child-${count}` };
+      return { id: request.id ?? `${run.runId}-child-${count}`, created: true };
     },
     changeSchedule: async () => {},
   });
@@ -124,7 +139,25 @@ export async function runJob<J extends AnyJob>(
   return { result: toStorable(settled.value, 'result') as ResultOf<J>, ...trace, values };
 }
 
-function enqueuedRun({ name, input, id, delay, at, queue, priority }: EnqueueRequest): EnqueuedRun {
+function enqueuedRun({
+  name,
+  input,
+  id,
+  delay,
+  at,
+  queue,
+  priority,
+  tenant,
+}: EnqueueRequest): EnqueuedRun {
   const time = at === undefined ? undefined : new Date(at);
-  return defined({ job: name, input, id, delay: delay || undefined, at: time, queue, priority });
+  return defined({
+    job: name,
+    input,
+    id,
+    delay: delay || undefined,
+    at: time,
+    queue,
+    priority,
+    tenant,
+  });
 }

@@ -10,7 +10,7 @@ import { checkInteger, checkKeys, checkList, DulyError } from '@duly/errors';
 import { DEFAULT_QUEUE } from '@duly/job';
 import { checkTimezone, hash, parseDuration, parseInstant } from '@duly/recurrence';
 import { aboutRun, type JobSet, loadJobs } from '@duly/runner';
-import { createRebootRun, LOOKAHEAD_MS, reasons } from '@duly/scheduling';
+import { createRebootRun, LOOKAHEAD_MS, type QueuedRun, reasons } from '@duly/scheduling';
 import { MemoryQueue } from './memory-queue.ts';
 import { MemoryRepository } from './memory-repository.ts';
 import { memoryValues } from './memory-values.ts';
@@ -69,12 +69,15 @@ export async function simulate<Shared = unknown>(
     servicesFor: (run) => ({
       ...{ ...clock, shared, rules, signal, values, log() {} },
       progress: async (progress) => void Object.assign(run, { progress }),
-      enqueue: async (request) => add(request, run.runId),
+      enqueue: async (request) => add(request, run),
       changeSchedule: async (id, mutation) => repository.update(id, mutation),
     }),
   });
 
-  function add(request: EnqueueRequest, parentId?: string): { id: string } {
+  function add(request: EnqueueRequest, parent?: QueuedRun): { id: string; created: boolean } {
+    const parentId = parent?.runId;
+    const inheritsTenant =
+      (request.tenant === undefined && parent?.tenant !== undefined) || undefined;
     const { name: job, input, startWithin, unique } = request;
     const route = request.route ?? context.routeOf(job);
     const dueAt = request.at ?? now + request.delay;
@@ -84,12 +87,14 @@ export async function simulate<Shared = unknown>(
       ...{ runId, job, now, unique, notBefore: dueAt, attemptsMade: 0 },
       queue: request.queue ?? route?.queue ?? DEFAULT_QUEUE,
       priority: request.priority ?? route?.priority ?? 0,
-      data: { input, dueAt, startWithin, parentId },
+      tenant: request.tenant ?? parent?.tenant,
+      data: { input, dueAt, startWithin, parentId, inheritsTenant },
     };
     if (parentId !== undefined && dueAt <= now) childrenThisInstant++;
     const id = queue.add(run);
-    if (id === runId && !isIdTaken) events.push({ type: 'enqueued', ...aboutRun(run, now) });
-    return { id };
+    const created = id === runId && !isIdTaken;
+    if (created) events.push({ type: 'enqueued', ...aboutRun(run, now) });
+    return { id, created };
   }
 
   /** Jumps from each instant at which the ticker or the worker has work to the next, up to `end`. */

@@ -1,7 +1,7 @@
 import type { Fault } from './faults.ts';
 import { groupBy, type Start } from './journal.ts';
 import { checkRecord, checkSlots } from './slots.ts';
-import { checkLimits, checkOverlap, checkStarts } from './starts.ts';
+import { checkLimits, checkOrder, checkOverlap, checkStarts } from './starts.ts';
 
 export interface Evidence {
   starts: Start[];
@@ -19,6 +19,7 @@ export function check({ starts, faults, schedules, runs }: Evidence): string[] {
   return [
     ...checkStarts(starts, faults),
     ...checkLimits(starts, faults),
+    ...checkOrder(starts, faults, runs),
     ...schedules.flatMap((schedule) => {
       const own = ofSchedule.get(schedule.id) ?? [];
       return [...checkSlots(schedule, own), ...checkOverlap(schedule, own, faults)];

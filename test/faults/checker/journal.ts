@@ -5,13 +5,14 @@ export interface Start {
   pid: number;
   job: string;
   key?: string;
+  tenant?: string;
   runId: string;
   scheduleId?: string;
   dueAt: number;
   attempt: number;
   start: number;
   end?: number;
-  how?: 'returned' | 'threw';
+  how?: 'returned' | 'threw' | 'limited';
   abortedAt?: number;
 }
 

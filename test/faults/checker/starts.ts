@@ -1,4 +1,4 @@
-import { JOBS } from '../program/jobs.ts';
+import { JOBS, TENANTS } from '../program/jobs.ts';
 import { type Fault, faultDuring, heldUntil } from './faults.ts';
 import { groupBy, type Start } from './journal.ts';
 
@@ -11,7 +11,8 @@ export function* checkStarts(starts: Start[], faults: Fault[]) {
       if (start.start < start.dueAt) yield `early: ${runId} by ${start.dueAt - start.start} ms`;
       const before = own[index - 1];
       if (!before) continue;
-      const retried = before.how === 'threw' && start.attempt === before.attempt + 1;
+      const attemptsUsed = { threw: 1, limited: 0 }[before.how];
+      const retried = start.attempt === before.attempt + attemptsUsed;
       const requeued = before.abortedAt !== undefined && faultDuring(before, deploys);
       // A frozen worker that resumes can call a handler after another worker has called it.
       const explained = [before, start].some((one) => faultDuring(one, severe)?.from < start.start);
@@ -33,7 +34,30 @@ export function* checkConcurrency(name: string, max: number, starts: Start[], fa
   }
 }
 
+/** Checks that no run of an ordered job starts after a later one of its key. `runs` are in order. */
+export function* checkOrder(starts: Start[], faults: Fault[], runs: { id: string }[]) {
+  const positions = new Map(runs.map(({ id }, position) => [id, position]));
+  const severe = faults.filter((fault) => fault.severe);
+  const ordered = starts.filter(
+    (start) =>
+      JOBS[start.job].limits?.ordered &&
+      positions.has(start.runId) &&
+      heldUntil(start, severe) >= start.start,
+  );
+  for (const own of groupBy(ordered, ({ key }) => key).values()) {
+    for (const [index, { runId }] of own.entries()) {
+      const before = own[index - 1]?.runId;
+      if (positions.get(before) > positions.get(runId))
+        yield `order: ${runId} started after ${before}`;
+    }
+  }
+}
+
 export function* checkLimits(starts: Start[], faults: Fault[]) {
+  for (const [tenant, own] of groupBy(starts, ({ tenant }) => tenant)) {
+    const max = TENANTS[tenant]?.concurrency;
+    if (max) yield* checkConcurrency(`limit: the tenant ${tenant}`, max, own, faults);
+  }
   for (const own of groupBy(starts, ({ job, key }) => `${job} ${key}`).values()) {
     const [{ job }] = own;
     const { concurrency, rate } = JOBS[job].limits ?? {};

@@ -1,6 +1,6 @@
 import { appendFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { defineJob } from 'duly';
+import * as duly from 'duly';
 
 /** Every job does what its input says. They differ in their options, which the checker reads too. */
 export const JOBS = {
@@ -12,7 +12,15 @@ export const JOBS = {
   keyed: { limits: { concurrency: 1, key: (input) => input.key } },
   serial: { kind: 'serial' },
   rated: { limits: { rate: { max: 10, per: 2000 } } },
+  ordered: { limits: { concurrency: 1, ordered: true, key: (input) => input.key } },
+  batched: { batch: { size: 5, window: 40 } },
 };
+
+/** The upgrade tests run this module with version 0.1, which has none of these jobs' features. */
+export const NEW_JOBS = ['ordered', 'batched'];
+
+/** The tenants whose settings never change, so that the checker can rely on them. */
+export const TENANTS = { small: { concurrency: 2 }, heavy: { weight: 3, concurrency: 6 } };
 
 /**
  * The handlers append to the journal: a file outside Redis that records what really ran, with times
@@ -23,16 +31,20 @@ export function journalJobs(journal: string, trueTime = Date.now) {
   const write = (entry) => appendFileSync(journal, `${JSON.stringify(entry)}\n`);
   let starts = 0;
 
-  async function run(input = {}, { job, runId, scheduleId, dueAt, attempt, signal }) {
-    const { ms = 0, block = 0, failures = 0, key, ignoreSignal } = input;
+  async function run(input = {}, { job, runId, scheduleId, dueAt, attempt, signal, tenant }) {
+    const { ms = 0, block = 0, failures = 0, limitedFor = 0, key, ignoreSignal } = input;
     const id = `${pid}-${starts++}`;
-    const about = { pid, job, key, runId, scheduleId, dueAt: dueAt.getTime(), attempt };
+    const about = { pid, job, key, tenant, runId, scheduleId, dueAt: dueAt.getTime(), attempt };
     write({ id, start: trueTime(), ...about });
     signal.addEventListener('abort', () => write({ id, abortedAt: trueTime() }));
     let how = 'threw';
     try {
       if (block > 0) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, block);
       if (ms > 0) await sleep(ms, undefined, ignoreSignal ? {} : { signal });
+      if (limitedFor > 0 && trueTime() < dueAt.getTime() + limitedFor) {
+        how = 'limited';
+        throw new duly.RateLimitError('It is too early.', { after: 100, scope: 'tenant' });
+      }
       if (attempt <= failures) throw new Error('It fails as its input says.');
       how = 'returned';
       return pid;
@@ -45,7 +57,12 @@ export function journalJobs(journal: string, trueTime = Date.now) {
   const onError = (_, { runId, status }) => {
     if (status === 'failed') console.log(JSON.stringify({ msg: 'onError', runId }));
   };
-  return Object.entries(JOBS).map(([name, options]) =>
-    defineJob({ name, run, onError, ...(options.atMostOnce ? {} : { retry }), ...options }),
-  );
+  const runBatch = (inputs, { runs }) =>
+    Promise.all(inputs.map((input, index) => run(input, runs[index]).catch((error) => error)));
+  const isRelease = !('defineBatchJob' in duly);
+  const jobs = Object.entries(JOBS).filter(([name]) => !(isRelease && NEW_JOBS.includes(name)));
+  return jobs.map(([name, options]) => {
+    const job = { name, run, onError, ...(options.atMostOnce ? {} : { retry }), ...options };
+    return options.batch ? duly.defineBatchJob({ ...job, run: runBatch }) : duly.defineJob(job);
+  });
 }

@@ -4,20 +4,33 @@ import { expect } from 'vitest';
 import { check } from '../checker/check.ts';
 import { faultDuring } from '../checker/faults.ts';
 import { checkConcurrency } from '../checker/starts.ts';
+import { NEW_JOBS } from '../program/jobs.ts';
 
 // Plays a random sequence of calls and faults against real workers, and keeps a model of what was
 // asked for. The handlers' journal must then show that every limit and pause was obeyed, and that
 // no run was held up by runs that could not start.
 
 const QUEUES = ['a', 'b'];
-const SCOPES = [...QUEUES, { all: true }];
+const TENANT_SCOPES = [{ tenant: 't' }, { tenant: 'u' }];
+export const SCOPES = [...QUEUES, { all: true }, ...TENANT_SCOPES];
 const OPEN = ['delayed', 'waiting', 'running', 'retrying'];
 
 const step = (name, fields = {}) => fc.record({ name: fc.constant(name), ...fields });
-const queue = fc.constantFrom(...QUEUES);
+const pausable = fc.constantFrom(...QUEUES, ...TENANT_SCOPES);
 const runs = {
-  queue,
-  job: fc.constantFrom('plain', 'plain', 'single', 'limited', 'keyed', 'serial'),
+  queue: fc.constantFrom(...QUEUES),
+  job: fc.constantFrom(
+    'plain',
+    'plain',
+    'single',
+    'limited',
+    'keyed',
+    'serial',
+    'ordered',
+    ...NEW_JOBS,
+  ),
+  tenant: fc.constantFrom(undefined, 't', 'u'),
+  limitedFor: fc.constantFrom(0, 0, 0, 0, 150),
   count: fc.integer({ min: 1, max: 8 }),
   ms: fc.constantFrom(0, 20, 60),
   failures: fc.constantFrom(0, 0, 0, 1),
@@ -36,9 +49,9 @@ const WEIGHTED_STEPS = [
   [12, step('enqueue', runs)],
   [2, step('hold', runs)],
   [2, step('release')],
-  [5, step('setLimits', { scope: fc.constantFrom(...SCOPES), limits })],
-  [2, step('pause', { queue })],
-  [2, step('resume', { queue })],
+  [7, step('setLimits', { scope: fc.constantFrom(...SCOPES), limits })],
+  [3, step('pause', { scope: pausable })],
+  [4, step('resume', { scope: pausable })],
   [3, step('cancel', { back: fc.nat(12) })],
   [1, step('deploy')],
   [1, step('kill')],
@@ -51,8 +64,19 @@ export function stepsOf(seed: number, length: number) {
   return fc.sample(timed, { seed, numRuns: length, unbiased: true });
 }
 
+/** Leaves out of the steps whatever version 0.1 does not have. */
+export function withoutNewFeatures(steps) {
+  const isOld = ([{ job, scope }]) => !NEW_JOBS.includes(job) && !scope?.tenant;
+  return steps
+    .filter(isOld)
+    .map(([call, pause]) => [{ ...call, tenant: undefined, limitedFor: 0 }, pause]);
+}
+
+const covers = (scope, run) =>
+  scope.all || scope === run.queue || (scope.tenant && scope.tenant === run.tenant);
+
 export class LimiterModel {
-  /** By run id: its queue, and the time before which no worker can have admitted it. */
+  /** By run id: its job, queue and tenant, and the time before which no worker can have admitted it. */
   runs = new Map();
   /** Each pause and limit, with the times between which it was certainly in force. */
   periods = [];
@@ -74,7 +98,8 @@ export class LimiterModel {
       await sleep(pause);
     }
     await this.settle();
-    for (const queue of QUEUES) await this.resume({ queue });
+    for (const { scope } of this.periods.filter(({ paused }) => paused))
+      await this.resume({ scope });
     while (this.heldGroups.length > 0) await this.release();
     await this.settle();
     const evidence = await this.harness.waitForEvidence();
@@ -85,14 +110,19 @@ export class LimiterModel {
     return [...check(evidence), ...this.violations()];
   }
 
-  async enqueue({ job, queue, count, ms, failures, priority }, group?) {
+  async enqueue({ job, queue, tenant, count, ms, failures, limitedFor, priority }, group?) {
     const notBefore = group ? Infinity : Date.now();
     for (let index = 0; index < count; index++) {
-      const call = [job, { ms, failures, key: 'xy'[index % 2] }, { queue, priority }];
-      if (job !== 'keyed') call[1].key = undefined;
+      // Runs keep their order only within a queue.
+      const key = { keyed: 'xy'[index % 2], ordered: queue + (index % 2) }[job];
+      const call = [
+        job,
+        { ms, failures, limitedFor, key },
+        { queue, priority, ...(tenant && { tenant }) },
+      ];
       const { id } = await (group ? group.add(...call) : this.producer.enqueue(...call));
       this.harness.accepted.push(id);
-      this.runs.set(id, { queue, notBefore, group });
+      this.runs.set(id, { job, queue, tenant, key, notBefore, group });
     }
   }
 
@@ -114,17 +144,24 @@ export class LimiterModel {
   }
 
   setLimits({ scope, limits }) {
+    const { queues, tenants } = this.producer;
     return this.change('limits', scope, limits, () =>
-      this.producer.queues.setLimits(scope, limits),
+      scope.tenant ? tenants.set(scope.tenant, limits) : queues.setLimits(scope, limits),
     );
   }
 
-  pause({ queue }) {
-    return this.change('pause', queue, { paused: true }, () => this.producer.queues.pause(queue));
+  pause({ scope }) {
+    return this.change('pause', scope, { paused: true }, () =>
+      this.ownerOf(scope).pause(scope.tenant ?? scope),
+    );
   }
 
-  resume({ queue }) {
-    return this.change('pause', queue, {}, () => this.producer.queues.resume(queue));
+  resume({ scope }) {
+    return this.change('pause', scope, {}, () => this.ownerOf(scope).resume(scope.tenant ?? scope));
+  }
+
+  ownerOf(scope) {
+    return scope.tenant ? this.producer.tenants : this.producer.queues;
   }
 
   async cancel({ back }) {
@@ -144,15 +181,18 @@ export class LimiterModel {
     this.workers.push(await this.startWorker());
   }
 
-  /** Raises the hourly rates, and waits for every run that is neither paused nor on hold. */
+  /** Raises the hourly rates, and waits for every run that no pause or hold keeps from starting. */
   async settle() {
     const current = this.periods.filter(({ to }) => to === Infinity);
     for (const { scope } of current.filter(({ rate }) => rate?.per > 1000)) {
       await this.setLimits({ scope, limits: { rate: { max: 20, per: 1000 } } });
     }
     const paused = current.filter((period) => period.paused).map(({ scope }) => scope);
+    const stoppedKeys = new Set();
     for (const [id, run] of this.runs) {
-      if (run.hasEnded || run.notBefore === Infinity || paused.includes(run.queue)) continue;
+      const isStopped = run.notBefore === Infinity || paused.some((scope) => covers(scope, run));
+      if (isStopped && !run.hasEnded && run.job === 'ordered') stoppedKeys.add(run.key);
+      if (run.hasEnded || isStopped || stoppedKeys.has(run.key)) continue;
       const whyOpen = async () => {
         const record = await this.producer.runs.get(id);
         return OPEN.includes(record.status) ? record : undefined;
@@ -181,8 +221,8 @@ export class LimiterModel {
       const name = JSON.stringify(scope);
       // Only these starts were certainly admitted during the period.
       const starts = all.filter(({ runId, start }) => {
-        const { queue, notBefore } = this.runs.get(runId);
-        return (scope.all || scope === queue) && notBefore >= from && start < to;
+        const run = this.runs.get(runId);
+        return covers(scope, run) && run.notBefore >= from && start < to;
       });
       if (paused && starts.length > 0) yield `${name} started a run while it was paused`;
       if (concurrency) yield* checkConcurrency(name, concurrency, starts, faults);

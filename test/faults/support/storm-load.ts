@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { onTestFinished } from 'vitest';
+import { TENANTS } from '../program/jobs.ts';
 
 /** Each entry configures one schedule. The remaining schedules cycle through `COMMON`. */
 const SPECIAL = [
@@ -14,6 +15,8 @@ const SPECIAL = [
   { input: { ms: 200 }, job: 'limited' },
   { input: { ms: 100, key: 'a' }, job: 'keyed' },
   { job: 'rated' },
+  { input: { ms: 100 }, tenant: 'small' },
+  { job: 'batched', tenant: 'heavy' },
   { missed: 'skip', startWithin: 500 },
 ];
 const COMMON = [{}, { missed: 'all' }, { job: 'elsewhere', input: { ms: 30 } }, { jitter: 300 }];
@@ -23,6 +26,8 @@ const COMMON = [{}, { missed: 'all' }, { job: 'elsewhere', input: { ms: 30 } }, 
  */
 export async function startLoad(harness, { seconds, slots, random }) {
   const { producer } = harness;
+  for (const [name, settings] of Object.entries(TENANTS))
+    await producer.tenants.set(name, settings);
   const startAt = Date.now() + 2000;
   const count = Math.max(Math.ceil(slots / seconds), SPECIAL.length + COMMON.length);
   await producer.schedules.setMany(
@@ -36,7 +41,20 @@ export async function startLoad(harness, { seconds, slots, random }) {
 
   const groups = [];
   const upTo = (max) => Math.floor(random() * max);
+  const anyTenant = () => ({ tenant: [undefined, ...Object.keys(TENANTS)][upTo(3)] });
+  async function several(job, inputOf, optionsOf = anyTenant) {
+    for (let count = 1 + upTo(5); count > 0; count--)
+      await harness.enqueue(job, inputOf(), optionsOf());
+  }
   const calls = [
+    () => several('plain', () => ({ ms: upTo(300), limitedFor: upTo(2) * 150 })),
+    () => several('batched', () => ({ ms: upTo(200), failures: upTo(2) })),
+    () =>
+      several(
+        'ordered',
+        () => ({ ms: upTo(100), failures: upTo(2), key: 'abc'[upTo(3)] }),
+        () => ({ ...anyTenant(), priority: upTo(2) }),
+      ),
     () => harness.enqueue('plain', { ms: upTo(1500) }),
     () => harness.enqueue('plain', { failures: upTo(4) }, { id: `order-${upTo(1e9)}` }),
     () => harness.enqueue('elsewhere', {}, { delay: upTo(3000) }),

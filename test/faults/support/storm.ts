@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { startCluster } from './cluster.ts';
 import { LOCK_MS, setUpHarness, stopAfterTest } from './harness.ts';
 import { DURABLE, startServer } from './server.ts';
 import { startLoad } from './storm-load.ts';
@@ -50,25 +51,32 @@ const FAULTS = {
   },
   async restart({ redis, harness, random }) {
     const endFault = harness.recordFault('restart');
-    await redis.kill();
+    const server = redis.masters?.[Math.floor(random() * redis.masters.length)] ?? redis;
+    await server.kill();
     await sleep(random() ** 3 * 1.5 * LOCK_MS);
-    await redis.start();
-    await sleep(1000);
+    await server.start();
+    // A node of a cluster accepts no command for its first two seconds.
+    await sleep(redis.masters ? 3000 : 1000);
     endFault();
   },
 };
 
+/** A cluster's clients find its nodes by themselves, so no proxy can come between them. */
+const CLUSTER_FAULTS = ['kill', 'freeze', 'deploy', 'restart'];
+
 /** Injects random faults under load. The seed determines their kinds, order and durations. */
-export async function runStorm({ seed, slots, faults }) {
-  const redis = await stopAfterTest(startServer(DURABLE));
+export async function runStorm({ seed, slots, faults, onCluster }) {
+  const redis = await stopAfterTest(
+    onCluster ? startCluster({ more: DURABLE }) : startServer(DURABLE),
+  );
   const harness = setUpHarness(redis.url);
   const workers = [];
   const nodes = await Promise.all(
     Array.from({ length: WORKERS }, async () => {
-      const proxy = await harness.proxy();
+      const proxy = onCluster ? undefined : await harness.proxy();
       const node = { proxy, worker: undefined, busy: Promise.resolve(), startWorker };
       async function startWorker() {
-        const settings = { url: proxy.url, grace: 500, concurrency: 30, keep: KEEP };
+        const settings = { url: (proxy ?? redis).url, grace: 500, concurrency: 30, keep: KEEP };
         node.worker = await startWithRetries(() => harness.worker({ ...settings, env: QUIET }));
         workers.push(node.worker);
       }
@@ -85,7 +93,7 @@ export async function runStorm({ seed, slots, faults }) {
   for (let count = 0; count < faults; count++) {
     await sleep(FAULT_EVERY_MS * (0.5 + random()) * 0.95);
     // Kinds are drawn without replacement, so that even a short storm has every kind.
-    if (unused.length === 0) unused = Object.keys(FAULTS);
+    if (unused.length === 0) unused = onCluster ? [...CLUSTER_FAULTS] : Object.keys(FAULTS);
     const [kind] = unused.splice(Math.floor(random() * unused.length), 1);
     const node = kind === 'restart' ? server : nodes[Math.floor(random() * WORKERS)];
     const own = seeded(random() * 2 ** 32);

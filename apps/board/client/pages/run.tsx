@@ -64,12 +64,13 @@ export function RunPage({ id }: { id: string }) {
 }
 
 function propertiesOf(run: Run, zone: string | undefined) {
-  const { runId, job, scheduleId, parentId } = run;
+  const { runId, job, scheduleId, parentId, tenant } = run;
   const time = (at?: string) => at && <Time at={at} zone={zone} />;
   return {
     Job: job && <a href={href('/runs', { job })}>{job}</a>,
     Schedule: scheduleId && <a href={scheduleHref(scheduleId)}>{scheduleId}</a>,
     'Enqueued by': parentId ? <a href={runHref(parentId)}>{parentId}</a> : triggerOf(run),
+    Tenant: tenant && <a href={href('/runs', { tenant })}>{tenant}</a>,
     Group: run.groupId,
     Queue: run.queue,
     Priority: run.priority || undefined,

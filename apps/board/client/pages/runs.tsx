@@ -40,8 +40,8 @@ const COLUMNS: Column<Run>[] = [
 ];
 
 export function RunsPage() {
-  const { job, status, scheduleId, parentId, queue, from, to, cursor } = useQuery();
-  const filter = { job, status, scheduleId, parentId, queue, from, to };
+  const { job, status, scheduleId, parentId, queue, tenant, from, to, cursor } = useQuery();
+  const filter = { job, status, scheduleId, parentId, queue, tenant, from, to };
   const poll = usePoll<RunsData>(withQuery('/page-data/runs', { ...filter, cursor }));
   const empty = <NoRuns isFiltered={Object.values(filter).some(Boolean)} />;
   return (
@@ -55,6 +55,7 @@ export function RunsPage() {
         <Filters>
           <TextFilter name="job" label="Job" />
           <TextFilter name="scheduleId" label="Schedule" />
+          <TextFilter name="tenant" label="Tenant" />
           <StatusFilter />
           <TimeFilter name="from" label="Due from" />
           <TimeFilter name="to" label="Due to" />

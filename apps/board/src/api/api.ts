@@ -5,11 +5,13 @@ import { createRouter } from './router.ts';
 import { changeRoutes } from './routes/changes.ts';
 import { eventRoutes } from './routes/events.ts';
 import { groupRoutes } from './routes/groups.ts';
+import { holdRoutes } from './routes/holds.ts';
 import { manySchedulesRoutes } from './routes/many-schedules.ts';
 import { oneScheduleRoutes } from './routes/one-schedule.ts';
 import { previewRoutes } from './routes/preview.ts';
 import { queueRoutes } from './routes/queues.ts';
 import { runRoutes } from './routes/runs.ts';
+import { tenantRoutes } from './routes/tenants.ts';
 import { valueRoutes } from './routes/values.ts';
 
 export const ROUTES = [
@@ -18,6 +20,8 @@ export const ROUTES = [
   ...runRoutes,
   ...groupRoutes,
   ...queueRoutes,
+  ...tenantRoutes,
+  ...holdRoutes,
   ...valueRoutes,
   ...eventRoutes,
   ...previewRoutes,

@@ -13,13 +13,23 @@ interface Flags extends InputFlags, WaitFlags {
   deduplicate?: string;
   debounce?: string;
   window?: string;
+  whenRunning?: 'drop' | 'queue';
+  maxDelay?: string;
   group?: string;
   many?: string;
 }
 
 // `deduplicate` and `debounce` share the flag `--window`, so their flags are written out below.
 const { deduplicate: _, debounce: __, ...OTHER_OPTIONS } = ENQUEUE_SCHEMA;
-const FOR_ONE_RUN = [...Object.keys(ENQUEUE_SCHEMA), 'input', 'inputFile', 'window', 'group'];
+const FOR_ONE_RUN = [
+  ...Object.keys(ENQUEUE_SCHEMA),
+  'input',
+  'inputFile',
+  'window',
+  'whenRunning',
+  'maxDelay',
+  'group',
+];
 
 export function enqueueCommand(cli: Cli) {
   const many = 'add the runs in a JSON list of { job, input, … }; use - for stdin';
@@ -36,6 +46,11 @@ export function enqueueCommand(cli: Cli) {
     .option('--deduplicate <key>', 'add nothing while a run with this key has not ended')
     .option('--debounce <key>', 'wait for --window, and replace a waiting run with this key')
     .option('--window <duration>', 'how long the key of --deduplicate or --debounce lasts')
+    .option(
+      '--when-running <policy>',
+      'if the run of --deduplicate has begun, drop this one (default) or queue it',
+    )
+    .option('--max-delay <duration>', 'the longest that --debounce can put the run off')
     .option('--group <id>', 'add the run to this group')
     .addOption(new Option('--many <file>', many).conflicts(FOR_ONE_RUN));
   return command.action(async (job: string | undefined, flags: Flags) => {
@@ -44,11 +59,12 @@ export function enqueueCommand(cli: Cli) {
     const producer = await cli.producer();
     if (job !== undefined) {
       const run = await enqueueOne(producer, job, await inputOf(cli, flags), flags);
-      return printEnqueued(cli, run, flags);
+      if (!run.created) cli.warn('No run was added, because an earlier run has this id or key.');
+      return printEnqueued(cli, run, flags, true);
     }
     const list = (await cli.readJson(flags.many ?? '-')) as RunList<string[]>;
     const runs = await cli.terminal.progress('Adding runs', () => producer.enqueueMany(list));
-    await printEnqueued(cli, runs, flags);
+    await printEnqueued(cli, runs, flags, true);
   });
 }
 
@@ -58,7 +74,13 @@ async function enqueueOne(
   input: unknown,
   flags: Flags,
 ): Promise<Run> {
-  const { deduplicate, debounce, window, group } = flags;
+  const { deduplicate, debounce, window, whenRunning, maxDelay, group } = flags;
+  if (whenRunning !== undefined && deduplicate === undefined) {
+    throw new DulyError('INVALID_OPTION', '--when-running needs --deduplicate.');
+  }
+  if (maxDelay !== undefined && debounce === undefined) {
+    throw new DulyError('INVALID_OPTION', '--max-delay needs --debounce.');
+  }
   if (window !== undefined && (deduplicate ?? debounce) === undefined) {
     throw new DulyError('INVALID_OPTION', '--window needs --deduplicate or --debounce.');
   }
@@ -67,8 +89,10 @@ async function enqueueOne(
   }
   const options = {
     ...optionsOf<EnqueueOptions>(OTHER_OPTIONS, flags),
-    ...(deduplicate !== undefined && { deduplicate: { key: deduplicate, window } }),
-    ...(debounce !== undefined && { debounce: { key: debounce, window: window as string } }),
+    ...(deduplicate !== undefined && { deduplicate: { key: deduplicate, window, whenRunning } }),
+    ...(debounce !== undefined && {
+      debounce: { key: debounce, window: window as string, maxDelay },
+    }),
   };
   if (group === undefined) return producer.enqueue(job, input, options);
   return (await producer.group(group)).add(job, input, options);

@@ -1,11 +1,10 @@
 import { didYouMean, show } from '@duly/errors';
 import type { QueueRecord } from '@duly/producer';
-import { formatDuration, parseDuration } from '@duly/recurrence';
-import { wholeNumber } from '@duly/worker';
-import { type Command, InvalidArgumentError } from 'commander';
+import type { Command } from 'commander';
 import type { Cli } from '../cli.ts';
 import { baseCommand, commandGroup, redisCommand } from '../define-command.ts';
 import { exactlyOne, pick } from '../flag-values.ts';
+import { limitsText, withLimitFlags } from '../limit-flags.ts';
 import { type PageFlags, printList, withPageFlags } from '../pagination.ts';
 import { statusCell } from '../text/table.ts';
 
@@ -63,9 +62,7 @@ function setLimits(cli: Cli) {
     'duly queues set-limits mail --concurrency 2 --rate 100/1m',
     'duly queues set-limits mail --none',
   );
-  return withScopeFlag(command)
-    .option('--concurrency <count>', 'the maximum number of runs at once', wholeNumber)
-    .option('--rate <count/duration>', 'the maximum number of starts in any such period', parseRate)
+  return withLimitFlags(withScopeFlag(command))
     .option('--when-full <policy>', 'wait (default) or skip')
     .option('--none', 'remove the limits')
     .action(async (name: string | undefined, flags: Limits & { all?: true; none?: true }) => {
@@ -97,19 +94,4 @@ async function warnIfNew(cli: Cli, name: string): Promise<void> {
   const names = await (await cli.connect()).store.queues.names();
   if (names.includes(name)) return;
   cli.warn(`Nothing has used the queue ${show(name)} so far.${didYouMean(name, names)}`);
-}
-
-function parseRate(text: string): Limits['rate'] {
-  const [, max, per] = /^(\d+)\/(.+)$/.exec(text) ?? [];
-  if (per) return { max: Number(max), per: /^[a-z]/i.test(per) ? `1${per}` : per };
-  throw new InvalidArgumentError('It must be a count and a duration, such as 100/1m.');
-}
-
-function limitsText({ concurrency, rate, whenFull }: Limits): string {
-  const parts = [
-    concurrency && `${concurrency} at once`,
-    rate && `${rate.max} in ${formatDuration(parseDuration(rate.per, 'per'))}`,
-    whenFull === 'skip' && 'others are skipped',
-  ];
-  return parts.filter(Boolean).join(', ');
 }

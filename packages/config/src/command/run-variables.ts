@@ -20,6 +20,7 @@ export async function withRunVariables<T>(
     DULY_JOB: withoutNul(run.job),
     DULY_RUN_ID: withoutNul(run.runId),
     DULY_SCHEDULE_ID: withoutNul(run.scheduleId),
+    DULY_TENANT: withoutNul(run.tenant),
     DULY_ATTEMPT: String(run.attempt),
     DULY_DUE_AT: run.dueAt.toISOString(),
     DULY_INPUT: undefined,

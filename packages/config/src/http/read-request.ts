@@ -1,5 +1,5 @@
 import { checkChoice, DulyError, show } from '@duly/errors';
-import { checkPositiveDuration, toStorable } from '@duly/job';
+import { checkPositiveDuration, type HoldScope, toStorable } from '@duly/job';
 import { isMapping } from '../document.ts';
 import { HTTP_OPTIONS } from '../option-names.ts';
 import { checkPlainText, Options } from '../options.ts';
@@ -27,12 +27,13 @@ export function readRequest(entry: Options): Work | undefined {
   const timeout =
     http.read('timeout', (value) => checkPositiveDuration(value, 'http.timeout')) ??
     (entry.has('timeout') ? Infinity : DEFAULT_TIMEOUT);
+  const rateLimit = http.read('rateLimit', holdScopeOf);
   return {
     written: `${method} ${http.values.url}`,
     given: headers,
     async run(input, ctx, sinks) {
       if (!url) throw new Error('A variable in the URL is not set.');
-      const spec: HttpSpec = { url, method, headers, body, timeout };
+      const spec: HttpSpec = { url, method, headers, body, timeout, rateLimit };
       return runRequest(spec, input, ctx, sinks);
     },
   };
@@ -41,6 +42,12 @@ export function readRequest(entry: Options): Work | undefined {
 function methodOf(written: unknown): string {
   const method = checkPlainText(written, 'http.method').toUpperCase();
   return checkChoice(method, 'http.method', REQUEST_METHODS);
+}
+
+/** A jobs file has no limit keys, so it offers no scope `key`. */
+function holdScopeOf(written: unknown): HoldScope | undefined {
+  if (typeof written === 'boolean') return written ? 'job' : undefined;
+  return checkChoice(written, 'http.rateLimit (true, false or a scope)', ['job', 'tenant', 'run']);
 }
 
 function urlOf(http: Options, written: unknown): URL | undefined {

@@ -1,5 +1,12 @@
 import { STATUS_CODES } from 'node:http';
-import { PermanentError, parseRetryAfter, RetryError, type RunContext } from '@duly/job';
+import {
+  type HoldScope,
+  PermanentError,
+  parseRetryAfter,
+  RateLimitError,
+  RetryError,
+  type RunContext,
+} from '@duly/job';
 import { formatDuration } from '@duly/recurrence';
 import type { OutputSinks } from '../work.ts';
 import { type Request, type Response, sendRequest } from './send-request.ts';
@@ -7,6 +14,8 @@ import { type Request, type Response, sendRequest } from './send-request.ts';
 export interface HttpSpec extends Request {
   /** The timeout in milliseconds, which includes redirects and reading the response. */
   timeout: number;
+  /** If set, status 429 puts these runs on hold and uses no attempt. */
+  rateLimit: HoldScope | undefined;
 }
 
 interface HttpResult {
@@ -18,6 +27,7 @@ interface HttpResult {
 
 const KEPT_BYTES = 16 * 1024;
 const MAX_RETRY_AFTER = 24 * 3_600_000;
+const MAX_HOLD = 3_600_000;
 const MAX_TIMER = 2 ** 31 - 1;
 
 // Node's own messages include the host name, and the URL must not be stored in Redis.
@@ -60,7 +70,12 @@ export async function runRequest(
   if (status >= 200 && status < 300) {
     return { status, body, truncated: Math.max(response.body.length, masked.length) > KEPT_BYTES };
   }
-  throw failureOf(response, summary, body.replace(/\s+/g, ' ').trim().slice(0, 300));
+  throw failureOf(
+    response,
+    summary,
+    body.replace(/\s+/g, ' ').trim().slice(0, 300),
+    spec.rateLimit,
+  );
 }
 
 function requestOf(spec: HttpSpec, input: unknown, ctx: RunContext): Request {
@@ -77,7 +92,12 @@ function requestOf(spec: HttpSpec, input: unknown, ctx: RunContext): Request {
 }
 
 /** Chooses the error for a status. Only 408, 429 and server errors can be retried. */
-function failureOf({ status, headers }: Response, summary: string, excerpt: string): Error {
+function failureOf(
+  { status, headers }: Response,
+  summary: string,
+  excerpt: string,
+  scope: HoldScope | undefined,
+): Error {
   if (status >= 300 && status < 400) {
     return new PermanentError(
       `${summary}, a redirect that leaves the host, changes the method or does not end. Give the final URL.`,
@@ -86,6 +106,11 @@ function failureOf({ status, headers }: Response, summary: string, excerpt: stri
   const message = excerpt ? `${summary}: ${excerpt}` : `${summary}.`;
   if (status !== 408 && status !== 429 && status < 500) return new PermanentError(message);
   const retryAfter = parseRetryAfter(headers['retry-after'], headers.date);
+  if (status === 429 && scope)
+    return new RateLimitError(message, {
+      scope,
+      after: retryAfter && Math.min(retryAfter, MAX_HOLD),
+    });
   if (retryAfter === undefined) return new Error(message);
   return new RetryError(message, { after: Math.min(retryAfter, MAX_RETRY_AFTER) });
 }

@@ -11,6 +11,8 @@ interface About {
   dueAt: Date;
   /** The id of the schedule that the run or slot belongs to, if any. */
   scheduleId?: string;
+  /** The run's tenant, if it has one. */
+  tenant?: string;
 }
 
 interface AboutRun extends About {
@@ -44,7 +46,7 @@ interface AboutNoRun extends About {
 export interface EventFields {
   /** A one-off run was enqueued. */
   enqueued: AboutRun;
-  /** The run has to wait, because a limit was reached or its group is on hold. */
+  /** The run has to wait, because a limit was reached, its tenant is paused or it is on hold. */
   held: AboutRun & { reason: string };
   /** An attempt started. `lateness` is the time since `dueAt`, in milliseconds. */
   started: AboutAttempt & { lateness: number };
@@ -52,7 +54,7 @@ export interface EventFields {
   progress: AboutAttempt & { progress: unknown };
   /** The attempt has taken longer than the job's `expectedDuration`, and is still running. */
   slow: AboutAttempt & { expectedDuration: number };
-  /** The attempt failed or was interrupted. The run starts again after `wait` milliseconds. */
+  /** The attempt failed, was interrupted or met a rate limit. The run starts again after `wait` milliseconds. */
   retrying: AboutEnd & { error: RunError; wait: number };
   /** The run succeeded. */
   succeeded: AboutEnd;

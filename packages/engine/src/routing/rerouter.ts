@@ -92,7 +92,7 @@ export class Rerouter {
   /** A limiter would wake the run in its old queue, so the run gives up its place before moving. */
   async #leaveWaitQueue(run: StoredRun): Promise<void> {
     const { limiter, runs } = this.#deps.store;
-    if (run.deliveries === 0 || (await limiter.waitReason(run.reservationId)) === undefined) return;
+    if (run.deliveries === 0 || !(await limiter.awaitedConstraint(run.reservationId))) return;
     await runs.resume(run);
     await limiter.release(run.reservationId, 'no worker');
   }

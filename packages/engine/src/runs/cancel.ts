@@ -1,5 +1,5 @@
 import { checkKeys, checkText } from '@duly/errors';
-import { chunks } from '@duly/runtime';
+import { chunks, defined } from '@duly/runtime';
 import { cancelScheduledRun, type RunAddress, type StoredRun } from '@duly/scheduling';
 import type { RunOutcome } from '@duly/store';
 import type { Engine } from '../engine.ts';
@@ -103,5 +103,6 @@ async function cancelOneOff(engine: Engine, address: RunAddress, reason: string)
   if (run.deliveries > 0) await store.limiter.release(run.reservationId, 'no worker');
   if (before.data.cancel) return;
   const dueAt = new Date(data.dueAt);
-  events.emit({ type: 'cancelled', at: new Date(at), runId, job, queue, dueAt, reason });
+  const about = defined({ runId, job, queue, dueAt, tenant: run.tenant });
+  events.emit({ type: 'cancelled', at: new Date(at), ...about, reason });
 }

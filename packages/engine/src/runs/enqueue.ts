@@ -8,7 +8,7 @@ import { type EnqueueRequest, readRequests } from './request.ts';
 import { Run } from './run.ts';
 import { traceEnqueue } from './trace.ts';
 
-type Origin = Pick<RunData, 'parentId' | 'groupId'>;
+type Origin = Pick<RunData, 'parentId' | 'groupId'> & { parentTenant?: string | undefined };
 
 const HOUR = 3_600_000;
 const CHUNK_SIZE = 250;
@@ -53,16 +53,21 @@ export async function planRuns(
     const dueAt = at ?? (delay > 0 ? latest + delay : now);
     const claimed = id === undefined ? undefined : true;
     const queue = request.queue ?? route?.queue ?? DEFAULT_QUEUE;
+    const tenant = request.tenant ?? origin?.parentTenant;
+    if (tenant !== undefined) engine.newFeatures.note('tenants');
+    if (unique?.queues) engine.newFeatures.note('whenRunning');
     return {
       runId: id ?? randomUUID(),
       job: name,
       queue,
       priority: request.priority ?? route?.priority ?? 0,
+      tenant,
       data: {
         input,
         dueAt,
         startWithin,
         claimed,
+        inheritsTenant: tenant === request.tenant ? undefined : true,
         pinned: storedPinned(queue, request.queue !== undefined),
         parentId: origin?.parentId,
         groupId: origin?.groupId,
@@ -117,8 +122,9 @@ function addNew(engine: Engine, runs: NewRun[]): Promise<Run[]> {
 }
 
 function announceAdded(engine: Engine, run: NewRun): Run {
-  const { runId, job, queue, now, data } = run;
+  const { runId, job, queue, now, data, tenant } = run;
   const [at, dueAt] = [new Date(now), new Date(data.dueAt)];
-  engine.events.emit({ type: 'enqueued', at, runId, job, queue, dueAt });
-  return new Run(engine, run);
+  const event = { type: 'enqueued', at, runId, job, queue, dueAt } as const;
+  engine.events.emit(tenant === undefined ? event : { ...event, tenant });
+  return new Run(engine, run, true);
 }

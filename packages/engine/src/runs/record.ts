@@ -52,6 +52,8 @@ export interface RunRecord<Result = unknown> {
   parentId?: string;
   /** The id of the run's group, if any. */
   groupId?: string;
+  /** The run's tenant, if it has one. Not kept in history. */
+  tenant?: string;
   /** Runs with a higher priority start first. Not kept in history. */
   priority?: number;
   /** The run's input, as it was stored. Not kept in history. */
@@ -92,6 +94,7 @@ export function recordOfRun(run: QueuedRun, now: number): RunRecord {
     trigger: data.scheduleId === undefined ? undefined : (data.trigger ?? 'slot'),
     parentId: data.parentId,
     groupId: data.groupId,
+    tenant: run.tenant,
     priority,
     input: data.input,
     progress,

@@ -1,8 +1,21 @@
 import { checkKeys, DulyError, show } from '@duly/errors';
-import { ENQUEUE_SCHEMA, type EnqueueOptions, optionsParser, type ParsedOptions } from '@duly/job';
+import {
+  ENQUEUE_SCHEMA,
+  type EnqueueOptions,
+  optionsParser,
+  type ParsedOptions,
+  type RescheduleOptions,
+} from '@duly/job';
+import { checkTimezone } from '@duly/recurrence';
 import type { NewRun } from '@duly/scheduling';
 import { isForeignId } from '@duly/store';
-import { type AwaitsInputCheck, type JobCall, readEach, readJobCall } from '../job-call.ts';
+import {
+  type AwaitsInputCheck,
+  applyJobTenant,
+  type JobCall,
+  readEach,
+  readJobCall,
+} from '../job-call.ts';
 
 const TIMES = ['delay', 'at', 'debounce'] as const;
 const IDENTITIES = ['id', 'deduplicate', 'debounce'] as const;
@@ -43,7 +56,7 @@ function readOptions(
   checkOneOf(TIMES, options);
   checkOneOf(IDENTITIES, options);
   const call = readJobCall(job, input);
-  const parsed = parseOptions(options);
+  const parsed = parseOptions(options, '', zoneOfAt(options));
   if (parsed.id !== undefined && isForeignId(parsed.id)) {
     throw new DulyError(
       'INVALID_ID',
@@ -55,10 +68,17 @@ function readOptions(
   request.name = call.name;
   request.input = call.input;
   request.route = call.route;
-  request.checkInput = call.checkInput;
+  request.checkInput = applyJobTenant(call, request);
   request.delay = parsed.debounce?.window ?? parsed.delay;
   request.unique = deduplicationOf(parsed);
   return request;
+}
+
+/** Returns the time zone in which to read `at`. */
+export function zoneOfAt({ at, timezone }: RescheduleOptions): string | undefined {
+  if (timezone === undefined) return undefined;
+  if (at !== undefined) return checkTimezone(timezone);
+  throw new DulyError('INVALID_OPTION', 'timezone says how to read at. Give at, or drop timezone.');
 }
 
 function checkOneOf(rivals: readonly (keyof EnqueueOptions)[], options: EnqueueOptions): void {
@@ -76,9 +96,22 @@ function checkOneOf(rivals: readonly (keyof EnqueueOptions)[], options: EnqueueO
 
 function deduplicationOf({ debounce, deduplicate }: Parsed): NewRun['unique'] {
   if (debounce) {
-    return { key: `debounce:${debounce.key}`, ttl: debounce.window, replace: true, extend: true };
+    const { key, window, maxDelay } = debounce;
+    if (maxDelay !== undefined && maxDelay < window) {
+      throw new DulyError(
+        'INVALID_OPTION',
+        'debounce.maxDelay is shorter than debounce.window. Give a longer maxDelay, or a shorter window.',
+      );
+    }
+    return { key: `debounce:${key}`, ttl: window, replace: true, extend: true, maxDelay };
   }
   if (!deduplicate) return undefined;
   const key = `deduplicate:${deduplicate.key}`;
-  return deduplicate.window === undefined ? { key } : { key, ttl: deduplicate.window };
+  const queues = deduplicate.whenRunning === 'queue' || undefined;
+  if (deduplicate.window === undefined) return { key, queues };
+  if (!queues) return { key, ttl: deduplicate.window };
+  throw new DulyError(
+    'INVALID_OPTION',
+    "deduplicate takes only one of window and whenRunning: 'queue', because a window does not depend on whether the run has begun. Drop the other.",
+  );
 }

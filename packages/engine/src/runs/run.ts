@@ -22,12 +22,18 @@ const ERROR_CODES: Partial<Record<RunStatus, ErrorCode>> = {
 export class Run<Result = unknown> {
   /** The run's id, which its handler sees as `ctx.runId`. */
   readonly id: string;
+  /**
+   * True if the call that returned this handle added the run. False if it found an earlier run with
+   * the same `id` or `deduplicate` key, which may have ended or been cancelled.
+   */
+  readonly created: boolean;
   readonly #engine: Engine;
   readonly #queue: RunRef['queue'];
 
   /** @internal */
-  constructor(engine: Engine, { runId, queue }: RunRef) {
+  constructor(engine: Engine, { runId, queue }: RunRef, created = false) {
     this.id = runId;
+    this.created = created;
     this.#engine = engine;
     this.#queue = queue;
   }

@@ -83,7 +83,7 @@ export function markFailed(span: Span, error: unknown): void {
 }
 
 /** The attributes of every span of a run. The run's input is deliberately left out. */
-export function spanAttributes(run: Pick<StoredRun, 'runId' | 'job' | 'data'>) {
+export function spanAttributes(run: Pick<StoredRun, 'runId' | 'job' | 'data' | 'tenant'>) {
   return {
     'messaging.message.id': run.runId,
     'duly.job': run.job,
@@ -91,5 +91,6 @@ export function spanAttributes(run: Pick<StoredRun, 'runId' | 'job' | 'data'>) {
     'duly.schedule': run.data.scheduleId,
     'duly.parent': run.data.parentId,
     'duly.group': run.data.groupId,
+    'duly.tenant': run.tenant,
   } satisfies Attributes;
 }

@@ -2,7 +2,7 @@ import { show } from '@duly/errors';
 import type { QueuedRun } from '@duly/scheduling';
 import type { Store } from '@duly/store';
 import { constraintsUnder, queueScope } from '../constraints.ts';
-import type { Engine } from '../engine.ts';
+import { parseHoldName } from '../holds.ts';
 import { serves } from '../routing/coverage.ts';
 import { hasEnded, type RunRecord } from './record.ts';
 
@@ -10,7 +10,7 @@ type Explained = Pick<RunRecord, 'status' | 'reason' | 'job' | 'queue'>;
 
 /** Sets `reason` on each open run that is held up by its queue or by a lack of workers. */
 export async function explainWaits<T extends Explained>(
-  { store }: Engine,
+  { store }: { store: Store },
   records: T[],
 ): Promise<T[]> {
   const open = records.filter((record) => !hasEnded(record) && record.job !== undefined);
@@ -38,8 +38,17 @@ export async function explainWaits<T extends Explained>(
 /** Returns the reason of a run that a worker has suspended, if the run has one. */
 export async function whySuspended(store: Store, run: QueuedRun): Promise<string | undefined> {
   // Workers of version 0.1 delay a run that waits for a limit, and leave no other mark on its job.
-  if (run.state !== 'delayed' || run.deliveries === 0) return undefined;
-  return (await store.limiter.waitReason(run.reservationId)) ?? run.suspendedBecause;
+  if (run.state !== 'delayed') return undefined;
+  const limited = run.deliveries > 0 ? await whyLimited(store, run.reservationId) : undefined;
+  return limited ?? run.suspendedBecause;
+}
+
+/** Returns why a reservation waits in the limiter, or undefined if it does not exist. */
+export async function whyLimited(store: Store, reservationId: string) {
+  const awaited = await store.limiter.awaitedConstraint(reservationId);
+  const hold = awaited && parseHoldName(awaited.gate) && (await store.holds.get(awaited.gate));
+  if (!hold) return awaited?.reason;
+  return `${awaited.reason} The hold ends at ${new Date(hold.until).toISOString()}. Its cause: ${hold.message}`;
 }
 
 /** Names the queue's own limit, if workers fetch nothing from the queue because it is reached. */

@@ -1,7 +1,7 @@
 import { show } from '@duly/errors';
 import { type MissedSlot, reasons, type Snapshot } from '@duly/scheduling';
 import type { Store, WorkerReport } from '@duly/store';
-import { whyThrottled, whyUnserved } from '../runs/wait-reasons.ts';
+import { whyLimited, whyThrottled, whyUnserved } from '../runs/wait-reasons.ts';
 
 interface QueueFacts {
   workers: WorkerReport[];
@@ -31,8 +31,9 @@ export class MissCauses {
     if (unserved) return unserved;
     if (!run || (state?.next ?? now) < now - UNWATCHED_MS) return NO_TICKER;
     // A pending run has had no attempt, and nearly always no stall.
-    const limit = await this.store.limiter.waitReason(`0:0:${run.runId}`);
-    return limit ?? throttled ?? reasons.workersBusy;
+    const limit = await whyLimited(this.store, `0:0:${run.runId}`);
+    const suspended = limit ?? (await this.store.runs.get(run))?.suspendedBecause;
+    return suspended ?? throttled ?? reasons.workersBusy;
   }
 
   /** Many schedules miss their slots together, so they share the reads. */

@@ -5,7 +5,7 @@ import type { DulyEvent } from '../events/event-types.ts';
 /** Builds the event for an outcome that no attempt reported, such as a missed or skipped slot. */
 export function eventOf(
   { id, now }: WorkingState,
-  { outcome, job, queue }: OutcomeNotice,
+  { outcome, job, queue, tenant }: OutcomeNotice,
 ): DulyEvent {
   const { status, runId, reason, count, error, attempts } = outcome;
   const ran = status === 'succeeded' || status === 'failed';
@@ -14,6 +14,7 @@ export function eventOf(
     at: new Date(now),
     job,
     queue,
+    tenant,
     dueAt: new Date(outcome.dueAt),
     scheduleId: id,
     runId,

@@ -3,7 +3,13 @@ import { optionsParser, SCHEDULE_SCHEMA } from '@duly/job';
 import { checkTiming, type Rules, timezoneOf } from '@duly/recurrence';
 import { type Definition, timingOf } from '@duly/scheduling';
 import { storedPinned } from '@duly/store';
-import { type AwaitsInputCheck, type JobCall, readEach, readJobCall } from '../job-call.ts';
+import {
+  type AwaitsInputCheck,
+  applyJobTenant,
+  type JobCall,
+  readEach,
+  readJobCall,
+} from '../job-call.ts';
 
 // `when` and `timezone` are parsed first, because the other options' times are read in that zone.
 const { when: whenOption, timezone: _, ...OTHER_OPTIONS } = SCHEDULE_SCHEMA;
@@ -63,7 +69,8 @@ function readSchedule(schedule: unknown, options: CheckOptions): ParsedSchedule 
     const definition = definitionOf(id, schedule, call, options.timezone ?? 'UTC');
     const from = { anchor: Date.now(), rules: options.rules };
     const { missingRules, doubt } = checkTiming(timingOf(id, definition), from);
-    const checkInput = call.checkInput && inSchedule(id, call.checkInput);
+    const check = applyJobTenant(call, definition);
+    const checkInput = check && inSchedule(id, check);
     return { id, definition, missingRules, doubt, checkInput };
   } catch (error) {
     throw inContext(`Schedule ${show(id)}`, error);

@@ -42,6 +42,8 @@ export async function workerWarnings(engine: Engine, schedule: ScheduleLike): Pr
 
 /** Warns about each schedule that a live worker is too old to read, and returns their ids. */
 export async function warnOfOldWorkers(engine: Engine, schedules: ParsedSchedule[]) {
+  if (schedules.some(({ definition }) => definition.tenant !== undefined))
+    engine.newFeatures.note('tenants');
   const ids = schedules
     .filter(({ id, definition }) => needsUpgrade(timingOf(id, definition)))
     .map(({ id }) => id);

@@ -21,7 +21,7 @@ import type { Member, RunOutcome, StoredGroup } from '@duly/store';
 const ADD_WITHIN_MS = 5000;
 /** A worker records a run's outcome in its group first, and in BullMQ within this time. */
 const STORE_WITHIN_MS = 5000;
-const ADD_OPTIONS = ['delay', 'at', 'priority', 'queue', 'startWithin'];
+const ADD_OPTIONS = ['delay', 'at', 'timezone', 'priority', 'queue', 'tenant', 'startWithin'];
 
 /** A group and its runs, as they were when read. */
 export interface GroupRecord {

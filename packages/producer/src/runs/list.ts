@@ -18,6 +18,8 @@ export interface RunFilter {
   scheduleId?: string;
   /** Only the runs that this run's handler enqueued. */
   parentId?: string;
+  /** Only this tenant's runs. */
+  tenant?: string;
   /** Only the runs that are due at this time or later. */
   from?: Instant;
   /** Only the runs that are due at this time or earlier. */
@@ -30,7 +32,16 @@ export interface RunListOptions extends RunFilter, PageOptions {
   scanLimit?: number;
 }
 
-export const RUN_FILTERS = ['status', 'queue', 'job', 'scheduleId', 'parentId', 'from', 'to'];
+export const RUN_FILTERS = [
+  'status',
+  'queue',
+  'job',
+  'scheduleId',
+  'parentId',
+  'tenant',
+  'from',
+  'to',
+];
 
 const OPEN: QueueState[] = ['active', 'waiting', 'delayed'];
 /** The BullMQ states in which a run with each status can be found. */
@@ -81,8 +92,8 @@ export async function* scanRuns(
   size: number,
 ) {
   const status = optional(filter.status, (value) => checkChoice(value, 'status', RUN_STATUSES));
-  const [queue, job, scheduleId, parentId] = (
-    ['queue', 'job', 'scheduleId', 'parentId'] as const
+  const [queue, job, scheduleId, parentId, tenant] = (
+    ['queue', 'job', 'scheduleId', 'parentId', 'tenant'] as const
   ).map((key) => optional(filter[key], (value) => checkName(value, key, MAX_ID_LENGTH)));
   const start = optional(filter.from, (value) => parseInstant(value, 'from')) ?? -Infinity;
   const end =
@@ -91,6 +102,7 @@ export async function* scanRuns(
     (job ?? run.job) === run.job &&
     (scheduleId ?? data.scheduleId) === data.scheduleId &&
     (parentId ?? data.parentId) === data.parentId &&
+    (tenant ?? run.tenant) === run.tenant &&
     data.dueAt >= start &&
     data.dueAt <= end;
 

@@ -1,5 +1,6 @@
 import type { CancelOptions, Engine, RunRecord } from '@duly/engine';
-import { cancelRun, checkRunId, mustFindRun, Run } from '@duly/engine';
+import { cancelRun, checkRunId, mustFindRun, Run, rescheduleRun } from '@duly/engine';
+import type { RescheduleOptions } from '@duly/job';
 import type { Page } from '../page.ts';
 import { listRuns, type RunFilter, type RunListOptions } from './list.ts';
 import { retryMatching, retryRun } from './retry.ts';
@@ -22,6 +23,8 @@ export interface Runs {
    * and is recorded as cancelled shortly after this returns. An ended run is left unchanged.
    */
   cancel(id: string, options?: CancelOptions): Promise<RunRecord>;
+  /** Gives a one-off run that has not begun another due time, and returns its record. */
+  reschedule(id: string, to: RescheduleOptions): Promise<RunRecord>;
   /**
    * Retries a failed run with its remaining attempts, or with one more if it has none left, and
    * reopens its record. A run cannot be retried if its group was cancelled or is past its deadline.
@@ -42,6 +45,7 @@ export function runsOf(engine: Engine): Runs {
       return run ? engine.store.runs.logs(run) : [];
     },
     cancel: async (id, options) => cancelRun(engine, { runId: checkRunId(id) }, options),
+    reschedule: async (id, to) => rescheduleRun(engine, checkRunId(id), to),
     retry: (async (target: string | RunFilter) =>
       typeof target === 'object'
         ? retryMatching(engine, target)

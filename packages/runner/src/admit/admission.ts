@@ -1,8 +1,12 @@
-import type { Constraint } from '@duly/store';
+import { placeHold } from '@duly/engine';
+import type { RequestedHold } from '@duly/job';
+import type { Constraint, ReleaseKind, StoredTenant } from '@duly/store';
 import { aboutRun } from '../complete/run-events.ts';
 import type { Disposition } from '../complete/run-recorder.ts';
 import type { HeldRun } from '../fetch/held-run.ts';
 import type { WorkerParts } from '../worker-parts.ts';
+import { heldRunsOf } from './constraints.ts';
+import type { RunInput } from './read-input.ts';
 
 /** The limiter resumes a waiting run. This deadline matters only if Redis has lost the reservation. */
 const LIMITER_WAIT_MS = 86_400_000;
@@ -18,6 +22,10 @@ export class Admission {
   skipReason: string | undefined;
   /** The reservation may come from this delivery, or from an earlier one that was suspended. */
   mayHaveReservation: boolean;
+  /** True if the run has taken the last permit of a concurrency limit. */
+  hasLastPermit = false;
+  /** Set once the run's input has been parsed. */
+  input: RunInput | undefined;
   #holdsExclusiveLock = false;
 
   constructor(
@@ -34,18 +42,21 @@ export class Admission {
   }
 
   /**
-   * Asks for permits under `constraints`, which must come from the worker's current limits. If the
-   * run must wait, says how to suspend it, at most until `deadline`.
+   * Asks for permits under `constraints`, which must come from the worker's current limits and from
+   * `tenant`. If the run must wait, says how to suspend it, at most until `deadline`.
    */
   async acquirePermits(
     constraints: Constraint[],
+    tenant: StoredTenant | undefined,
     deadline = Infinity,
   ): Promise<Disposition | undefined> {
     const { engine, id, limits, retryUntilConnected } = this.parts;
     const { limiter, clock, runs } = engine.store;
     const { run } = this.held;
     const { current } = limits;
-    const result = await retryUntilConnected(() => limiter.admit(run, id, constraints, current));
+    const result = await retryUntilConnected(() =>
+      limiter.admit(run, id, constraints, current, tenant),
+    );
     // The worker's lease has expired, so it gets no permits until after its next heartbeat.
     if (result.verdict === 'lapsed') return { kind: 'suspend', ms: LEASE_WAIT_MS };
     if (result.verdict === 'outdated') {
@@ -55,6 +66,7 @@ export class Admission {
     this.mayHaveReservation = result.verdict === 'go' && constraints.length > 0;
     this.held.holdsPermit =
       this.mayHaveReservation && constraints.some(({ per, through }) => !per && !through);
+    this.hasLastPermit = result.verdict === 'go' && result.isLast;
     if (result.verdict === 'skip') this.skipReason = result.reason;
     if (result.verdict !== 'wait') return undefined;
     engine.events.emit({ type: 'held', ...aboutRun(run, clock.now()), reason: result.reason });
@@ -89,8 +101,15 @@ export class Admission {
     };
   }
 
-  /** Releases the permits and the lock. An `unstarted` run does not count against rate limits. */
-  async release(how?: 'unstarted'): Promise<void> {
+  /** Holds the runs that a `RateLimitError` of this run's handler asks for. */
+  async placeHold(hold: RequestedHold): Promise<void> {
+    const { engine, limits, retryUntilConnected } = this.parts;
+    const runs = heldRunsOf(this.held.run, this.input as RunInput, hold.scope);
+    await retryUntilConnected(() => placeHold(engine, runs, hold, limits.current));
+  }
+
+  /** Releases the permits and the lock. */
+  async release(how?: ReleaseKind): Promise<void> {
     const { engine, id, retryUntilConnected, exclusiveLock } = this.parts;
     const { mayHaveReservation } = this;
     const holdsExclusiveLock = this.#holdsExclusiveLock;

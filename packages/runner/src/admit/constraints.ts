@@ -1,11 +1,21 @@
-import { ALL_QUEUES_SCOPE, constraintsUnder, jobScope, queueScope } from '@duly/engine';
-import { DulyError, messageOf, show } from '@duly/errors';
-import type { JobLimits } from '@duly/job';
+import {
+  ALL_QUEUES_SCOPE,
+  constraintsUnder,
+  type HeldRuns,
+  holdConstraint,
+  holdFlagOf,
+  jobScope,
+  limitIdOf,
+  pauseConstraint,
+  queueScope,
+  tenantScope,
+} from '@duly/engine';
+import { HOLD_SCOPES, type HoldScope } from '@duly/job';
 import type { StoredRun } from '@duly/scheduling';
-import type { Constraint, StoredLimits } from '@duly/store';
+import type { Constraint, StoredTenant } from '@duly/store';
 import type { LoadedJob } from '../load-jobs.ts';
-
-const MAX_KEY_LENGTH = 200;
+import type { KnownLimits } from './known-limits.ts';
+import type { RunInput } from './read-input.ts';
 
 /** All serial runs share one limiter with a capacity of 1, and all critical runs share another. */
 const KIND_CONSTRAINTS = {
@@ -17,49 +27,51 @@ export function mayHaveStarted({ attemptsMade, stalls, data }: StoredRun): boole
   return attemptsMade > 0 || stalls > 0 || data.interrupted === true;
 }
 
+/** The runs that a hold of this scope covers, if this run places it. */
+export function heldRunsOf(run: StoredRun, { limitKeys }: RunInput, scope: HoldScope): HeldRuns {
+  const key = limitKeys.find((one) => one !== undefined);
+  const value = { job: undefined, tenant: run.tenant, key, run: run.runId }[scope];
+  return { job: run.job, scope: scope === 'key' && key === undefined ? 'job' : scope, value };
+}
+
 /**
- * Lists the limiters that apply to a run, narrowest first: its key, its job, its kind, its queue
- * and the whole prefix. Most runs have none. It throws if the job's `limits.key` function fails.
+ * Lists the limiters that apply to a run. Most runs have none. Holds and a pause come first, so that
+ * a run that they stop has no permit. The others go from narrow to wide: the run's keys, its tenant,
+ * its job, its kind, its queue and the whole prefix. All runs use this order, which rules out deadlocks.
  */
 export function constraintsOf(
-  { job, policy }: LoadedJob,
+  { policy, limitOrder }: LoadedJob,
   run: StoredRun,
-  input: unknown,
-  stored: StoredLimits,
+  input: RunInput,
+  { current: stored, holdFlags }: KnownLimits,
+  tenant: StoredTenant | undefined,
 ): Constraint[] {
   const startedBefore = mayHaveStarted(run);
-  const [keyed, unkeyed]: [Constraint[], Constraint[]] = [[], []];
-  for (const [index, limits] of policy.limits.entries()) {
-    const key = limits.key && keyOf(limits.key, input, job.name);
-    (key === undefined ? unkeyed : keyed).push(
-      ...constraintsUnder(limits, jobScope(job.name, index, key), startedBefore),
+  const [constraints, unkeyed]: [Constraint[], Constraint[]] = [[], []];
+  for (const scope of holdFlags.length > 0 ? HOLD_SCOPES : []) {
+    const runs = heldRunsOf(run, input, scope);
+    if (runs.scope === scope && stored[holdFlagOf(runs)]) constraints.push(holdConstraint(runs));
+  }
+  if (tenant?.paused) constraints.push(pauseConstraint(run.tenant as string));
+
+  for (const { index, limits } of limitOrder) {
+    const key = input.limitKeys[index];
+    const scope = jobScope(limitIdOf(run.job, index, limits), key);
+    (key === undefined ? unkeyed : constraints).push(
+      ...constraintsUnder(limits, scope, startedBefore),
     );
   }
-  const constraints = [...keyed, ...unkeyed];
+  if (tenant?.settings.concurrency || tenant?.settings.rate)
+    constraints.push(
+      ...constraintsUnder(tenant.settings, tenantScope(run.tenant as string), startedBefore),
+    );
+  for (const constraint of unkeyed) constraints.push(constraint);
   if (policy.kind !== 'parallel') constraints.push(KIND_CONSTRAINTS[policy.kind]);
 
   const queueLimits = stored[`queue:${run.queue}`];
   if (queueLimits)
     constraints.push(...constraintsUnder(queueLimits, queueScope(run.queue), startedBefore));
-  const globalLimits = stored[ALL_QUEUES_SCOPE.name];
-  if (globalLimits)
-    constraints.push(...constraintsUnder(globalLimits, ALL_QUEUES_SCOPE, startedBefore));
+  if (stored.all)
+    constraints.push(...constraintsUnder(stored.all, ALL_QUEUES_SCOPE, startedBefore));
   return constraints;
-}
-
-function keyOf(getKey: NonNullable<JobLimits['key']>, input: unknown, job: string): string {
-  let key: unknown;
-  try {
-    key = getKey(input);
-  } catch (cause) {
-    const message = `limits.key of job ${show(job)} threw: ${messageOf(cause)}`;
-    throw new DulyError('INVALID_INPUT', message, { cause });
-  }
-  const usable = typeof key === 'number' || typeof key === 'string';
-  // The round trip through a Buffer replaces lone surrogates, which Redis's JSON parser rejects.
-  if (usable && String(key).length <= MAX_KEY_LENGTH) return Buffer.from(String(key)).toString();
-  throw new DulyError(
-    'INVALID_INPUT',
-    `limits.key of job ${show(job)} must return a number or a string of up to ${MAX_KEY_LENGTH} characters, but returned ${show(key)}.`,
-  );
 }

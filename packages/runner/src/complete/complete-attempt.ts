@@ -15,7 +15,7 @@ export async function completeAttempt(
   held: HeldRun,
   recorder: RunRecorder,
   admission: Admission,
-  { outcome: proposed, duration, abandoned }: AttemptResult,
+  { outcome: proposed, duration, abandoned, hold }: AttemptResult,
 ): Promise<void> {
   const { engine, locks, lifecycle } = parts;
   const { run } = held;
@@ -23,7 +23,11 @@ export async function completeAttempt(
   // If the lock was lost, the worker that fetches the run next decides its outcome.
   const lostLock = held.abort?.kind === 'lost';
   const outcome = lostLock ? proposed : await recorder.end(proposed, abandoned !== undefined);
-  if (!abandoned && admission.holdsAny) await admission.release();
+  // The hold comes first, so that it stops the runs that get this run's permits.
+  if (hold) await admission.placeHold(hold);
+  const isRestarting = outcome.status === 'retrying' && outcome.interrupted;
+  if (!abandoned && admission.holdsAny)
+    await admission.release(isRestarting ? 'restarting' : undefined);
 
   // `onError` may halt the worker, so the run keeps its place until that has been called.
   const callsOnError = outcome.status === 'failed' && hasOnError(parts, run.job);

@@ -19,6 +19,8 @@ import type { Disposition, RunRecorder, Start } from './run-recorder.ts';
 const START: Start = { kind: 'start', isFirstStart: false };
 const ON_HOLD = 'Its group is on hold.';
 const SKEW_MARGIN_MS = 1000;
+/** The end of the earlier run resumes a run. This deadline is for an earlier run that is removed. */
+const KEY_WAIT_MS = 10_000;
 
 /**
  * The recorder for a run that was created by `enqueue`. The outcome is stored with the claim on the
@@ -93,6 +95,9 @@ export class OneOffRecorder implements RunRecorder {
     const disposition =
       (isEarly ? await this.#delayIfEarly(run.notBefore ?? 0) : undefined) ??
       (run.deduplication && run.attemptsMade > 0 ? await this.#checkDuplicate() : undefined) ??
+      (run.deduplication?.queues && run.attemptsMade === 0
+        ? await this.#waitForKey()
+        : undefined) ??
       (data.groupId === undefined ? undefined : await this.#checkGroup(data.groupId, group));
     if (disposition || data.startWithin === undefined || mayHaveStarted(this.held.run))
       return disposition;
@@ -141,6 +146,21 @@ export class OneOffRecorder implements RunRecorder {
       'skipped',
       `It was retried while run ${show(rival)} had its deduplicate key.`,
     );
+  }
+
+  /** With `whenRunning: 'queue'`, a run may have been added while an earlier run has its key. */
+  async #waitForKey(): Promise<Disposition | undefined> {
+    const { engine, retryUntilConnected } = this.parts;
+    const { run } = this.held;
+    const rival = await retryUntilConnected(() => engine.store.deduplication.retake(run));
+    if (rival !== undefined) {
+      const reason = `It waits for run ${show(rival)}, which has its deduplicate key.`;
+      return { kind: 'suspend', ms: KEY_WAIT_MS, reason };
+    }
+    // A call may have replaced the input since the fetch. None can now that the run has the key.
+    const stored = await retryUntilConnected(() => engine.store.runs.get(run));
+    run.data = stored?.data ?? run.data;
+    return undefined;
   }
 
   /** Applies the cancellation, deadline and hold of the run's group. */

@@ -6,12 +6,13 @@ import type { StoredRun } from '@duly/scheduling';
 import type { AttemptOutcome } from '../execute/outcome.ts';
 
 /** The fields of a run that events and contexts need. The test kit's runs have them too. */
-export type Run = Pick<StoredRun, 'runId' | 'job' | 'queue' | 'data' | 'attemptsMade'>;
+export type Run = Pick<StoredRun, 'runId' | 'job' | 'queue' | 'data' | 'attemptsMade' | 'tenant'>;
 
 /** The fields that every event of a run has. */
-export function aboutRun({ runId, job, queue, data }: Run, now: number) {
+export function aboutRun({ runId, job, queue, data, tenant }: Run, now: number) {
   const fields = { at: new Date(now), runId, job, queue, dueAt: new Date(data.dueAt) };
-  return data.scheduleId === undefined ? fields : { ...fields, scheduleId: data.scheduleId };
+  const { scheduleId } = data;
+  return (scheduleId ?? tenant) === undefined ? fields : defined({ ...fields, scheduleId, tenant });
 }
 
 /** Builds an event about an attempt. It avoids object spread for speed, as every run emits two. */
@@ -21,9 +22,19 @@ export function attemptEvent<T extends EventType, More extends object>(
   now: number,
   details: More,
 ) {
-  const { runId, job, queue, data } = run;
+  const { runId, job, queue, data, tenant } = run;
   const [at, dueAt, attempt] = [new Date(now), new Date(data.dueAt), run.attemptsMade + 1];
-  const event = { type, at, runId, job, queue, dueAt, attempt, scheduleId: data.scheduleId };
+  const event = {
+    type,
+    at,
+    runId,
+    job,
+    queue,
+    dueAt,
+    attempt,
+    scheduleId: data.scheduleId,
+    tenant,
+  };
   return Object.assign(event, details);
 }
 
@@ -45,15 +56,15 @@ export function endEvent(
 /** Writes an event to the worker's log. Inputs and results are never logged. */
 export function logEvent(logger: Logger, event: DulyEvent): void {
   if (event.type === 'message' || event.type === 'progress' || event.type === 'enqueued') return;
-  const { job, runId, scheduleId } = event;
+  const { job, runId, scheduleId, tenant } = event;
   if (event.type === 'started') {
     const { attempt, lateness } = event;
-    logger.debug({ job, runId, scheduleId, attempt, lateness }, 'Run started.');
+    logger.debug({ job, runId, scheduleId, tenant, attempt, lateness }, 'Run started.');
     return;
   }
   if (event.type === 'succeeded') {
     const { attempt, duration } = event;
-    logger.info({ job, runId, scheduleId, attempt, duration }, 'Run succeeded.');
+    logger.info({ job, runId, scheduleId, tenant, attempt, duration }, 'Run succeeded.');
     return;
   }
   const { type: _, at: __, ...rest } = event;

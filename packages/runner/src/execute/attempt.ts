@@ -1,5 +1,6 @@
-import type { Handler } from '@duly/job';
+import { type Handler, type RequestedHold, requestedHold } from '@duly/job';
 import { setLongTimeout, within } from '@duly/runtime';
+import type { BatchCall } from '../batch/batch-call.ts';
 import { attemptEvent } from '../complete/run-events.ts';
 import type { Start } from '../complete/run-recorder.ts';
 import type { HeldRun } from '../fetch/held-run.ts';
@@ -24,6 +25,8 @@ export interface AttemptResult {
   duration: number;
   /** Set if the handler ignored its abort signal. It resolves when the handler finally ends. */
   abandoned?: Promise<unknown>;
+  /** Set if the handler threw a `RateLimitError`. */
+  hold?: RequestedHold | undefined;
 }
 
 /**
@@ -36,15 +39,17 @@ export async function attempt(
   { job, policy, middleware }: LoadedJob,
   input: unknown,
   start: Start,
+  batch: BatchCall | undefined,
 ): Promise<AttemptResult> {
   const { events, store } = parts.engine;
   const { run } = held;
   const { timeout, expectedDuration, isolate } = policy;
   const backend = new WorkerBackend(parts, held);
   const ctx = new Context(run, start.schedule, backend);
-  const handler: Handler = isolate
+  const own: Handler = isolate
     ? isolatedHandler(isolate, run.data.input)
     : (parsed, context) => job.run(parsed, context);
+  const handler = batch ? batch.handlerFor(held, backend, own) : own;
 
   const now = store.clock.now();
   parts.lifecycle.markBusy();
@@ -79,7 +84,8 @@ export async function attempt(
   if (backend.storedLog) await backend.storedLog.flush();
   const outcome = decideOutcome(policy, run.attemptsMade + 1, end, Math.random);
   span?.end(outcome);
-  return { outcome, duration, abandoned: isAbandoned ? handling : undefined };
+  const hold = 'thrown' in end ? requestedHold(end.thrown) : undefined;
+  return { outcome, duration, hold, abandoned: isAbandoned ? handling : undefined };
 }
 
 /** How many milliseconds an aborted handler has to end before it is abandoned. */

@@ -33,14 +33,24 @@ export interface ContextBackend {
   emit(event: DulyEvent): void;
   log: WriteLog;
   progress(value: number | object): Promise<void>;
-  enqueue(request: EnqueueRequest): Promise<{ id: string }>;
+  enqueue(request: EnqueueRequest): Promise<{ id: string; created: boolean }>;
   changeSchedule(id: string, mutation: Mutation<void>): Promise<unknown>;
 }
 
-export function factsOf({ job, queue, runId, attemptsMade, data }: Run): RunFacts {
+export function factsOf({ job, queue, runId, attemptsMade, data, tenant }: Run): RunFacts {
   const { scheduleId, parentId, groupId } = data;
   const dueAt = new Date(data.dueAt);
-  return { job, queue, runId, attempt: attemptsMade + 1, dueAt, scheduleId, parentId, groupId };
+  return {
+    job,
+    queue,
+    runId,
+    attempt: attemptsMade + 1,
+    dueAt,
+    scheduleId,
+    parentId,
+    groupId,
+    tenant,
+  };
 }
 
 /** A handler's `ctx`. Costly members are lazy, and methods are bound to allow destructuring. */
@@ -53,6 +63,7 @@ export class Context implements RunContext {
   readonly scheduleId!: string | undefined;
   readonly parentId!: string | undefined;
   readonly groupId!: string | undefined;
+  readonly tenant!: string | undefined;
   readonly #run: Run;
   readonly #schedule: Start['schedule'];
   readonly #backend: ContextBackend;
@@ -116,8 +127,8 @@ export class Context implements RunContext {
   };
 
   readonly enqueue = (async (job: unknown, input: unknown, options?: object) => {
-    const { id } = await this.#backend.enqueue(await readRequest(job, input, options));
-    return { id };
+    const { id, created } = await this.#backend.enqueue(await readRequest(job, input, options));
+    return { id, created };
   }) as RunContext['enqueue'];
 
   readonly publish = (topic: string, data?: unknown): void => {

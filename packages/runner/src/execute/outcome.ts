@@ -1,5 +1,5 @@
 import { DulyError, messageOf } from '@duly/errors';
-import { type JobPolicy, retryWait, toStorable } from '@duly/job';
+import { type JobPolicy, requestedHold, retryWait, toStorable } from '@duly/job';
 import { formatDuration } from '@duly/recurrence';
 import type { StoredError } from '@duly/scheduling';
 import { storedError } from './stored-error.ts';
@@ -17,7 +17,10 @@ export type HandlerResult = { ok: true; value: unknown } | { ok: false; thrown: 
 export type AttemptOutcome =
   | { status: 'succeeded'; result: unknown }
   | { status: 'failed'; error: StoredError; thrown: unknown }
-  /** `wait` is the backoff in milliseconds. An `interrupted` attempt is not counted. */
+  /**
+   * `wait` is the backoff in milliseconds. An `interrupted` attempt is not counted, and its run
+   * goes back to its place in the queue at once. There it waits for the hold, if it placed one.
+   */
   | { status: 'retrying'; error: StoredError; wait: number; interrupted?: true }
   | { status: 'cancelled'; reason: string };
 
@@ -42,7 +45,11 @@ export function decideOutcome(
     if (policy.atMostOnce) return failPermanently(end.error);
     return { status: 'retrying', error: storedError(end.error), wait: 0, interrupted: true };
   }
-  if (!end.ok) return retryOrFail(policy, attempt, end.thrown, random);
+  if (!end.ok) {
+    const hold = policy.atMostOnce ? undefined : requestedHold(end.thrown);
+    if (!hold) return retryOrFail(policy, attempt, end.thrown, random);
+    return { status: 'retrying', error: storedError(end.thrown), wait: hold.ms, interrupted: true };
+  }
   try {
     return { status: 'succeeded', result: toStorable(end.value, 'result') };
   } catch (error) {

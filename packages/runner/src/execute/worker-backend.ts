@@ -1,6 +1,6 @@
 import { type DulyEvent, type EnqueueRequest, enqueue, valuesOf } from '@duly/engine';
 import type { Values } from '@duly/job';
-import type { LogLevel } from '@duly/runtime';
+import type { Logger, LogLevel } from '@duly/runtime';
 import type { Mutation } from '@duly/scheduling';
 import type { HeldRun } from '../fetch/held-run.ts';
 import type { WorkerParts } from '../worker-parts.ts';
@@ -41,11 +41,20 @@ export class WorkerBackend implements ContextBackend {
     this.parts.engine.events.emit(event);
   }
 
+  get logger(): Logger {
+    return this.parts.engine.logger;
+  }
+
   log(level: LogLevel, fields: object, message: string): void {
-    const { run, delivery } = this.held;
-    const runFields = { job: run.job, runId: run.runId, scheduleId: run.data.scheduleId };
-    this.parts.engine.logger[level]({ ...fields, ...runFields }, message);
-    this.storedLog ??= new StoredLog((line) => delivery.log(line));
+    const { job, runId, data, tenant } = this.held.run;
+    const runFields = { job, runId, scheduleId: data.scheduleId };
+    this.logger[level]({ ...fields, ...runFields, ...(tenant && { tenant }) }, message);
+    this.storeLine(level, fields, message);
+  }
+
+  /** Adds a line to the run's own log. */
+  storeLine(level: LogLevel, fields: object, message: string): void {
+    this.storedLog ??= new StoredLog((line) => this.held.delivery.log(line));
     this.storedLog.add(this.now(), level, fields, message);
   }
 
@@ -53,8 +62,9 @@ export class WorkerBackend implements ContextBackend {
     return this.held.delivery.progress(value);
   }
 
-  enqueue(request: EnqueueRequest): Promise<{ id: string }> {
-    return enqueue(this.parts.engine, request, { parentId: this.held.run.runId });
+  enqueue(request: EnqueueRequest): Promise<{ id: string; created: boolean }> {
+    const { runId: parentId, tenant: parentTenant } = this.held.run;
+    return enqueue(this.parts.engine, request, { parentId, parentTenant });
   }
 
   changeSchedule(id: string, mutation: Mutation<void>): Promise<unknown> {

@@ -1,6 +1,7 @@
 import { DulyError, messageOf } from '@duly/errors';
 import { isReported, LinkedList } from '@duly/runtime';
 import { type Fetched, MAX_EXCHANGE_SIZE } from '@duly/store';
+import { assignKeys } from '../admit/order.ts';
 import { wakeOtherWorkers } from '../complete/release-unstarted.ts';
 import { processRun } from '../process-run.ts';
 import type { WorkerParts } from '../worker-parts.ts';
@@ -34,7 +35,10 @@ export class Fetcher {
     this.#watchers = queues.map(
       (queue) => new QueueWatcher(parts.locks.serve(queue), this.#schedule),
     );
-    for (const { consumer } of this.#watchers) consumer.onChange = this.#schedule;
+    for (const { consumer } of this.#watchers) {
+      consumer.onChange = this.#schedule;
+      consumer.orderedJobs = Object.keys(parts.settings.orderScopes);
+    }
     parts.capacity.onFree(this.#schedule);
     this.#schedule();
   }
@@ -63,7 +67,10 @@ export class Fetcher {
   async stop(): Promise<void> {
     this.#isStopped = true;
     this.#parts.capacity.setBlocked('stopping', true);
-    for (const watcher of this.#watchers) watcher.stop();
+    for (const watcher of this.#watchers) {
+      watcher.stop();
+      watcher.consumer.orderedJobs = [];
+    }
     await Promise.all(this.#fetches.toArray());
     for (const resolve of [...this.#pollers.values()].flat()) resolve();
   }
@@ -83,7 +90,7 @@ export class Fetcher {
     this.#isScheduled = false;
     const { capacity } = this.#parts;
     const wanting = this.#watchers.filter(
-      (one) => one.shouldFetch || one.consumer.pendingReleases > 0,
+      (one) => one.shouldFetch || one.consumer.pendingChanges > 0,
     );
     for (const [index, watcher] of wanting.entries()) {
       let share = Math.ceil(capacity.free / (wanting.length - index));
@@ -91,11 +98,11 @@ export class Fetcher {
       if (share > 0)
         this.#watchers.push(...this.#watchers.splice(this.#watchers.indexOf(watcher), 1));
       // A batch starts small and doubles, so that idle workers share a burst of runs.
-      const wanted = Math.max(2 * watcher.lastCount, watcher.consumer.pendingReleases, 1);
+      const wanted = Math.max(2 * watcher.lastCount, watcher.consumer.pendingChanges, 1);
       do {
         const count = Math.min(share, wanted, this.#maxCount);
         if (count < this.#maxCount && watcher.consumer.callsInFlight >= MAX_SMALL_CALLS) break;
-        if (count > 0 || watcher.consumer.pendingReleases > 0) this.#exchange(watcher, count);
+        if (count > 0 || watcher.consumer.pendingChanges > 0) this.#exchange(watcher, count);
         share -= count;
       } while (share > 0 && wanted >= this.#maxCount && watcher.hasBacklog);
     }
@@ -105,7 +112,10 @@ export class Fetcher {
     if (count === 0) {
       // The error reaches the runs that were being released. This may free a place in the queue.
       watcher.consumer.exchange(0).then(
-        () => watcher.wake(),
+        ({ unkeyed }) => {
+          if (unkeyed.length > 0) assignKeys(this.#parts, watcher.consumer, unkeyed);
+          watcher.wake();
+        },
         () => {},
       );
       return;
@@ -124,16 +134,24 @@ export class Fetcher {
     try {
       fetched = await watcher.consumer.exchange(count);
     } catch (error) {
-      if (pollers) this.#pollers.set(watcher, [...pollers, ...(this.#pollers.get(watcher) ?? [])]);
+      this.#pollAgain(watcher, pollers);
       watcher.noteFailure();
       capacity.release(count);
       return this.#logFailure(error);
     }
     this.#lastLogged = undefined;
     watcher.noteReply(fetched);
-    capacity.release(count - fetched.deliveries.length);
-    if (fetched.deliveries.length > 0) this.#start(watcher, fetched);
-    for (const resolve of pollers ?? []) resolve();
+    const { deliveries, unkeyed } = fetched;
+    capacity.release(count - deliveries.filter(({ takesPlace }) => takesPlace).length);
+    if (deliveries.length > 0) this.#start(watcher, fetched);
+    if (unkeyed.length > 0) assignKeys(this.#parts, watcher.consumer, unkeyed);
+    // A fetch can use up its time on runs that must wait, and so miss others that can start.
+    if (deliveries.length === 0 && watcher.hasBacklog) this.#pollAgain(watcher, pollers);
+    else for (const resolve of pollers ?? []) resolve();
+  }
+
+  #pollAgain(watcher: QueueWatcher, pollers: (() => void)[] | undefined): void {
+    if (pollers) this.#pollers.set(watcher, [...pollers, ...(this.#pollers.get(watcher) ?? [])]);
   }
 
   #start(watcher: QueueWatcher, { deliveries, limitsVersion }: Fetched): void {

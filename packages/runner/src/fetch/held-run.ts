@@ -22,10 +22,10 @@ export class HeldRun {
   #controller: AbortController | undefined;
   #capacity: WorkerCapacity | undefined;
 
-  /** The run takes over the place in `capacity` that was taken for its fetch. */
+  /** The run takes over a place in `capacity` that was taken for its fetch, if that is given. */
   constructor(
     readonly delivery: Delivery,
-    capacity: WorkerCapacity,
+    capacity: WorkerCapacity | undefined,
   ) {
     this.run = delivery.run;
     this.#capacity = capacity;

@@ -43,7 +43,7 @@ export class Locks {
   }
 
   hold(delivery: Delivery): HeldRun {
-    const held = new HeldRun(delivery, this.#capacity);
+    const held = new HeldRun(delivery, delivery.takesPlace ? this.#capacity : undefined);
     const [link, removeFromThread] = [this.#held.add(held), this.#thread.add(delivery)];
     held.stopRenewing = () => {
       link.remove();

@@ -60,11 +60,22 @@ export function isolatedMain(load: NodeJS.Require): void {
       names.map((name) => [name, (...args: unknown[]) => forward([owner, name], args)]),
     );
 
-  /** A schema cannot be sent to the worker, so this validates the input and sends the issues. */
-  async function enqueue(job: string | AnyJob, input: unknown, options: unknown) {
-    if (typeof job !== 'object' || !job?.input) return call(['enqueue'], [job, input, options]);
-    const { issues } = await job.input['~standard'].validate(input);
-    return call(['enqueue'], [{ ...job, input: undefined }, input, options, issues]);
+  /** Functions cannot be sent to the worker, so this applies the job's schema and its `tenant`. */
+  async function enqueue(job: string | AnyJob, input: unknown, options?: { tenant?: unknown }) {
+    if (typeof job !== 'object' || !(job?.input || job?.tenant))
+      return call(['enqueue'], [job, input, options]);
+    const parsed = (await job.input?.['~standard'].validate(input)) ?? { value: input };
+    const getTenant = !parsed.issues && options?.tenant === undefined && job.tenant;
+    const tenant =
+      (typeof getTenant === 'function'
+        ? getTenant((parsed as { value: unknown }).value)
+        : getTenant) ?? false;
+    const sent = {
+      ...job,
+      input: undefined,
+      tenant: tenant === false ? undefined : String(tenant),
+    };
+    return call(['enqueue'], [sent, input, options, parsed.issues]);
   }
 
   async function run({ file, input, facts, schedule }: Extract<ToChild, { kind: 'start' }>) {

@@ -58,12 +58,12 @@ export function isolatedHandler(
     };
     ctx.signal.addEventListener('abort', abort);
     const { schedule } = ctx;
-    const { job, queue, runId, attempt, dueAt, scheduleId, parentId, groupId } = ctx;
+    const { job, queue, runId, attempt, dueAt, scheduleId, parentId, groupId, tenant } = ctx;
     isolate.send({
       kind: 'start',
       file: moduleUrl(file),
       input: storedInput,
-      facts: { job, queue, runId, attempt, dueAt, scheduleId, parentId, groupId },
+      facts: { job, queue, runId, attempt, dueAt, scheduleId, parentId, groupId, tenant },
       schedule: schedule && { wave: schedule.wave, waves: schedule.waves },
     });
 

@@ -91,7 +91,7 @@ export class Heartbeat {
     }
     const wasDrainedFor = exclusiveLock.drainedFor;
     this.#reply = reply;
-    this.parts.limits.current = reply.limits;
+    this.parts.limits.replace(reply.limits);
     exclusiveLock.observe(reply.exclusiveLock);
     for (const { runId, reason } of reply.cancels) locks.cancel(runId, reason);
     const { drainedFor } = exclusiveLock;
@@ -128,6 +128,7 @@ export class Heartbeat {
       );
     }
     await exclusiveLock.releaseIfOrphaned();
+    await this.parts.limits.removeExpiredHoldFlags();
     if (!this.#hasAppliedJobLimits) {
       const jobs = [...settings.jobs].map(([name, { policy }]) => [name, policy.limits] as const);
       await applyJobLimits(engine, new Map(jobs));
@@ -167,6 +168,7 @@ export class Heartbeat {
       concurrency: settings.concurrency,
       running: locked.length + abandoned.size,
       abandoned: oldest && { count: abandoned.size, job: oldest.job, runId: oldest.runId },
+      ordered: Object.keys(settings.orderScopes).length > 0 ? settings.orderScopes : undefined,
       ticker: settings.ticker && engine.scheduling,
       declares: this.member.declaration && true,
       source: this.member.declaration?.source,

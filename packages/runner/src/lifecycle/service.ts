@@ -11,6 +11,7 @@ import { messageOf } from '@duly/errors';
 import { isReported, Loop, unlessAborted, within } from '@duly/runtime';
 import type { Route } from '@duly/scheduling';
 import type { Signal } from '@duly/store';
+import { declareOrderedJobs } from '../admit/order.ts';
 import { reportMissedSlot } from '../complete/on-error.ts';
 import { Fetcher } from '../fetch/fetcher.ts';
 import type { WorkerParts } from '../worker-parts.ts';
@@ -54,6 +55,9 @@ export class Service {
     const member = { id, startedAt, queues: [...queues], routes, declaration };
     this.#heartbeat = new Heartbeat(this.parts, member, crash);
     await this.#heartbeat.join();
+    this.#noteNewFeatures();
+    if (Object.keys(settings.orderScopes).length > 0)
+      for (const queue of queues) await declareOrderedJobs(this.parts, queue);
     if (declaration) {
       await declareSchedules(engine, declaration);
       if (settings.reboot) await startRebootRuns(engine, declaration, id);
@@ -92,6 +96,7 @@ export class Service {
       within(engine.store.connected() ? BEST_EFFORT_MS : 0, work);
     const loops = [this.#ticker, this.#fetcher, this.#cleaner];
     const loopsStopped = Promise.all(loops.map((loop) => loop?.stop()));
+    this.parts.batcher.giveBackAll();
     const closingHook = Promise.resolve(lifecycle.callHook('closing'));
     const drained = bestEffort(loopsStopped)
       .then(() => this.#fetcher && bestEffort(this.#fetcher.wakeOthers()))
@@ -107,10 +112,22 @@ export class Service {
     await within(BEST_EFFORT_MS, Promise.all([engine.close(), locks.close()]));
   }
 
-  /** Runs that finish make room for themselves. This applies `keep` to quiet queues too. */
+  /** Applies `keep` to quiet queues too, and repairs what other processes have left behind. */
   async #cleanUp(): Promise<number> {
-    const hasMore = await Promise.all(this.parts.locks.consumers.map((one) => one.cleanUp()));
-    return hasMore.includes(true) ? 0 : CLEAN_UP_MS;
+    const cleaning = this.parts.locks.consumers.map(async (consumer) => {
+      await declareOrderedJobs(this.parts, consumer.queue);
+      return consumer.cleanUp();
+    });
+    return (await Promise.all(cleaning)).includes(true) ? 0 : CLEAN_UP_MS;
+  }
+
+  #noteNewFeatures(): void {
+    const { engine, settings } = this.parts;
+    for (const { policy } of settings.jobs.values()) {
+      if (policy.tenant) engine.newFeatures.note('tenants');
+      if (policy.limits.some(({ ordered }) => ordered)) engine.newFeatures.note('ordered');
+      if (policy.limits.some(({ name }) => name)) engine.newFeatures.note('sharedLimits');
+    }
   }
 
   #onSignal(signal: Signal): void {

@@ -33,6 +33,7 @@ export const Definition = z.object({
   /** Whether the schedule named `queue`, or it was copied from the job. See `storedPinned` in the store. */
   pinned: z.boolean().optional(),
   priority: z.number().optional(),
+  tenant: z.string().optional(),
   pauseAfterFailures: count.optional(),
   keep: z.object({ count: count.optional(), age: duration.optional() }).optional(),
   alert: z

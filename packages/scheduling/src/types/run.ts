@@ -20,6 +20,8 @@ export interface RunData {
   /** Whether `enqueue` or the schedule named the queue. If not, the run follows its job's queue. */
   pinned?: boolean;
   startWithin?: number;
+  /** The run's tenant is its parent's, which its job's `tenant` option would override. */
+  inheritsTenant?: true;
   /**
    * The run is cancelled, so the next worker to fetch it acknowledges it without calling the
    * handler. `idle` means that no worker was running it at the time.
@@ -27,7 +29,7 @@ export interface RunData {
   cancel?: { reason: string; at: number; idle?: true };
   /** BullMQ's stall count when the run last failed for stalling. A retry counts from there. */
   stalls?: number;
-  /** A worker that was shutting down requeued the run after its handler had started. */
+  /** The run's handler has started, but its worker was stopping or it met a rate limit. */
   interrupted?: true;
   /** The enqueuer's OpenTelemetry context, such as `traceparent`, if it has an SDK installed. */
   trace?: Record<string, string>;
@@ -49,6 +51,7 @@ export interface StoredRun {
   queue: string;
   data: RunData;
   priority: number;
+  tenant?: string | undefined;
   enqueuedAt: number;
   /** When the delay with which the run was enqueued ends, if it had one. */
   notBefore: number | undefined;
@@ -62,7 +65,7 @@ export interface StoredRun {
   /** Sorts runs that finished in the same millisecond into the order that Redis gives them. */
   sortKey: string;
   /** Set if the run was enqueued with `deduplicate` or `debounce`. `id` includes the job's name. */
-  deduplication?: { id: string; hasWindow: boolean } | undefined;
+  deduplication?: { id: string; hasWindow: boolean; queues?: boolean | undefined } | undefined;
   /** The reason that a worker gave when it suspended the run, if it gave one. */
   suspendedBecause?: string | undefined;
   startedAt: number | undefined;
@@ -93,11 +96,21 @@ export interface NewRun extends RunAddress {
   job: string;
   data: RunData;
   priority: number;
+  tenant?: string | undefined;
   /** Redis's time. */
   now: number;
   notBefore: number;
   /** While an earlier run holds `key`, the new run is dropped, or replaces it if `replace` is set. */
-  unique?: { key: string; ttl?: number; replace?: boolean; extend?: boolean };
+  unique?: {
+    key: string;
+    ttl?: number;
+    replace?: boolean;
+    extend?: boolean;
+    /** With `replace`: how long a series of replacements may put the run off. */
+    maxDelay?: number | undefined;
+    /** If the earlier run has begun, the new run is kept to start after it. */
+    queues?: true | undefined;
+  };
   /** An earlier run with this id is replaced, if it had finished before this time. */
   replacesBefore?: number;
 }

@@ -7,12 +7,13 @@
 -- them while it waits for the next. Every reservation orders its limiters from narrow to wide, so
 -- there is no deadlock, and a run that waits for a narrow limiter holds no permit of a wider one.
 --
+-- Tenants take turns in a wait queue. A tenant's `place` starts with a letter, so it sorts last.
+--
 -- A reservation whose run must be resumed is in `granted` until a worker asks to admit the run. So
 -- a wake-up that is lost can be repeated.
 --
 -- Limiters and reservations are cached here. A script ends with `commit`, which writes them back.
--- @include variadic
--- @include lowest-score
+-- @include take-turns
 local reservations, granted, timers = base .. 'passes', base .. 'granted', base .. 'gate-timers'
 local capacities, waitingQueues = base .. 'gate-maxes', base .. 'gate-queues'
 -- How long a woken run may keep permits that other runs are waiting for.
@@ -30,6 +31,17 @@ local function limiterOf(name)
   limiter.hadWaiters = limiter.waiting > 0
   limiters[name] = limiter
   return limiter
+end
+
+local function waitersOf(limiter)
+  limiter.set = limiter.set or {
+    key = limiter.waiters,
+    index = base .. 'gate-tenants:' .. cjson.encode(limiter.name) .. ':',
+    levelOf = function(rank) return rank end,
+    scoresOf = function(rank) return rank, rank end,
+    hasTenant = function(member) return string.sub(member, 1, 1) == 'T' end,
+  }
+  return limiter.set
 end
 
 local function setCapacity(limiter, capacity)
@@ -97,15 +109,26 @@ end
 local function joinWaiters(id, reservation, limiter)
   local isSameQueue = limiter.waiting == 0 or queueOfWaiters(limiter) == reservation.queue
   limiter.queue, limiter.hasNewWaiter = isSameQueue and reservation.queue or SEVERAL_QUEUES, true
-  limiter.waiting = limiter.waiting + redis.call('ZADD', limiter.waiters, reservation.rank, reservation.place .. id)
+  local rank, member, tenant = reservation.rank, reservation.place .. id, reservation.tenant
+  limiter.waiting = limiter.waiting + redis.call('ZADD', limiter.waiters, rank, member)
+  if not tenant then return end
+  indexMembers(waitersOf(limiter), { { tenant = tenant, score = rank, member = member } })
+  setWeight(waitersOf(limiter), rank, tenant, reservation.weight)
 end
 
--- Acquires permits until a limiter is full. Only a worker can skip a run, so any other caller stops
--- before a constraint that skips, and returns 'go' to hand the run to a worker.
+-- Returns the reservation whose turn it is, or nothing if this call has no time left to find it.
+local function popWaiter(limiter)
+  local waiter
+  takeMembers(waitersOf(limiter), 1, function(member) waiter = member end)
+  return waiter and string.sub(waiter, 25)
+end
+
+-- Acquires permits until a limiter is full. Only a worker can skip a run, or know that a limiter with
+-- no capacity still applies. Any other caller stops there, and returns 'go' to hand the run to one.
 local function advance(id, reservation, byWorker)
   while reservation.held < #reservation.needs do
     local constraint = reservation.needs[reservation.held + 1]
-    if constraint.skip and not byWorker then return 'go' end
+    if (constraint.skip or constraint.max == 0) and not byWorker then return 'go' end
     local limiter = limiterOf(constraint.gate)
     -- An unused limiter has no stored capacity.
     if not limiter.capacity and limiter.used + limiter.waiting == 0 then setCapacity(limiter, constraint.max) end
@@ -124,9 +147,9 @@ end
 -- Gives a limiter's free permits to its waiters. After too many for one call, a timer continues.
 local function grantPermits(limiter)
   while limiter.waiting > 0 and hasCapacity(limiter) do
-    if grantsLeft == 0 then return redis.call('ZADD', timers, integer(now), timerOf(limiter.name, '')) end
+    local id = grantsLeft > 0 and popWaiter(limiter)
+    if not id then return redis.call('ZADD', timers, integer(now), timerOf(limiter.name, '')) end
     grantsLeft, limiter.waiting = grantsLeft - 1, limiter.waiting - 1
-    local id = string.sub(redis.call('ZPOPMIN', limiter.waiters)[1], 25)
     local reservation = load(id)
     if reservation and isUnserved(reservation.queue) and queueOfWaiters(limiter) ~= reservation.queue then
       -- The run could not use the permit. It goes back to its queue, and asks again once fetched.
@@ -149,7 +172,9 @@ local function dropPermits(id, reservation, kept, hasStarted)
   local awaited = reservation.needs[reservation.held + 1]
   if awaited then
     local limiter = limiterOf(awaited.gate)
-    limiter.waiting = limiter.waiting - redis.call('ZREM', limiter.waiters, reservation.place .. id)
+    local member = reservation.place .. id
+    limiter.waiting = limiter.waiting - redis.call('ZREM', limiter.waiters, member)
+    if reservation.tenant then unindexMember(waitersOf(limiter), reservation.rank, reservation.tenant, member) end
   end
   for index = kept + 1, reservation.held do
     local constraint = reservation.needs[index]
@@ -163,11 +188,29 @@ local function dropPermits(id, reservation, kept, hasStarted)
   reservation.held, reservation.worker, isGranted[id] = kept, nil, false
 end
 
--- Deletes a reservation, unless a worker other than `worker` has it.
-local function release(id, worker, isUnstarted)
+-- A run that starts again without using an attempt has the same reservation id. The permits that its
+-- earlier start has under rate limits therefore get another name, so that both starts count.
+local function renameRatePermits(id, reservation)
+  for _, constraint in ipairs(reservation.needs) do
+    local timer = constraint.per and timerOf(constraint.gate, id)
+    local endsAt = timer and redis.call('ZSCORE', timers, timer)
+    if endsAt then
+      local holders, newId = limiterOf(constraint.gate).holders, id .. ':' .. time[1] .. time[2]
+      redis.call('SREM', holders, id)
+      redis.call('SADD', holders, newId)
+      redis.call('ZREM', timers, timer)
+      redis.call('ZADD', timers, endsAt, timerOf(constraint.gate, newId))
+    end
+  end
+end
+
+-- Deletes a reservation, unless a worker other than `worker` has it. `how` is 'unstarted' if the run
+-- did not start, and 'restarting' if it will start again in the same attempt.
+local function release(id, worker, how)
   local reservation = load(id)
   if not reservation or (worker and (reservation.worker or worker) ~= worker) then return end
-  dropPermits(id, reservation, 0, reservation.worker and not isUnstarted)
+  if how == 'restarting' then renameRatePermits(id, reservation) end
+  dropPermits(id, reservation, 0, reservation.worker and how ~= 'unstarted')
   save(id, false)
   grantPermitsOf(reservation.needs)
 end
@@ -183,6 +226,7 @@ local function commitLimiters()
     end
     if limiter.waiting == 0 and limiter.hadWaiters then
       drained[#drained + 1] = name
+      if hasTenants(waitersOf(limiter)) then deleteEmptyLevels(waitersOf(limiter)) end
     elseif limiter.waiting > 0 and limiter.hasNewWaiter then
       newQueues[#newQueues + 1] = name
       newQueues[#newQueues + 1] = limiter.queue

@@ -1,7 +1,7 @@
 -- The parts of BullMQ's key layout that all scripts on one queue share. A job is a hash, and its id
 -- is in one list or sorted set for its state. test/bullmq-layout.test.ts compares these scripts with
 -- BullMQ's own.
--- @include variadic
+-- @include tenant-index
 local queue = base
 local events, marker = queue .. 'events', queue .. 'marker'
 local active, wait = queue .. 'active', queue .. 'wait'
@@ -10,7 +10,7 @@ local prioritized, delayed = queue .. 'prioritized', queue .. 'delayed'
 local suspended = queue .. 'duly-suspended'
 local nowText = integer(now)
 
-local metaFields = redis.call('HMGET', queue .. 'meta', 'paused', 'concurrency', 'max', 'duration', 'opts.maxLenEvents', 'duly-limits')
+local metaFields = redis.call('HMGET', queue .. 'meta', 'paused', 'concurrency', 'max', 'duration', 'opts.maxLenEvents', 'duly-limits', 'duly-ordered')
 local meta = {
   isPaused = metaFields[1] and true,
   concurrency = tonumber(metaFields[2]),
@@ -18,11 +18,15 @@ local meta = {
   ratePeriod = tonumber(metaFields[4]),
   maxEvents = metaFields[5] or '10000',
   limitsVersion = metaFields[6],
+  -- Maps each job whose runs keep their order to the name that it shares with other such jobs.
+  orderScopes = metaFields[7] and cjson.decode(metaFields[7]),
 }
 
 -- A score in `prioritized` is the priority times 2^32, plus a counter. A score in `delayed` is the
 -- due time times 2^12, plus a counter.
 local PRIORITY_STEP, TIME_STEP = 4294967296, 4096
+-- A tenant's job has its counter in the upper half of that range.
+local COUNTER_RANGE = 2147483648
 local MAX_EVENT_VALUE_BYTES = 256
 local hasEmitted, hasDelayed = false, false
 
@@ -36,31 +40,58 @@ local function eventValue(value, standIn)
   return #value <= MAX_EVENT_VALUE_BYTES and value or standIn
 end
 
--- Makes jobs available to workers. Each is { id, priority, place }. A job with a `place` gets that
--- score back, or goes to the front of its priority if the score is for another priority.
+local readyJobs = {
+  key = prioritized,
+  index = queue .. 'duly-tenants:',
+  levelOf = function(score) return integer(math.floor(score / PRIORITY_STEP)) end,
+  scoresOf = function(level) return integer(level * PRIORITY_STEP), integer((level + 1) * PRIORITY_STEP - 1) end,
+  hasTenant = function(_, score) return score % PRIORITY_STEP >= COUNTER_RANGE end,
+}
+
+-- Reads what decides where a job waits. `name` is false if the job does not exist.
+local function readHeader(id)
+  local fields = redis.call('HMGET', queue .. id, 'name', 'priority', 'duly-tenant', 'duly-order', 'duly-reason', 'finishedOn', 'atm', 'stc', 'ats')
+  return {
+    id = id, name = fields[1], priority = tonumber(fields[2]) or 0, tenant = fields[3], order = fields[4],
+    reason = fields[5], isOpen = fields[1] and not fields[6], attempts = fields[7] or '0', stalls = fields[8] or '0',
+    wasFetched = fields[9],
+  }
+end
+
+-- The key that lists a job whose runs keep their order, until its key is known. See order.lua.
+local function unkeyedListOf(name)
+  local scope = meta.orderScopes and meta.orderScopes[name]
+  return scope and queue .. 'duly-unkeyed:' .. scope
+end
+
+-- Makes jobs available to workers. Each is a header, and may have a `place`. It then gets that score
+-- back, or goes to the front of its priority if the score is for another priority.
 local function makeReady(jobs)
-  local newcomers, members = 0, {}
+  local newcomers, members, indexed = 0, {}, {}
   for _, job in ipairs(jobs) do
     if job.priority > 0 and not job.place then newcomers = newcomers + 1 end
   end
-  local counter = newcomers > 0 and redis.call('INCRBY', queue .. 'pc', newcomers) - newcomers
+  local lastCounter = newcomers > 0 and redis.call('INCRBY', queue .. 'pc', newcomers) - newcomers
   for _, job in ipairs(jobs) do
-    local front = job.priority * PRIORITY_STEP
     if job.priority == 0 then
       redis.call(job.place and 'RPUSH' or 'LPUSH', wait, job.id)
     else
-      local score = tonumber(job.place)
-      if not score then
-        counter = counter + 1
-        score = front + counter % PRIORITY_STEP
-      elseif score < front or score >= front + PRIORITY_STEP then
-        score = front
+      local front, counter = job.priority * PRIORITY_STEP, 0
+      if not job.place then
+        lastCounter = lastCounter + 1
+        counter = lastCounter % COUNTER_RANGE
+      elseif math.floor(job.place / PRIORITY_STEP) == job.priority then
+        counter = job.place % COUNTER_RANGE
       end
-      local size = #members
-      members[size + 1], members[size + 2] = integer(score), job.id
+      local size, score = #members, integer(front + counter + (job.tenant and COUNTER_RANGE or 0))
+      members[size + 1], members[size + 2] = score, job.id
+      if job.tenant then indexed[#indexed + 1] = { tenant = job.tenant, score = score, member = job.id } end
+      local unkeyed = meta.orderScopes and not job.order and unkeyedListOf(job.name)
+      if unkeyed then redis.call('ZADD', unkeyed, 'NX', integer(counter), job.id) end
     end
   end
   callWithList('ZADD', prioritized, members)
+  if #indexed > 0 then indexMembers(readyJobs, indexed) end
 end
 
 local lastScores = {}
@@ -88,6 +119,19 @@ local function endDelays(jobs)
     emit('waiting', job.id, 'prev', 'delayed')
   end
   makeReady(jobs)
+end
+
+-- A suspended job is delayed, so workers of version 0.1 and BullMQ's own classes can handle it. Each
+-- job is { id, place, ms, reason }.
+local function makeSuspended(jobs)
+  local places = {}
+  for index, job in ipairs(jobs) do
+    if job.reason then redis.call('HSET', queue .. job.id, 'delay', job.ms, 'duly-reason', job.reason)
+    else redis.call('HSET', queue .. job.id, 'delay', job.ms) end
+    makeDelayed(job.id, now + job.ms)
+    places[2 * index - 1], places[2 * index] = job.place, job.id
+  end
+  callWithList('ZADD', suspended, places)
 end
 
 local function nextDueAt()

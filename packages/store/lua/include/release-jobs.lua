@@ -1,10 +1,11 @@
 -- Takes jobs that a worker has locked out of `active`. `attempts` is a job's new count of attempts.
 -- A completed job with no value is deleted, and a failed job with `retryMs` is delayed.
--- @args completed[id, token, attempts, value?, key?]
--- @args failed[id, token, attempts, message, stacktrace, retryMs?, key?]
+-- @args completed[id, token, attempts, value?, key?, order?]
+-- @args failed[id, token, attempts, message, stacktrace, retryMs?, key?, order?]
 -- @args suspending[id, token, place, ms, reason?]
 -- @include trim-jobs
 -- @include deduplication
+-- @include order
 
 -- Each entry is the token and the id of a job that this worker no longer had.
 local lost = {}
@@ -46,6 +47,7 @@ local function completeJobs(jobs)
   local members = {}
   for _, job in ipairs(jobs) do
     if job.key then releaseKey(job.id, job.key) end
+    if job.order then leaveOrder(job.id, job.order) end
     storeResult(job.id, job.attempts, job.value or '{}', 'active')
     local size = #members
     if job.value then members[size + 1], members[size + 2] = nowText, job.id else deleteJobs({ job.id }) end
@@ -63,6 +65,7 @@ local function failJobs(jobs)
       makeDelayed(id, now + job.retryMs)
     else
       if job.key then releaseKey(id, job.key) end
+      if job.order then leaveOrder(id, job.order) end
       redis.call('HSET', hash, 'finishedOn', nowText)
       emit('failed', id, 'failedReason', eventValue(job.message, 'The job has the error.'), 'prev', 'active')
       emit('retries-exhausted', id, 'attemptsMade', job.attempts)
@@ -73,28 +76,23 @@ local function failJobs(jobs)
   addFinished('failed', members)
 end
 
--- A suspended job is delayed, so workers of version 0.1 and BullMQ's own classes can handle it.
 local function suspendJobs(jobs)
-  local ready, places = {}, {}
+  local ready, waiting = {}, {}
   for _, job in ipairs(jobs) do
-    local id, hash = job.id, queue .. job.id
-    -- resume.lua leaves this field on a job that was still active.
-    if redis.call('HDEL', hash, 'duly-resumed') == 1 or job.ms == '0' then
-      job.priority = tonumber(redis.call('HGET', hash, 'priority')) or 0
-      ready[#ready + 1] = job
-      emit('waiting', id, 'prev', 'active')
+    -- A job that was resumed while it was still active has this field.
+    if redis.call('HDEL', queue .. job.id, 'duly-resumed') == 1 or job.ms == '0' then
+      local header = readHeader(job.id)
+      ready[#ready + 1], header.place = header, job.place
+      emit('waiting', job.id, 'prev', 'active')
     else
-      redis.call('HSET', hash, 'delay', job.ms)
-      if job.reason then redis.call('HSET', hash, 'duly-reason', job.reason) end
-      makeDelayed(id, now + job.ms)
-      local size = #places
-      places[size + 1], places[size + 2] = job.place, id
+      waiting[#waiting + 1] = job
     end
   end
-  callWithList('ZADD', suspended, places)
+  makeSuspended(waiting)
   makeReady(ready)
 end
 
 completeJobs(unlock(completed))
 failJobs(unlock(failed))
 suspendJobs(unlock(suspending))
+resumeNextInOrder()

@@ -8,6 +8,8 @@ if untilAt then
 else
   limiter.used = limiter.used - redis.call('SREM', limiter.holders, 'hold')
   redis.call('ZREM', timers, timerOf(name, 'hold'))
+  redis.call('ZREM', base .. 'holds', name)
+  redis.call('DEL', base .. 'hold-message:' .. name)
   grantPermits(limiter)
 end
 return commit()

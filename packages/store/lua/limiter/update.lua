@@ -1,6 +1,9 @@
 -- Releases reservations, and then admits runs. The result has a verdict for each request: 'go',
--- 'lapsed', 'outdated', or 'wait' or 'skip' followed by the position of the full limiter, from 0.
--- @args releases[id, worker?, isUnstarted?], requests[id, worker, queue, needs, rank, place, limits]
+-- 'last' if it may go and leaves a concurrency limit full, 'lapsed', 'outdated', or 'wait' or 'skip'
+-- followed by the position of the full limiter, from 0.
+-- @args releases[id, worker?, how?]
+-- @args requests[id, worker, queue, needs, rank, place, limits, tenant?, weight?, tenantSettings?]
+-- @include tenant-settings
 -- @include has-lease
 -- @include permits
 local leases, storedLimits, decodedNeeds = {}, {}, {}
@@ -20,7 +23,8 @@ local function countValidPermits(reservation, needs)
     local constraint = needs[index]
     if not constraint or constraint.gate ~= reservation.needs[index].gate then return index - 1 end
     local limiter = limiterOf(constraint.gate)
-    if limiter.used > limiter.capacity then return index - 1 end
+    -- A run is not among the holders of a limiter that it only passes through.
+    if limiter.used + (constraint.through and 1 or 0) > limiter.capacity then return index - 1 end
   end
   return reservation.held
 end
@@ -31,6 +35,7 @@ local function admit(request)
   if leases[worker] == nil then leases[worker] = hasLease(worker) end
   if not leases[worker] then return 'lapsed' end
   if request.limits ~= limitsOf(request.queue) then return 'outdated' end
+  if request.tenant and request.tenantSettings ~= describeTenant(request.tenant) then return 'outdated' end
   setUnserved(request.queue, false)
   local needs = decodedNeeds[request.needs] or cjson.decode(request.needs)
   decodedNeeds[request.needs] = needs
@@ -45,6 +50,8 @@ local function admit(request)
     reservation = { held = 0, place = request.place .. string.format('%09d', arrival % 1e9) }
   end
   reservation.needs, reservation.queue, reservation.rank = needs, request.queue, request.rank
+  reservation.tenant, reservation.weight = request.tenant or nil, request.weight or nil
+  if request.tenant then reservation.place = 'T' .. string.sub(reservation.place, 2) end
   save(id, #needs > 0 and reservation)
   local verdict = advance(id, reservation, true)
   if verdict ~= 'go' then
@@ -55,7 +62,11 @@ local function admit(request)
     reservation.worker = worker
     redis.call('SADD', base .. 'passes-of:' .. worker, id)
     for _, constraint in ipairs(needs) do
-      if constraint.per then redis.call('ZADD', timers, integer(now + constraint.per), timerOf(constraint.gate, id)) end
+      if constraint.per then
+        redis.call('ZADD', timers, integer(now + constraint.per), timerOf(constraint.gate, id))
+      elseif not constraint.through and not hasCapacity(limiterOf(constraint.gate)) then
+        verdict = 'last'
+      end
     end
   end
   grantPermitsOf(earlierNeeds)
@@ -63,7 +74,7 @@ local function admit(request)
   return verdict
 end
 
-for _, entry in ipairs(releases) do release(entry.id, entry.worker, entry.isUnstarted) end
+for _, entry in ipairs(releases) do release(entry.id, entry.worker, entry.how) end
 local verdicts = {}
 for index, request in ipairs(requests) do verdicts[index] = admit(request) end
 return commit(verdicts)

@@ -1,7 +1,7 @@
 -- Adds jobs. Returns a flat list of pairs for the jobs that were deduplicated: the position of the
 -- job, from 0, and the id of the job that holds its key. A job whose id exists is not added again,
 -- unless that job finished before `replacesBefore`.
--- @args jobs[id, name, data, opts, timestamp, delay, priority, replacesBefore?]
+-- @args jobs[id, name, data, opts, timestamp, delay, priority, tenant?, replacesBefore?]
 -- @include deduplication
 local ready, duplicates, added = {}, {}, {}
 
@@ -22,17 +22,36 @@ local function isIdTaken(job, hash)
   return false
 end
 
+local function hasBegun(id)
+  local attempts, stalls, data = unpack(redis.call('HMGET', queue .. id, 'atm', 'stc', 'data'))
+  return attempts or stalls or string.find(data, '"interrupted":true', 1, true) or redis.call('EXISTS', queue .. id .. ':lock') == 1
+end
+
+-- Applies `whenRunning: 'queue'`. Returns the job that stands in for the new one, or nothing if the
+-- new job becomes the key's successor.
+local function queueBehind(job, holder, deduplicationId)
+  local successor = successorOf(deduplicationId)
+  if successor and (successor.id ~= holder or not hasBegun(holder)) then
+    redis.call('HSET', queue .. successor.id, 'data', job.data)
+    return successor.id
+  end
+  if not hasBegun(holder) then return holder end
+  redis.call('SET', successorKeyOf(deduplicationId), job.id)
+end
+
 -- Takes a deduplication key for a new job, or returns the id of the job that keeps the key. With
 -- `replace`, the new job always takes the key, and the holder is deleted if it is still delayed.
-local function takeKey(id, options)
-  local key = queue .. 'de:' .. options.id
+local function takeKey(job, options)
+  local id, key = job.id, queue .. 'de:' .. options.id
   local holder = keyHolder(options.id)
   if holder and options.replace then
-    if removeIfDelayed(holder) then
+    if removeIfDelayed(holder, options.maxDelay) then
       added[holder] = nil
       emit('deduplicated', id, 'deduplicationId', options.id, 'deduplicatedJobId', holder)
     end
   elseif holder then
+    if options.queues and redis.call('PTTL', key) == -1 then holder = queueBehind(job, holder, options.id) end
+    if not holder then return end
     emit('deduplicated', holder, 'deduplicationId', options.id, 'deduplicatedJobId', id)
     return holder
   end
@@ -44,7 +63,7 @@ local function addJob(index, job)
   local id, hash = job.id, hashes[index]
   if isIdTaken(job, hash) then return emit('duplicated', id) end
   local deduplication = string.find(job.opts, '"de":', 1, true) and cjson.decode(job.opts).de
-  local holder = deduplication and takeKey(id, deduplication)
+  local holder = deduplication and takeKey(job, deduplication)
   if holder then
     local size = #duplicates
     duplicates[size + 1], duplicates[size + 2] = index - 1, holder
@@ -53,6 +72,7 @@ local function addJob(index, job)
   added[id] = true
   redis.call('HSET', hash, 'name', job.name, 'data', job.data, 'opts', job.opts, 'timestamp', job.timestamp, 'delay', job.delay, 'priority', job.priority)
   if deduplication then redis.call('HSET', hash, 'deid', deduplication.id) end
+  if job.tenant then redis.call('HSET', hash, 'duly-tenant', job.tenant) end
   emit('added', id, 'name', job.name)
   if job.delay ~= '0' then return makeDelayed(id, job.timestamp + job.delay) end
   job.priority = tonumber(job.priority)

@@ -5,6 +5,8 @@
 -- @args deduplicationId, action?, id?
 -- @include deduplication
 local holder = keyHolder(deduplicationId)
+-- The key may have passed to a suspended job just now.
+notifyWorkers()
 if action == 'remove' and holder == id and removeIfDelayed(id) then
   redis.call('DEL', queue .. 'de:' .. deduplicationId)
   return false

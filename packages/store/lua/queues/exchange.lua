@@ -1,48 +1,12 @@
--- Releases the jobs that a worker is done with, and then fetches and locks up to `count` others.
+-- Releases the jobs that a worker is done with, and then fetches and locks others.
 -- Each entry of `refunds` is the end of the rate limit's window in which a job was fetched that did
 -- not start. src/runs/consumer.ts describes the reply.
--- @args consumer, sequence, count, lockMs, refunds[]
+-- @args consumer, sequence, lockMs, refunds[], weights[priority, tenant, weight]
 -- @include release-jobs
-local MAX_BYTES, MAX_PROMOTED = 524288, 250
+-- @include order-keys
 local token = consumer .. ':' .. sequence
+-- @include fetch-jobs
 local rateCounter = queue .. 'limiter'
-local jobs, bytes = {}, 0
-
--- Adds a job to the reply, and returns its fields. FETCHED_FIELDS in run-data.ts lists the same.
-local function readJob(id, place)
-  local fields = redis.call('HMGET', queue .. id, 'name', 'data', 'opts', 'timestamp', 'priority', 'atm', 'ats', 'stc', 'stacktrace', 'parentKey', 'duly-reason')
-  jobs[#jobs + 1] = { id, place, fields }
-  bytes = bytes + #(fields[2] or '') + #(fields[9] or '')
-  return fields
-end
-
-local function lockJob(id, place)
-  local fields, hash = readJob(id, place), queue .. id
-  fields[7] = fields[7] and integer(fields[7] + 1) or '1'
-  redis.call('SET', hash .. ':lock', token, 'PX', lockMs)
-  redis.call('HSET', hash, 'processedOn', nowText, 'ats', fields[7])
-  if fields[11] then redis.call('HDEL', hash, 'duly-reason') end
-  emit('active', id, 'prev', 'waiting')
-  return fields
-end
-
--- ioredis sends a call again if its reply was lost. The jobs that it had locked are returned again,
--- because they would otherwise count as stalled without ever having reached the worker.
-local function readLockedJobs()
-  for _, id in ipairs(redis.call('LRANGE', active, '0', '-1')) do
-    if redis.call('GET', queue .. id .. ':lock') == token then readJob(id, '0') end
-  end
-end
-
-local function promoteDueJobs()
-  local ids = redis.call('ZRANGEBYSCORE', delayed, '-inf', integer((now + 1) * TIME_STEP - 1), 'LIMIT', '0', MAX_PROMOTED)
-  callWithList('ZREM', delayed, ids)
-  local due = {}
-  for index, id in ipairs(ids) do
-    due[index] = { id = id, priority = tonumber(redis.call('HGET', queue .. id, 'priority')) or 0 }
-  end
-  endDelays(due)
-end
 
 -- BullMQ counts a queue's fetches in fixed windows. That keeps a backlog that is over the queue's
 -- rate from being fetched at all, and it is the only rate that workers of version 0.1 obey.
@@ -62,27 +26,7 @@ local function rateWindow()
   return meta.rateMax - used, now + left
 end
 
-local function fetchJobs(limit)
-  local ids, hasStalled = {}, false
-  -- A stalled job ends the batch. If it crashes its worker again, it takes few others with it.
-  while #ids < limit and bytes < MAX_BYTES and not hasStalled do
-    local id = redis.call('RPOP', wait)
-    if not id then break end
-    ids[#ids + 1] = id
-    hasStalled = lockJob(id, '0')[8]
-  end
-  if #ids < limit and not hasStalled then
-    local head, taken = redis.call('ZRANGE', prioritized, '0', integer(limit - #ids - 1), 'WITHSCORES'), 0
-    while 2 * taken < #head and bytes < MAX_BYTES do
-      taken = taken + 1
-      ids[#ids + 1] = head[2 * taken - 1]
-      lockJob(head[2 * taken - 1], head[2 * taken])
-    end
-    if taken > 0 then redis.call('ZREMRANGEBYRANK', prioritized, '0', integer(taken - 1)) end
-  end
-  callWithList('LPUSH', active, ids)
-end
-
+for _, entry in ipairs(weights) do setWeight(readyJobs, entry.priority, entry.tenant, entry.weight) end
 local allowed, windowEnd = rateWindow()
 local receipt = queue .. 'duly-consumer:' .. consumer
 local wanted = tonumber(count)
@@ -90,7 +34,7 @@ local lastSequence = wanted > 0 and tonumber(redis.call('GET', receipt)) or 0
 if lastSequence >= tonumber(sequence) then readLockedJobs() end
 if wanted > 0 and #jobs == 0 then
   promoteDueJobs()
-  fetchJobs(math.min(wanted, freePlaces(), allowed))
+  fetchJobs(wanted, math.min(freePlaces(), allowed))
   if #jobs > 0 then
     redis.call('SET', receipt, integer(math.max(lastSequence, tonumber(sequence))), 'PX', lockMs)
     if meta.rateMax then
@@ -101,8 +45,13 @@ if wanted > 0 and #jobs == 0 then
   end
 end
 
+local unkeyed = readUnkeyed(consumer)
+-- Another call or another worker must compute the keys of the jobs that this call has suspended.
+local needsKeys = hasMetUnkeyed and #unkeyed == 0
+if needsKeys then redis.call('ZADD', marker, '0', '0') end
+
 -- A marker would only wake workers that can fetch nothing until the window ends.
 if allowed <= 0 then meta.isPaused = true end
-local fetchAt = notifyWorkers() and now or (allowed <= 0 and windowEnd) or nextDueAt()
+local fetchAt = (notifyWorkers() or needsKeys) and now or (allowed <= 0 and windowEnd) or nextDueAt()
 -- Redis and ioredis convert one long string much faster than many short ones.
-return { lost, #jobs > 0 and cjson.encode(jobs), fetchAt and math.max(fetchAt - now, 0) or false, windowEnd or false, meta.limitsVersion }
+return { lost, #jobs > 0 and cjson.encode(jobs), fetchAt and math.max(fetchAt - now, 0) or false, windowEnd or false, meta.limitsVersion, #unkeyed > 0 and cjson.encode(unkeyed) }

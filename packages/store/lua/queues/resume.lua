@@ -5,16 +5,15 @@
 -- @include queue
 local resumed, obsolete = {}, {}
 for index, job in ipairs(jobs) do
-  local hash = queue .. job.id
-  local name, priority, attempts, stalls, finishedOn = unpack(redis.call('HMGET', hash, 'name', 'priority', 'atm', 'stc', 'finishedOn'))
-  if not name or finishedOn or (job.start and job.start ~= (attempts or '0') .. ':' .. (stalls or '0')) then
+  local header = readHeader(job.id)
+  local start = header.wasFetched and header.attempts .. ':' .. header.stalls
+  if not header.isOpen or (job.start and job.start ~= start) then
     obsolete[#obsolete + 1] = index - 1
   elseif redis.call('ZREM', delayed, job.id) == 1 then
-    job.priority = tonumber(priority) or 0
-    resumed[#resumed + 1] = job
-  elseif redis.call('EXISTS', hash .. ':lock') == 1 then
+    resumed[#resumed + 1] = header
+  elseif redis.call('EXISTS', queue .. job.id .. ':lock') == 1 then
     -- Its worker may be about to suspend it.
-    redis.call('HSET', hash, 'duly-resumed', '1')
+    redis.call('HSET', queue .. job.id, 'duly-resumed', '1')
   end
 end
 endDelays(resumed)

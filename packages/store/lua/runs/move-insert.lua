@@ -17,7 +17,7 @@ for _, job in ipairs(cjson.decode(jobsJson)) do
     if score ~= '' then
       makeDelayed(id, math.floor(score / TIME_STEP))
     else
-      ready[#ready + 1] = { id = id, priority = tonumber(redis.call('HGET', queue .. id, 'priority')) or 0 }
+      ready[#ready + 1] = readHeader(id)
       emit('waiting', id)
     end
   end

@@ -2,22 +2,19 @@
 -- each as a `PackedJob`. A second call with the same token returns the jobs that the first parked.
 -- @args jobIds[]
 -- @include move-step
+-- @include withdraw
 
 -- Returns the job's score if it was delayed, '' if it was due or suspended, and nil if it cannot be
 -- moved.
 local function dequeue(id)
-  local score = redis.call('ZSCORE', queue .. 'delayed', id)
-  if score then
-    redis.call('ZREM', queue .. 'delayed', id)
-    return redis.call('ZREM', suspended, id) == 1 and '' or score
-  end
-  if redis.call('ZREM', queue .. 'prioritized', id) == 1 then return '' end
-  if redis.call('LREM', queue .. 'wait', -1, id) == 1 then return '' end
+  local score = not redis.call('ZSCORE', suspended, id) and redis.call('ZSCORE', delayed, id)
+  if withdraw(id) then return score or '' end
   if redis.call('EXISTS', queue .. id .. ':lock') == 1 then return nil end
   if redis.call('LREM', queue .. 'active', -1, id) == 0 then return nil end
   -- The job was active without a lock, so its worker has died. BullMQ counts that as a stall.
   redis.call('SREM', queue .. 'stalled', id)
   redis.call('HINCRBY', queue .. id, 'stc', 1)
+  forgetOrder(readHeader(id))
   return ''
 end
 
@@ -34,6 +31,7 @@ if not earlier then
       end
     end
   end
+  resumeNextInOrder()
   redis.call('SET', receipt, cjson.encode(parked))
 end
 

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
-import type { ParsedLimits } from '@duly/job';
 import { chunks } from '@duly/runtime';
 import { FORMAT, refuseNewerFormat } from '../format.ts';
+import type { StoredLimits } from '../limiter/limit-settings.ts';
 import type { Connection } from '../redis/connection.ts';
 import { Script } from '../redis/script.ts';
 
@@ -24,6 +24,8 @@ export interface WorkerReport {
   running: number;
   /** How many handlers ignore their abort signals, and the oldest of them. Missing if none does. */
   abandoned?: { count: number; job: string; runId: string };
+  /** Maps each of its jobs that keeps its runs in order to the scope of that order. */
+  ordered?: Record<string, string> | undefined;
   ticker: boolean;
   /** Set if the worker declares a list of schedules, even an empty one. */
   declares?: true;
@@ -34,9 +36,6 @@ export interface WorkerReport {
   /** The token of the exclusive lock that the worker has seen, once it has no run in progress. */
   quietFor?: string;
 }
-
-/** Limits by `queue:NAME`, and the limit over everything by `all`. */
-export type StoredLimits = Record<string, ParsedLimits>;
 
 /** What a worker learns at each heartbeat. */
 export interface HeartbeatReply {
@@ -104,14 +103,14 @@ export async function heartbeat(
   ] = reply;
   refuseNewerFormat(format);
   connection.hasHeartbeat = true;
-  const limits: StoredLimits = {};
+  const limits: Record<string, object> = {};
   for (const [scope = '', json = ''] of chunks(flatLimits, 2)) limits[scope] = JSON.parse(json);
   return {
     epoch,
     beats,
     wasRegistered: wasRegistered === 1,
     dead,
-    limits,
+    limits: limits as StoredLimits,
     exclusiveLock: exclusiveLock ?? undefined,
     cancels: cancels.map((cancel) => JSON.parse(cancel)),
     retiring: retiring > 0,

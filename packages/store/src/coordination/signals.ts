@@ -1,7 +1,7 @@
+import type { StoredLimits } from '../limiter/limit-settings.ts';
 import { type Client, duplicateClient } from '../redis/client.ts';
 import type { Connection } from '../redis/connection.ts';
 import { Script } from '../redis/script.ts';
-import type { StoredLimits } from './heartbeat.ts';
 
 /** A signal may be lost. Except for `missed`, polling finds the same information a little later. */
 export type Signal =

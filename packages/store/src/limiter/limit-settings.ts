@@ -1,6 +1,15 @@
 import type { ParsedLimits } from '@duly/job';
-import type { StoredLimits } from '../coordination/heartbeat.ts';
 import type { Connection } from '../redis/connection.ts';
+
+/** What every worker must know before it admits a run. Version 0.1 reads only the first two kinds. */
+export interface StoredLimits {
+  all?: ParsedLimits;
+  [queue: `queue:${string}`]: ParsedLimits;
+  /** Set while any tenant has settings. It changes whenever they do. */
+  tenants?: { version: string };
+  /** Set while runs of a job may be on hold. See lua/limiter/place-hold.lua. */
+  [flag: `hold:${string}`]: { expiresAt: number };
+}
 
 /** The settings of the limiters: the limits on queues, and what workers last said about their jobs. */
 export class LimitSettings {

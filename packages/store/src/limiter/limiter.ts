@@ -1,10 +1,11 @@
 import { batched } from '@duly/runtime';
 import type { StoredRun } from '@duly/scheduling';
-import type { StoredLimits } from '../coordination/heartbeat.ts';
 import type { Connection } from '../redis/connection.ts';
 import { type Arguments, Script } from '../redis/script.ts';
 import { toJobId } from '../runs/run-data.ts';
 import type { Runs } from '../runs/runs.ts';
+import type { StoredLimits } from './limit-settings.ts';
+import type { StoredTenant } from './tenants.ts';
 
 /** A limiter from which a run needs a permit before it may start. The field names are stored. */
 export interface Constraint {
@@ -22,15 +23,26 @@ export interface Constraint {
 }
 
 export type AdmissionResult =
-  | { verdict: 'go' }
+  /** `isLast` is set if a concurrency limit has no permit left after this run's. */
+  | { verdict: 'go'; isLast: boolean }
   /** The worker has no lease, and may ask again after its next heartbeat. */
   | { verdict: 'lapsed' }
   /** The stored limits are no longer those from which the constraints were made. */
   | { verdict: 'outdated' }
   | { verdict: 'wait' | 'skip'; reason: string };
 
-type Release = { id: string; worker: string | undefined; isUnstarted: number | undefined };
-type Request = Record<'id' | 'worker' | 'queue' | 'needs' | 'rank' | 'place' | 'limits', string>;
+/**
+ * How a run gives its permits up, if not by ending an attempt. An `unstarted` run does not count
+ * against rate limits. A `restarting` run has started, and will start again in the same attempt.
+ */
+export type ReleaseKind = 'unstarted' | 'restarting';
+
+type Release = { id: string; worker: string | undefined; how: ReleaseKind | undefined };
+type Request = Record<'id' | 'worker' | 'queue' | 'needs' | 'rank' | 'place' | 'limits', string> & {
+  tenant: string | undefined;
+  weight: number | undefined;
+  tenantSettings: string | undefined;
+};
 type Woken = [reservationId: string, queue: string, holdsPermits: number];
 type LimiterScript<Args extends Arguments, Result = null> = Script<
   Args,
@@ -44,6 +56,10 @@ const processTimers: LimiterScript<Record<string, never>> = new Script('limiter/
 const forget: LimiterScript<{ ids: string[] }> = new Script('limiter/forget');
 const removeWorker: LimiterScript<{ worker: string }, number> = new Script('limiter/remove-worker');
 const hold: LimiterScript<{ name: string; untilAt?: number }> = new Script('limiter/hold');
+const placeHold: LimiterScript<
+  Record<'name' | 'message' | 'flag', string> & { ms: number },
+  number
+> = new Script('limiter/place-hold');
 const configure: LimiterScript<
   { name: string; max: number; per?: number; cursor: string },
   string
@@ -71,13 +87,14 @@ export class Limiter {
 
   /**
    * Idempotent. A run that has waited keeps its place, and the permits that are still valid under
-   * `needs`. `limits` are the stored limits from which `needs` were made.
+   * `needs`. `limits` and `tenant` are the stored settings from which `needs` were made.
    */
   async admit(
     run: StoredRun,
     worker: string,
     needs: Constraint[],
     limits: StoredLimits,
+    tenant?: StoredTenant,
   ): Promise<AdmissionResult> {
     const verdict = (await this.#update({
       id: run.reservationId,
@@ -88,18 +105,23 @@ export class Limiter {
       rank: String(-run.priority),
       place: String(Math.max(run.data.dueAt, 0)).padStart(15, '0'),
       limits: `${JSON.stringify(limits.all) ?? ''}|${JSON.stringify(limits[`queue:${run.queue}`]) ?? ''}`,
+      tenant: tenant && run.tenant,
+      weight: tenant?.settings.weight,
+      tenantSettings: tenant?.text,
     })) as string;
-    if (verdict === 'go' || verdict === 'lapsed' || verdict === 'outdated') return { verdict };
+    if (verdict === 'go' || verdict === 'last')
+      return { verdict: 'go', isLast: verdict === 'last' };
+    if (verdict === 'lapsed' || verdict === 'outdated') return { verdict };
     const { reason } = needs[Number(verdict.slice(4))] as Constraint;
     return { verdict: verdict.startsWith('skip') ? 'skip' : 'wait', reason };
   }
 
   /**
    * Releases a reservation's permits and removes it from any wait queue, unless another worker has
-   * it now. Permits of rate limits are released only if the run is `unstarted`.
+   * it now.
    */
-  async release(reservationId: string, worker?: string, how?: 'unstarted'): Promise<void> {
-    await this.#update({ id: reservationId, worker, isUnstarted: how && 1 });
+  async release(reservationId: string, worker?: string, how?: ReleaseKind): Promise<void> {
+    await this.#update({ id: reservationId, worker, how });
   }
 
   /** Unregisters a worker and releases its permits. False if it has a lease or is unknown. */
@@ -120,6 +142,11 @@ export class Limiter {
     await this.#run(hold, { name, untilAt: until });
   }
 
+  /** Like `hold`, for a rate limit that a run met. Returns whether `flag` is new to the workers. */
+  async placeHold(name: string, flag: string, ms: number, message: string): Promise<boolean> {
+    return (await this.#run(placeHold, { name, flag, ms, message })) === 1;
+  }
+
   async open(name: string): Promise<void> {
     await this.#run(hold, { name });
   }
@@ -128,13 +155,13 @@ export class Limiter {
     await this.#run(processTimers, {});
   }
 
-  /** Returns why a reservation is waiting, or `undefined` if it does not exist. */
-  async waitReason(reservationId: string): Promise<string | undefined> {
+  /** Returns what a reservation is waiting for, or `undefined` if it does not exist. */
+  async awaitedConstraint(reservationId: string): Promise<Constraint | undefined> {
     const key = this.connection.keys.of('passes');
     const text = await this.connection.call((client) => client.hget(key, reservationId));
     if (text === null) return undefined;
     const { needs, held } = JSON.parse(text) as { needs: Constraint[]; held: number };
-    return (needs[held] ?? needs.at(-1))?.reason;
+    return needs[held] ?? needs.at(-1);
   }
 
   async #send(changes: (Release | Request)[]): Promise<(string | undefined)[]> {

@@ -7,7 +7,10 @@ import type { Queues } from './queues.ts';
 import { toBullPriority, toJobId, toRunId } from './run-data.ts';
 
 type NewJob = Record<'id' | 'name' | 'data' | 'opts', string> &
-  Record<'timestamp' | 'delay' | 'priority', number> & { replacesBefore: number | undefined };
+  Record<'timestamp' | 'delay' | 'priority', number> & {
+    tenant: string | undefined;
+    replacesBefore: number | undefined;
+  };
 
 const MAX_BATCH_SIZE = 250;
 
@@ -73,6 +76,7 @@ function jobOf(run: NewRun): NewJob {
     timestamp: run.now,
     delay,
     priority,
+    tenant: run.tenant,
     replacesBefore: run.replacesBefore,
   };
 }

@@ -1,10 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { messageOf } from '@duly/errors';
-import { batchesOf } from '@duly/runtime';
+import { batched, batchesOf } from '@duly/runtime';
 import { Worker } from 'bullmq';
 import type { Connection } from '../redis/connection.ts';
 import { Script } from '../redis/script.ts';
-import { Delivery, type Release, type Source } from './delivery.ts';
+import { Delivery, type Release, type Source, type TenantWeight } from './delivery.ts';
+import { type KeyedJob, readUnkeyed, type UnkeyedJob } from './order.ts';
 import type { Queues } from './queues.ts';
 import type { JobFields } from './run-data.ts';
 
@@ -12,6 +13,8 @@ export interface ConsumerOptions {
   lockMs: number;
   /** `age` is in milliseconds. */
   keep: Record<'completed' | 'failed', { count: number; age: number }>;
+  /** The worker's batch jobs. A fetch counts `size` runs of such a job as one. */
+  batchJobs?: { name: string; size: number }[];
 }
 
 /** The result of a fetch. */
@@ -21,6 +24,8 @@ export interface Fetched {
   nextInMs: number | undefined;
   /** Changes whenever limits that apply to the queue have been set. */
   limitsVersion: string | undefined;
+  /** Jobs of `orderedJobs` that wait for their keys. Answer with `setKeys`. */
+  unkeyed: UnkeyedJob[];
 }
 
 interface PendingRelease {
@@ -29,7 +34,7 @@ interface PendingRelease {
   reject(error: unknown): void;
 }
 
-type FetchedJob = [id: string, place: string, fields: JobFields];
+type FetchedJob = [id: string, place: string, fields: JobFields, weight?: string];
 type Retention = Record<`${'completed' | 'failed'}${'Count' | 'Age'}`, number>;
 type Releases = Record<Release['kind'], Release[]>;
 
@@ -40,16 +45,27 @@ const BLOCK_SECONDS = 5;
 const exchange = new Script<
   Retention &
     Releases &
-    Record<'sequence' | 'count' | 'lockMs', number> & { consumer: string; refunds: number[] },
+    Record<'sequence' | 'count' | 'lockMs', number> & {
+      consumer: string;
+      refunds: number[];
+      weights: TenantWeight[];
+      batchJobs: { name: string; size: number }[];
+      orderedJobs: string[];
+      keyed: KeyedJob[];
+    },
   [
     lost: string[],
     jobsJson: string | null,
     nextInMs: number | null,
     rateWindowEnd: number | null,
     limitsVersion: string | null,
+    unkeyedJson: string | null,
   ]
 >('queues/exchange');
-const cleanUp = new Script<Retention, number>('queues/clean-up');
+const cleanUp = new Script<Retention & { cursor: string }, [hasMore: number, cursor: string]>(
+  'queues/clean-up',
+);
+const setTenants = new Script<{ jobs: { id: string; tenant: string }[] }>('queues/set-tenants');
 
 /**
  * One worker's access to one queue. The releases of its deliveries collect here until the worker
@@ -59,23 +75,32 @@ export class Consumer {
   /** Called when a release is waiting for `exchange`, and when a call has ended. */
   onChange: () => void = () => {};
   callsInFlight = 0;
+  /** The ordered jobs whose keys the worker is ready to compute. */
+  orderedJobs: string[] = [];
   /** It only waits for the marker, renews locks and recovers stalled jobs. */
   readonly #worker: Worker;
   readonly #id = randomUUID();
   readonly #lockMs: number;
   readonly #retention: Retention;
   readonly #base: string;
+  readonly #batchJobs: { name: string; size: number }[];
   #pending: PendingRelease[] = [];
+  #keyed: KeyedJob[] = [];
+  #weights: TenantWeight[] = [];
+  /** True from asking for unkeyed jobs until their keys are set, so that none is asked for twice. */
+  #isKeying = false;
+  #orderCursor = '0';
   #sequence = 0;
 
   constructor(
     private readonly connection: Connection,
     private readonly queues: Queues,
     readonly queue: string,
-    { lockMs, keep: { completed, failed } }: ConsumerOptions,
+    { lockMs, keep: { completed, failed }, batchJobs = [] }: ConsumerOptions,
   ) {
     const { name, ...settings } = queues.settings(queue);
     this.#lockMs = lockMs;
+    this.#batchJobs = batchJobs;
     this.#base = connection.keys.ofQueue(queue, '');
     this.#retention = {
       completedCount: completed.count,
@@ -94,8 +119,15 @@ export class Consumer {
     this.#worker.on('error', () => {});
   }
 
-  get pendingReleases(): number {
-    return this.#pending.length;
+  /** How many releases and keys are waiting for `exchange`. */
+  get pendingChanges(): number {
+    return this.#pending.length + this.#keyed.length;
+  }
+
+  setKeys(jobs: KeyedJob[]): void {
+    this.#keyed.push(...jobs);
+    this.#isKeying = false;
+    this.onChange();
   }
 
   /** Sends the pending releases, and then fetches up to `count` runs. It waits through an outage. */
@@ -104,8 +136,16 @@ export class Consumer {
     this.#pending = [];
     const last = batches.pop() ?? [];
     // The error reaches the callers of these releases.
-    for (const batch of batches) this.#send(batch, 0).catch(() => {});
-    return this.#send(last, count);
+    for (const batch of batches) this.#send(batch, 0, []).catch(() => {});
+    if (this.#isKeying || this.orderedJobs.length === 0) return this.#send(last, count, []);
+    this.#isKeying = true;
+    const sending = this.#send(last, count, this.orderedJobs);
+    sending
+      .catch(() => undefined)
+      .then((fetched) => {
+        if (!fetched?.unkeyed.length) this.#isKeying = false;
+      });
+    return sending;
   }
 
   /** Blocks for a few seconds on BullMQ's marker, which wakes only one of the queue's workers. */
@@ -146,7 +186,10 @@ export class Consumer {
 
   /** Deletes some of the finished runs that `keep` does not cover. Returns whether more are left. */
   async cleanUp(): Promise<boolean> {
-    return (await this.connection.runOnQueue(this.queue, cleanUp, this.#retention)) === 1;
+    const args = { ...this.#retention, cursor: this.#orderCursor };
+    const [hasMore, cursor] = await this.connection.runOnQueue(this.queue, cleanUp, args);
+    this.#orderCursor = cursor;
+    return hasMore === 1;
   }
 
   close(): Promise<void> {
@@ -159,7 +202,16 @@ export class Consumer {
       this.onChange();
     });
 
-  async #send(pending: PendingRelease[], count: number): Promise<Fetched> {
+  readonly #storeTenant = batched(async (jobs: { id: string; tenant: string }[]) => {
+    await this.connection.runOnQueue(this.queue, setTenants, { jobs });
+    return [];
+  });
+
+  readonly #setWeight = (weight: TenantWeight): void => {
+    if (this.#weights.at(-1)?.tenant !== weight.tenant) this.#weights.push(weight);
+  };
+
+  async #send(pending: PendingRelease[], count: number, orderedJobs: string[]): Promise<Fetched> {
     const { connection, queues, queue } = this;
     const [sequence, sentAt] = [++this.#sequence, performance.now()];
     const lists: Releases = { completed: [], failed: [], suspending: [] };
@@ -168,19 +220,30 @@ export class Consumer {
       lists[release.kind].push(release);
       if (release.refund !== undefined) refunds.push(release.refund);
     }
-    const own = { consumer: this.#id, sequence, count, lockMs: this.#lockMs, refunds };
+    const own = {
+      consumer: this.#id,
+      sequence,
+      count,
+      lockMs: this.#lockMs,
+      refunds,
+      weights: this.#weights.splice(0),
+      batchJobs: this.#batchJobs,
+      orderedJobs,
+      keyed: this.#keyed.splice(0),
+    };
     const args = Object.assign(own, lists, this.#retention);
     this.callsInFlight++;
-    const [, [lost, jobsJson, nextInMs, rateWindowEnd, limitsVersion]] = await connection
-      .callWithoutDeadline((client) => exchange.send(client, this.#base, args))
-      .catch((error) => {
-        for (const { reject } of pending) reject(error);
-        throw error;
-      })
-      .finally(() => {
-        this.callsInFlight--;
-        this.onChange();
-      });
+    const [, [lost, jobsJson, nextInMs, rateWindowEnd, limitsVersion, unkeyedJson]] =
+      await connection
+        .callWithoutDeadline((client) => exchange.send(client, this.#base, args))
+        .catch((error) => {
+          for (const { reject } of pending) reject(error);
+          throw error;
+        })
+        .finally(() => {
+          this.callsInFlight--;
+          this.onChange();
+        });
     for (const { release, resolve } of pending) {
       resolve(lost.length === 0 || !lost.includes(release.token + release.id));
     }
@@ -192,19 +255,27 @@ export class Consumer {
       sentAt,
       rateWindowEnd: rateWindowEnd ?? undefined,
       release: this.#release,
+      storeTenant: this.#storeTenant,
+      setWeight: this.#setWeight,
     };
     const deliveries: Delivery[] = [];
-    for (const [id, place, fields] of JSON.parse(jobsJson ?? '[]') as FetchedJob[]) {
+    for (const [id, place, fields, weight] of JSON.parse(jobsJson ?? '[]') as FetchedJob[]) {
       try {
-        deliveries.push(new Delivery(id, place, fields, source));
+        deliveries.push(new Delivery(id, place, fields, source, Number(weight ?? 1)));
       } catch (error) {
         this.#failUnreadable(id, fields, source, error);
       }
+    }
+    for (const { name, size } of this.#batchJobs) {
+      let position = 0;
+      for (const one of deliveries)
+        if (one.run.job === name) one.takesPlace = ++position % size === 0;
     }
     return {
       deliveries,
       nextInMs: nextInMs ?? undefined,
       limitsVersion: limitsVersion ?? undefined,
+      unkeyed: unkeyedJson === null ? [] : readUnkeyed(unkeyedJson),
     };
   }
 

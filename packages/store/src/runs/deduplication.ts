@@ -9,6 +9,8 @@ import type { Runs } from './runs.ts';
 /** The run that last took a key. `addingAt` is set if it may not be in its queue yet. */
 interface Holder extends RunAddress {
   addingAt?: number;
+  /** For a debounced run with a `maxDelay`: when it is due, and the latest that it may become due. */
+  debounce?: { dueAt: number; latest: number } | undefined;
 }
 
 type Swap = { key: string; holder: string; ttlMs: number; expected: string | undefined };
@@ -44,23 +46,32 @@ export class Deduplication {
     this.#swap = batched(async (swaps) => (await connection.runScript(swapHolders, { swaps }))[1]);
   }
 
-  /** Adds a run that has a `unique` key. Returns its address, or that of the run that has the key. */
+  /**
+   * Adds a run that has a `unique` key. Returns its address, or that of the run that has the key.
+   * If `maxDelay` brings the run forward, this changes its due time.
+   */
   async add(run: NewRun): Promise<RunAddress> {
-    const { key: name, ttl, replace } = run.unique as NonNullable<NewRun['unique']>;
+    const { key: name, ttl, replace, queues } = run.unique as NonNullable<NewRun['unique']>;
     const key = { id: deduplicationIdOf(run.job, name), hasWindow: Boolean(ttl) };
     const ttlMs = ttl || OPEN_MS + Math.max(run.notBefore - run.now, 0);
-    const own = { runId: run.runId, queue: run.queue, addingAt: run.now };
+    const own: Holder = { runId: run.runId, queue: run.queue, addingAt: run.now };
+    const uncappedDueAt = run.notBefore;
+    own.debounce = boundDebounce(run, uncappedDueAt, undefined);
     const earlier = await this.#become(key, own, ttlMs, async (holder) => {
       if (!replace) return this.#findOpen(key, holder);
+      own.debounce = boundDebounce(run, uncappedDueAt, holder);
       if (holder.queue !== run.queue) await this.#onQueue(key, holder, 'remove');
       return undefined;
     });
-    if (earlier && earlier.addingAt === undefined) return earlier;
+    const isAdded = earlier !== undefined && earlier.addingAt === undefined;
+    if (isAdded && !queues) return earlier;
+    if (own.debounce) run.notBefore = run.data.dueAt = own.debounce.dueAt;
 
     // If another call has yet to add the holder's run, both add it, in case that call never does.
-    const { runId, queue } = earlier ?? own;
+    const { queue } = earlier ?? own;
+    const { runId } = isAdded ? own : (earlier ?? own);
     const inQueue = await this.adder.add({ ...run, runId, queue });
-    if (inQueue === undefined) return { runId, queue };
+    if (inQueue === undefined || isAdded) return { runId: inQueue ?? runId, queue };
     const found = { runId: inQueue, queue };
     const expected = JSON.stringify(earlier ?? own);
     await this.#swap({ key: key.id, holder: JSON.stringify(found), ttlMs, expected });
@@ -75,7 +86,9 @@ export class Deduplication {
     const { deduplication: key, runId, queue } = run;
     if (!key || key.hasWindow) return undefined;
     const inQueue = await this.#onQueue(key, run);
-    if (inQueue !== undefined) return inQueue === runId ? undefined : inQueue;
+    if (inQueue !== undefined && inQueue !== runId) return inQueue;
+    // A successor gets the key in its queue first, and becomes the prefix's holder here.
+    if (inQueue === runId && !key.queues) return undefined;
     const other = await this.#become(key, { runId, queue }, OPEN_MS, async (holder) =>
       holder.runId === runId ? undefined : this.#findOpen(key, holder),
     );
@@ -100,15 +113,15 @@ export class Deduplication {
     await this.forget({ ...run, deduplication: { ...run.deduplication, hasWindow: false } }, false);
   }
 
-  /** Stores `own` as the key's holder, unless `findRival` returns a run for the present holder. */
+  /** Stores `own` as the key's holder, unless `findRival`, which may change it, returns a run. */
   async #become(
     key: Key,
     own: Holder,
     ttlMs: number,
     findRival: (holder: Holder) => Promise<Holder | undefined>,
   ): Promise<Holder | undefined> {
-    const holder = JSON.stringify(own);
     for (let expected: string | undefined; ; ) {
+      const holder = JSON.stringify(own);
       const previous = await this.#swap({ key: key.id, holder, ttlMs, expected });
       if (previous === null || previous === expected || previous === holder) return undefined;
       const rival = await findRival(JSON.parse(previous));
@@ -137,4 +150,12 @@ export class Deduplication {
     const holder = await this.connection.runOnQueue(queue, queueKey, args);
     return holder === null ? undefined : toRunId(holder);
   }
+}
+
+/** A series of debounced calls ends when its run comes due, and the next call starts another. */
+function boundDebounce({ unique, now }: NewRun, dueAt: number, previous: Holder | undefined) {
+  if (unique?.maxDelay === undefined) return undefined;
+  const series = previous?.debounce;
+  const latest = series && series.dueAt > now ? series.latest : now + unique.maxDelay;
+  return { dueAt: Math.min(dueAt, latest), latest };
 }

@@ -3,22 +3,17 @@ import type { Queue } from 'bullmq';
 import type { Connection } from '../redis/connection.ts';
 import { Script } from '../redis/script.ts';
 import type { Queues } from './queues.ts';
-import { type JobFields, readRun, readStacks, toBullStack } from './run-data.ts';
+import { type JobFields, readRun, readStacks, toBullPriority, toBullStack } from './run-data.ts';
 import { jobOf, unlessWrongState } from './runs.ts';
 
 /** How a job leaves `active`. lua/include/release-jobs.lua explains the fields. */
 export type Release = { id: string; token: string; refund: number | undefined } & (
-  | { kind: 'completed'; attempts: number; value: string | undefined; key: string | undefined }
-  | {
-      kind: 'failed';
-      attempts: number;
-      message: string;
-      stacktrace: string;
-      retryMs: number | undefined;
-      key: string | undefined;
-    }
+  | ({ kind: 'completed'; value: string | undefined } & Ending)
+  | ({ kind: 'failed'; message: string; stacktrace: string; retryMs: number | undefined } & Ending)
   | { kind: 'suspending'; place: string; ms: number; reason: string | undefined }
 );
+
+type Ending = { attempts: number; key: string | undefined; order: string | undefined };
 
 /** What the jobs of one fetch have in common. */
 export interface Source {
@@ -32,7 +27,12 @@ export interface Source {
   rateWindowEnd: number | undefined;
   /** Resolves to false if the job was not locked with the token. */
   release(release: Release): Promise<boolean>;
+  storeTenant(job: { id: string; tenant: string }): Promise<unknown>;
+  setWeight(weight: TenantWeight): void;
 }
+
+/** `priority` is BullMQ's. */
+export type TenantWeight = { priority: number; tenant: string; weight: number };
 
 const MAX_LOG_LINES = 1000;
 const MAX_ERRORS = 10;
@@ -51,6 +51,8 @@ export class Delivery {
   lockedAt: number;
   /** A run that is released without having started does not count against its queue's rate. */
   hasStarted = false;
+  /** False for a run of a batch job, unless it completes a batch among the runs of its fetch. */
+  takesPlace = true;
 
   constructor(
     readonly jobId: string,
@@ -58,6 +60,8 @@ export class Delivery {
     private readonly place: string,
     private readonly fields: JobFields,
     private readonly source: Source,
+    /** The weight with which the queue gave the run's tenant its turn. */
+    private readonly weight = 1,
   ) {
     this.run = readRun(jobId, source.queue, fields);
     this.token = source.token;
@@ -94,6 +98,7 @@ export class Delivery {
       stacktrace: JSON.stringify([...readStacks(this.fields[8]), stack].slice(-MAX_ERRORS)),
       retryMs: wait === undefined ? undefined : Math.max(Math.ceil(wait), 1),
       key: this.run.deduplication?.id,
+      order: this.#order,
     });
   }
 
@@ -118,6 +123,22 @@ export class Delivery {
     await this.#call((bull) => bull.getBackend().updateData({ id: this.jobId } as never, data));
   }
 
+  /** Stores a tenant that was not known when the run was enqueued. */
+  async setTenant(tenant: string): Promise<void> {
+    await this.source.storeTenant({ id: this.jobId, tenant });
+    this.run.tenant = tenant;
+  }
+
+  /**
+   * Tells the queue the weight of the run's tenant, if it used another. Queues learn weights this
+   * way because, on Cluster, their scripts cannot read the tenants' settings.
+   */
+  correctWeight(weight: number): void {
+    const { tenant, priority } = this.run;
+    if (weight === this.weight || tenant === undefined) return;
+    this.source.setWeight({ priority: toBullPriority(priority), tenant, weight });
+  }
+
   async log(line: string): Promise<void> {
     await this.#call((bull) => bull.addJobLog(this.jobId, line, MAX_LOG_LINES));
   }
@@ -132,6 +153,10 @@ export class Delivery {
 
   get #refund(): number | undefined {
     return this.hasStarted ? undefined : this.source.rateWindowEnd;
+  }
+
+  get #order(): string | undefined {
+    return this.fields[12] || undefined;
   }
 
   /** Only BullMQ's own scripts know how to finish a child in one of its flows. */
@@ -152,6 +177,7 @@ export class Delivery {
       attempts: this.run.attemptsMade + 1,
       value,
       key: this.run.deduplication?.id,
+      order: this.#order,
     });
   }
 

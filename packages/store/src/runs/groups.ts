@@ -2,7 +2,7 @@ import { chunks } from '@duly/runtime';
 import type { StoredRun } from '@duly/scheduling';
 import type { Connection } from '../redis/connection.ts';
 import { Script } from '../redis/script.ts';
-import type { RunOutcome } from './outcomes.ts';
+import type { RunOutcome } from './run-data.ts';
 
 export interface GroupSettings {
   createdAt: number;

@@ -3,7 +3,7 @@ import { batched } from '@duly/runtime';
 import type { StoredRun } from '@duly/scheduling';
 import type { Connection } from '../redis/connection.ts';
 import { Script } from '../redis/script.ts';
-import type { RunOutcome } from './outcomes.ts';
+import type { RunOutcome } from './run-data.ts';
 
 /** Reserves a run id that the caller of `enqueue` chose. It outlives the run's BullMQ job. */
 export interface IdClaim {
@@ -51,6 +51,11 @@ export class IdClaims {
     await this.connection.call((client) =>
       client.set(this.#key(runId), JSON.stringify(claim), 'PX', OPEN_MS),
     );
+  }
+
+  /** Keeps the claim of a run that has been given a new due time. */
+  async extend(runId: string, delay: number): Promise<void> {
+    await this.connection.call((client) => client.pexpire(this.#key(runId), OPEN_MS + delay));
   }
 
   #key(runId: string): string {

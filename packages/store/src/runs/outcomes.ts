@@ -1,12 +1,10 @@
 import { batched } from '@duly/runtime';
-import type { Outcome, StoredRun } from '@duly/scheduling';
+import type { StoredRun } from '@duly/scheduling';
 import type { Connection } from '../redis/connection.ts';
 import { Script } from '../redis/script.ts';
 import type { GroupSettings, Member } from './groups.ts';
 import type { IdClaim } from './id-claims.ts';
-
-/** How a run ended. */
-export type RunOutcome = Omit<Outcome, 'trigger'> & { result?: unknown };
+import type { RunOutcome } from './run-data.ts';
 
 /** What is stored about a one-off run outside its BullMQ job. */
 export interface StoredContext {

@@ -1,6 +1,9 @@
 import { DEFAULT_QUEUE } from '@duly/job';
-import type { StoredError, StoredRun } from '@duly/scheduling';
+import type { Outcome, StoredError, StoredRun } from '@duly/scheduling';
 import { escapeText, unescapeText } from '../keys.ts';
+
+/** How a run ended. */
+export type RunOutcome = Omit<Outcome, 'trigger'> & { result?: unknown };
 
 /**
  * The value to store as `pinned` in a run or a schedule. Unless its queue was named explicitly, it
@@ -33,10 +36,10 @@ export function toRunId(jobId: string): string {
   return jobId.startsWith('run-') ? unescapeText(jobId.slice(4)) : FOREIGN + jobId;
 }
 
-/** The fields of a job's hash that a fetch reads, in the order of lua/queues/exchange.lua. */
+/** The fields of a job's hash that a fetch reads, in the order of lua/include/fetch-jobs.lua. */
 const FETCHED_FIELDS = [
   ...['name', 'data', 'opts', 'timestamp', 'priority', 'atm', 'ats', 'stc', 'stacktrace'],
-  ...['parentKey', 'duly-reason'],
+  ...['parentKey', 'duly-reason', 'duly-tenant', 'duly-order'],
 ];
 /** The fields that `readRun` takes, in order. */
 export const JOB_FIELDS = [
@@ -49,11 +52,12 @@ export type JobFields = (string | false | null | undefined)[];
 
 interface StoredOptions {
   delay?: number;
-  de?: { id: string; ttl?: number };
+  de?: { id: string; ttl?: number; queues?: boolean };
 }
 
 export function readRun(jobId: string, queue: string, fields: JobFields): StoredRun {
-  const [name, json, optionsJson, timestamp, priority, atm, ats, stc, stacks, , reason] = fields;
+  const [name, json, optionsJson, timestamp, priority, atm, ats, stc, stacks, , reason, tenant] =
+    fields;
   const runId = toRunId(jobId);
   const data = JSON.parse(json || '{}');
   // Most runs have neither option, and parsing is a large part of what a fetch costs.
@@ -68,6 +72,7 @@ export function readRun(jobId: string, queue: string, fields: JobFields): Stored
     queue,
     data: own ? data : { input: data?.input, dueAt: due },
     priority: Number(priority) ? NEUTRAL_PRIORITY - Number(priority) : 0,
+    tenant: tenant || undefined,
     enqueuedAt,
     notBefore: delay ? due : undefined,
     attemptsMade,
@@ -75,13 +80,13 @@ export function readRun(jobId: string, queue: string, fields: JobFields): Stored
     stalls,
     reservationId: `${attemptsMade}:${stalls}:${runId}`,
     sortKey: jobId,
-    deduplication: de && { id: de.id, hasWindow: Boolean(de.ttl) },
+    deduplication: de && { id: de.id, hasWindow: Boolean(de.ttl), queues: de.queues },
     suspendedBecause: reason || undefined,
-    startedAt: Number(fields[11]) || undefined,
-    finishedAt: Number(fields[12]) || undefined,
-    progress: parseOptional(fields[13]) || undefined,
-    returned: parseOptional(fields[14]) ?? undefined,
-    errors: readErrors(readStacks(stacks), fields[15]),
+    startedAt: Number(fields[13]) || undefined,
+    finishedAt: Number(fields[14]) || undefined,
+    progress: parseOptional(fields[15]) || undefined,
+    returned: parseOptional(fields[16]) ?? undefined,
+    errors: readErrors(readStacks(stacks), fields[17]),
   };
 }
 

@@ -24,6 +24,11 @@ const readJob = new Script<
   [list: List | 'paused' | 'waiting-children', isSuspended: number, fields: JobFields] | null
 >('queues/read');
 const resumeJobs = new Script<{ jobs: Resumption[] }, number[]>('queues/resume');
+const advanceOrder = new Script<{ name: string }>('queues/advance-order');
+const rescheduleJob = new Script<
+  Record<'id' | 'oldData' | 'data' | 'opts', string> & Record<'delay' | 'dueAt', number>,
+  number
+>('queues/reschedule');
 const completeIdleJobs = new Script<{ jobs: Completion[] }>('queues/complete-idle');
 
 /** Reads and changes runs as BullMQ jobs. `RunAdder` adds them, and `Consumer` fetches them. */
@@ -97,13 +102,14 @@ export class Runs {
     const { client, keys } = this.connection;
     const id = toJobId(runId);
     return this.queues.call(queue, async (bull) => {
-      const [[deliveries, attempts, stalls], removed] = await Promise.all([
-        client.hmget(keys.ofQueue(queue, id), 'ats', 'atm', 'stc'),
+      const [[deliveries, attempts, stalls, order], removed] = await Promise.all([
+        client.hmget(keys.ofQueue(queue, id), 'ats', 'atm', 'stc', 'duly-order'),
         bull.remove(id),
       ]);
-      if (!removed || !deliveries) return undefined;
+      if (!removed || !(deliveries || order)) return undefined;
       await client.zrem(keys.ofQueue(queue, 'duly-suspended'), id);
-      return `${attempts ?? 0}:${stalls ?? 0}:${runId}`;
+      if (order) await this.connection.runOnQueue(queue, advanceOrder, { name: order });
+      return deliveries ? `${attempts ?? 0}:${stalls ?? 0}:${runId}` : undefined;
     });
   }
 
@@ -138,6 +144,24 @@ export class Runs {
   /** Completes the run's job, unless a worker has it or it has finished. */
   async completeIfIdle({ queue, runId }: RunAddress, returned: ReturnValue): Promise<void> {
     await this.#completeIn(queue)({ id: toJobId(runId), value: JSON.stringify(returned) });
+  }
+
+  /**
+   * Gives a run that has not begun another due time. It is delayed until `notBefore`. Returns false
+   * if the run is not waiting or delayed, or has changed meanwhile.
+   */
+  async reschedule({ queue, runId }: RunAddress, dueAt: number, notBefore: number) {
+    const id = toJobId(runId);
+    const key = this.connection.keys.ofQueue(queue, id);
+    const [oldData, oldOptions, timestamp] = await this.connection.call((client) =>
+      client.hmget(key, 'data', 'opts', 'timestamp'),
+    );
+    if (!oldData) return false;
+    const delay = Math.max(notBefore - Number(timestamp), 0);
+    const data = JSON.stringify({ ...JSON.parse(oldData), dueAt });
+    const opts = JSON.stringify({ ...JSON.parse(oldOptions ?? '{}'), delay });
+    const args = { id, oldData, data, opts, delay, dueAt: Number(timestamp) + delay };
+    return (await this.connection.runOnQueue(queue, rescheduleJob, args)) === 1;
   }
 
   /** Puts a failed run back in its queue. False if it is not failed. */

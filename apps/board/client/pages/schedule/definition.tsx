@@ -23,6 +23,7 @@ export function Definition({ schedule, queue, policies }: Props) {
     'Start at': startAt && <Time at={startAt} zone={timezone} />,
     'End at': endAt && <Time at={endAt} zone={timezone} />,
     Job: <a href={href('/runs', { job })}>{job}</a>,
+    Tenant: schedule.tenant,
     Queue: queue && (
       <a href={href(queue.path)} rel="external">
         {queue.name}

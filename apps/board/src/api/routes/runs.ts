@@ -1,9 +1,11 @@
 import { DulyError, show } from '@duly/errors';
+import { RESCHEDULE_SCHEMA } from '@duly/job';
 import type { Producer } from '@duly/producer';
 import { z } from 'zod';
 import { route } from '../route.ts';
 import { Count, Id, PAGE, pageOf, Reason, SCAN_LIMIT, Texts, Wait } from '../shapes/basics.ts';
-import { NewRun, Run, RunQuery } from '../shapes/run.ts';
+import { optionShapes } from '../shapes/options.ts';
+import { Enqueued, NewRun, Run, RunQuery } from '../shapes/run.ts';
 
 export async function getRunOrThrow(producer: Producer, id: string) {
   const run = await producer.runs.get(id);
@@ -26,21 +28,22 @@ export const runRoutes = [
     name: 'enqueue',
     summary: 'Enqueues a run, and returns its id.',
     body: NewRun,
-    returns: Id,
+    returns: Enqueued,
     status: 201,
-    handle: async ({ producer, body: { job, input, ...options } }) => ({
-      id: (await producer.enqueue(job, input, options)).id,
-    }),
+    async handle({ producer, body: { job, input, ...options } }) {
+      const { id, created } = await producer.enqueue(job, input, options);
+      return { id, created };
+    },
     record: ({ job }, { id }) => ({ runId: id, detail: job }),
   }),
   route('post', '/runs/many', {
     name: 'enqueueMany',
     summary: 'Enqueues several runs. If one entry is invalid, none is enqueued.',
     body: z.array(NewRun),
-    returns: z.array(Id),
+    returns: z.array(Enqueued),
     status: 201,
     handle: async ({ producer, body }) =>
-      (await producer.enqueueMany(body)).map(({ id }) => ({ id })),
+      (await producer.enqueueMany(body)).map(({ id, created }) => ({ id, created })),
     record: (runs) => ({
       detail: `${runs.length} of ${[...new Set(runs.map(({ job }) => job))].join(', ')}`,
     }),
@@ -80,6 +83,14 @@ export const runRoutes = [
     returns: Run,
     handle: ({ producer, params, body }) => producer.runs.cancel(params.runId, body),
     record: ({ reason }, { scheduleId }) => ({ scheduleId, detail: reason }),
+  }),
+  route('post', '/runs/:runId/reschedule', {
+    name: 'runs.reschedule',
+    summary: 'Gives a one-off run that has not begun another due time.',
+    body: z.strictObject(optionShapes(RESCHEDULE_SCHEMA)),
+    returns: Run,
+    handle: ({ producer, params, body }) => producer.runs.reschedule(params.runId, body),
+    record: (_, { dueAt }) => ({ detail: `to ${dueAt.toISOString()}` }),
   }),
   route('post', '/runs/:runId/retry', {
     name: 'runs.retry',

@@ -34,6 +34,7 @@ export const Run = named(
       trigger: z.enum(['slot', 'backfill', 'manual', 'immediate', 'reboot']),
       parentId: Text,
       groupId: Text,
+      tenant: Text,
       priority: Whole,
       input: z.unknown(),
       progress: z.unknown(),
@@ -54,6 +55,14 @@ export const NewRun = named(
   z.strictObject({ job: Text, input: z.unknown().optional(), ...optionShapes(ENQUEUE_SCHEMA) }),
 );
 
+export const Enqueued = named(
+  'Enqueued',
+  z.object({
+    id: Text,
+    created: z.boolean().describe('False if the call found an earlier run, and added none.'),
+  }),
+);
+
 export const RunQuery = z
   .strictObject({
     status: Status,
@@ -61,6 +70,7 @@ export const RunQuery = z
     job: Text,
     scheduleId: Text,
     parentId: Text,
+    tenant: Text,
     from: Instant.describe('Due at this time or later.'),
     to: Instant.describe('Due at this time or earlier.'),
   } satisfies Fields<RunFilter>)

@@ -1,11 +1,14 @@
 import type { RunStatus } from '@duly/engine';
 import { counted, DulyError, show } from '@duly/errors';
+import { RESCHEDULE_SCHEMA, type RescheduleOptions } from '@duly/job';
 import type { RunFilter } from '@duly/producer';
 import type { Command } from 'commander';
 import type { Cli } from '../../cli.ts';
 import { baseCommand, commandGroup, redisCommand } from '../../define-command.ts';
 import { exactlyOne, pick } from '../../flag-values.ts';
+import { optionsOf, withOptionFlags } from '../../option-flags.ts';
 import { type PageFlags, printList, withPageFlags } from '../../pagination.ts';
+import { timeText } from '../../text/time.ts';
 import { logsCommand } from './logs.ts';
 import { RUN_COLUMNS, runText } from './run-text.ts';
 import { tailCommand } from './tail.ts';
@@ -18,15 +21,21 @@ import {
   withWaitFlags,
 } from './wait.ts';
 
-interface FilterFlags extends Pick<RunFilter, 'queue' | 'job' | 'from' | 'to'> {
+interface FilterFlags extends Pick<RunFilter, 'queue' | 'job' | 'tenant' | 'from' | 'to'> {
   schedule?: string;
   parent?: string;
 }
 
 export function runsCommand(cli: Cli) {
   return commandGroup(
-    baseCommand('runs', 'list, follow, cancel and retry runs', 'duly runs list --status failed'),
-    [list, get, logsCommand, tailCommand, wait, cancel, retry].map((command) => command(cli)),
+    baseCommand(
+      'runs',
+      'list, follow, cancel, move and retry runs',
+      'duly runs list --status failed',
+    ),
+    [list, get, logsCommand, tailCommand, wait, cancel, reschedule, retry].map((command) =>
+      command(cli),
+    ),
   );
 }
 
@@ -82,6 +91,21 @@ function cancel(cli: Cli) {
     });
 }
 
+function reschedule(cli: Cli) {
+  const command = redisCommand(
+    'reschedule <id>',
+    'give a one-off run that has not begun another due time',
+    'duly runs reschedule reminder-7 --delay 2h',
+    'duly runs reschedule reminder-7 --at 2027-03-01T09:00 --tz Europe/Berlin',
+  );
+  return withOptionFlags(command, RESCHEDULE_SCHEMA).action(async (id: string, flags: object) => {
+    const to = optionsOf<RescheduleOptions>(RESCHEDULE_SCHEMA, flags);
+    exactlyOne({ '--at': to.at, '--delay': to.delay });
+    const run = await (await cli.producer()).runs.reschedule(id, to);
+    await cli.print(run, () => `Run ${show(id)} is due at ${timeText(run.dueAt)}.`);
+  });
+}
+
 function retry(cli: Cli) {
   const command = redisCommand(
     'retry [id]',
@@ -108,6 +132,7 @@ function withFilterFlags(command: Command): Command {
   return command
     .option('--job <name>', 'only runs of this job')
     .option('--queue <name>', 'only runs in this queue')
+    .option('--tenant <name>', 'only runs of this tenant')
     .option('--schedule <id>', 'only runs of this schedule')
     .option('--parent <id>', 'only runs that this run enqueued')
     .option('--from <time>', 'only runs due at this time or later; UTC unless it has an offset')
@@ -116,5 +141,5 @@ function withFilterFlags(command: Command): Command {
 
 function filterOf(flags: FilterFlags): Omit<RunFilter, 'status'> {
   const named = { scheduleId: flags.schedule, parentId: flags.parent };
-  return { ...pick(flags, 'job', 'queue', 'from', 'to'), ...named };
+  return { ...pick(flags, 'job', 'queue', 'tenant', 'from', 'to'), ...named };
 }

@@ -11,6 +11,7 @@ import { timeText } from '../../text/time.ts';
 interface Flags {
   job?: string;
   queue?: string;
+  tenant?: string;
   schedule?: string;
   type?: EventType[];
   count?: number;
@@ -26,6 +27,7 @@ export function tailCommand(cli: Cli) {
   )
     .option('--job <name>', 'only runs of this job')
     .option('--queue <name>', 'only runs in this queue')
+    .option('--tenant <name>', 'only runs of this tenant')
     .option('--schedule <id>', 'only runs of this schedule')
     .option('--type <type>', 'only events of this type; repeat for more', repeated)
     .option('--count <count>', 'stop after this many events', wholeNumber)
@@ -47,11 +49,12 @@ export function tailCommand(cli: Cli) {
     });
 }
 
-function matches(event: DulyEvent, { job, queue, schedule }: Flags): boolean {
+function matches(event: DulyEvent, { job, queue, tenant, schedule }: Flags): boolean {
   const fields: Partial<DulyEvent<'enqueued'>> = { ...event, type: undefined };
   return (
     (job ?? fields.job) === fields.job &&
     (queue ?? fields.queue) === fields.queue &&
+    (tenant ?? fields.tenant) === fields.tenant &&
     (schedule ?? fields.scheduleId) === fields.scheduleId
   );
 }

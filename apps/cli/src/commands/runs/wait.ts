@@ -31,11 +31,19 @@ export function checkWait({ wait, timeout }: WaitFlags): void {
     throw new DulyError('INVALID_OPTION', '--timeout applies only with --wait. Add --wait.');
 }
 
-/** Prints the ids of new runs. With `--wait`, waits for them and prints their outcomes instead. */
-export async function printEnqueued(cli: Cli, started: Run | Run[], flags: WaitFlags) {
+/**
+ * Prints the ids of new runs. With `--wait`, waits for them and prints their outcomes instead.
+ * `mayExist` adds `created` to the JSON, for a call that can find a run instead of adding one.
+ */
+export async function printEnqueued(
+  cli: Cli,
+  started: Run | Run[],
+  flags: WaitFlags,
+  mayExist = false,
+) {
   if (flags.wait) return printEnded(cli, started, flags);
   const runs = [started].flat();
-  const ids = runs.map(({ id }) => ({ runId: id }));
+  const ids = runs.map(({ id, created }) => ({ runId: id, ...(mayExist && { created }) }));
   if (runs.length === 0 && !cli.flags.json) return cli.terminal.note('No runs.');
   await cli.print(Array.isArray(started) ? ids : ids[0], () =>
     runs.map(({ id }) => sanitize(id)).join('\n'),
