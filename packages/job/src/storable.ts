@@ -19,82 +19,88 @@ export type Stored<T> = T extends { toJSON(): infer Json }
  */
 export function toStorable(value: unknown, field: string): unknown {
   if (value === undefined) return undefined;
-  const path: (string | number)[] = [];
-  const parents: object[] = [];
-  let size = 0;
-
-  function refuse(what: string, advice: string): never {
-    const steps = path.map((step) => (typeof step === 'number' ? `[${step}]` : `.${step}`));
-    throw new DulyError(
-      field === 'result' ? 'INVALID_RESULT' : 'INVALID_INPUT',
-      `${field}${steps.join('').slice(0, 200)} is ${what}, which JSON cannot keep. ${advice}`,
-    );
+  const copier = new Copier(field);
+  const copied = copier.copy(value);
+  // `size` is a lower bound, which stops a huge value early. The real JSON is at most 25 times as
+  // long, so a small value need not be serialized to be measured.
+  if (copier.size * 25 > MAX_BYTES && Buffer.byteLength(JSON.stringify(copied)) > MAX_BYTES) {
+    throw tooLarge(field);
   }
+  return copied;
+}
 
-  function addSize(bytes: number): void {
-    size += bytes;
-    if (size > MAX_BYTES) throw tooLarge(field);
-  }
+/** Copies one value, and keeps track of where it is for the sake of error messages. */
+class Copier {
+  size = 0;
+  readonly #path: (string | number)[] = [];
+  readonly #parents: object[] = [];
 
-  function copyAt(step: string | number, item: unknown): unknown {
-    path.push(step);
-    if (item === undefined) refuse('undefined', 'Use null.');
-    const copied = copy(item);
-    path.pop();
+  constructor(private readonly field: string) {}
+
+  copy(given: unknown): unknown {
+    const item = this.field === 'result' && hasToJson(given) ? given.toJSON() : given;
+    this.#addSize(1 + (typeof item === 'string' ? item.length : 0));
+    if (typeof item === 'function') this.#refuse('a function', 'Pass the data that it needs.');
+    if (typeof item === 'symbol') this.#refuse('a symbol', 'Use text.');
+    if (typeof item === 'bigint') this.#refuse('a BigInt', 'Use String(value).');
+    if (typeof item === 'number' && !Number.isFinite(item))
+      this.#refuse(show(item), 'Use null or text.');
+    if (item === 0) return 0; // Turns -0 into 0, as JSON does.
+    if (typeof item !== 'object' || item === null) return item;
+    if (this.#parents.includes(item)) this.#refuse('a cycle', 'Refer to the object by an id.');
+    if (this.#parents.push(item) > MAX_DEPTH) {
+      throw new DulyError(
+        'LIMIT_EXCEEDED',
+        `${this.field} is nested deeper than the limit of ${MAX_DEPTH} levels. Flatten it.`,
+      );
+    }
+    const copied = Array.isArray(item) ? this.#copyArray(item) : this.#copyObject(item);
+    this.#parents.pop();
     return copied;
   }
 
-  function copyArray(item: unknown[]): unknown[] {
+  #copyArray(item: unknown[]): unknown[] {
     // Counts the array's commas and its closing bracket.
-    addSize(item.length);
+    this.#addSize(item.length);
     const copied: unknown[] = [];
-    for (let index = 0; index < item.length; index++) copied.push(copyAt(index, item[index]));
+    for (let index = 0; index < item.length; index++) copied.push(this.#copyAt(index, item[index]));
     return copied;
   }
 
-  function copyObject(item: object): unknown {
-    if (Array.isArray(item)) return copyArray(item);
-    if (!isPlain(item)) refuse(`of the class ${item.constructor?.name}`, adviceFor(item));
+  #copyObject(item: object): unknown {
+    if (!isPlain(item)) this.#refuse(`of the class ${item.constructor?.name}`, adviceFor(item));
     let copied: Record<string, unknown> = {};
     for (const key of Object.keys(item)) {
       const entry = (item as Record<string, unknown>)[key];
       if (entry === undefined) continue;
-      addSize(key.length);
+      this.#addSize(key.length);
       // Assigning to `__proto__` would set the prototype.
-      if (key === '__proto__') copied = { ...copied, [key]: copyAt(key, entry) };
-      else copied[key] = copyAt(key, entry);
+      if (key === '__proto__') copied = { ...copied, [key]: this.#copyAt(key, entry) };
+      else copied[key] = this.#copyAt(key, entry);
     }
     return copied;
   }
 
-  function copy(given: unknown): unknown {
-    const item = field === 'result' && hasToJson(given) ? given.toJSON() : given;
-    addSize(1 + (typeof item === 'string' ? item.length : 0));
-    if (typeof item === 'function') refuse('a function', 'Pass the data that it needs.');
-    if (typeof item === 'symbol') refuse('a symbol', 'Use text.');
-    if (typeof item === 'bigint') refuse('a BigInt', 'Use String(value).');
-    if (typeof item === 'number' && !Number.isFinite(item)) refuse(show(item), 'Use null or text.');
-    if (item === 0) return 0; // Turns -0 into 0, as JSON does.
-    if (typeof item !== 'object' || item === null) return item;
-    if (parents.includes(item)) refuse('a cycle', 'Refer to the object by an id.');
-    if (parents.push(item) > MAX_DEPTH) {
-      throw new DulyError(
-        'LIMIT_EXCEEDED',
-        `${field} is nested deeper than the limit of ${MAX_DEPTH} levels. Flatten it.`,
-      );
-    }
-    const copied = copyObject(item);
-    parents.pop();
+  #copyAt(step: string | number, item: unknown): unknown {
+    this.#path.push(step);
+    if (item === undefined) this.#refuse('undefined', 'Use null.');
+    const copied = this.copy(item);
+    this.#path.pop();
     return copied;
   }
 
-  const copied = copy(value);
-  // `size` is a lower bound, which stops a huge value early. The real JSON is at most 25 times as
-  // long, so a small value need not be serialized to be measured.
-  if (size * 25 > MAX_BYTES && Buffer.byteLength(JSON.stringify(copied)) > MAX_BYTES) {
-    throw tooLarge(field);
+  #addSize(bytes: number): void {
+    this.size += bytes;
+    if (this.size > MAX_BYTES) throw tooLarge(this.field);
   }
-  return copied;
+
+  #refuse(what: string, advice: string): never {
+    const steps = this.#path.map((step) => (typeof step === 'number' ? `[${step}]` : `.${step}`));
+    throw new DulyError(
+      this.field === 'result' ? 'INVALID_RESULT' : 'INVALID_INPUT',
+      `${this.field}${steps.join('').slice(0, 200)} is ${what}, which JSON cannot keep. ${advice}`,
+    );
+  }
 }
 
 function isPlain(item: object): boolean {

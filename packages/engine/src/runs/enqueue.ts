@@ -11,7 +11,8 @@ import { traceEnqueue } from './trace.ts';
 type Origin = Pick<RunData, 'parentId' | 'groupId'> & { parentTenant?: string | undefined };
 
 const HOUR = 3_600_000;
-const CHUNK_SIZE = 250;
+/** Redis is idle until it has the first chunk, so chunks are small. */
+const CHUNK_SIZE = 100;
 /** Redis stores one chunk while this process prepares the next. */
 const MAX_CHUNKS_IN_FLIGHT = 3;
 

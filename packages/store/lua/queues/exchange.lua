@@ -1,6 +1,6 @@
 -- Releases the jobs that a worker is done with, and then fetches and locks others.
 -- Each entry of `refunds` is the end of the rate limit's window in which a job was fetched that did
--- not start. src/runs/consumer.ts describes the reply.
+-- not start. src/runs/exchange.ts describes the reply.
 -- @args consumer, sequence, lockMs, refunds[], weights[priority, tenant, weight]
 -- @include release-jobs
 -- @include order-keys

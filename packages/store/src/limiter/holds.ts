@@ -1,5 +1,5 @@
-import { chunks } from '@duly/runtime';
 import type { Connection } from '../redis/connection.ts';
+import { scanPairs } from '../redis/scan.ts';
 import { Script } from '../redis/script.ts';
 
 export interface StoredHold {
@@ -24,17 +24,10 @@ export class Holds {
   /** Yields all the holds, some at a time and in no order. */
   async *all(): AsyncGenerator<StoredHold[]> {
     const key = this.connection.keys.of('holds');
-    let cursor = '0';
-    do {
-      const [next, flat] = await this.connection.call((client) =>
-        client.zscan(key, cursor, 'COUNT', 500),
-      );
-      const reads = Array.from(chunks(flat, 2), ([name = '', until = '']) =>
-        this.#withMessage(name, until),
-      );
+    for await (const holds of scanPairs(this.connection, 'zscan', key, 500)) {
+      const reads = holds.map(([name, until]) => this.#withMessage(name, until));
       yield (await Promise.all(reads)).filter((hold) => hold !== undefined);
-      cursor = next;
-    } while (cursor !== '0');
+    }
   }
 
   async removeExpiredFlags(flags: string[]): Promise<void> {

@@ -1,5 +1,6 @@
 import type { ParsedLimits } from '@duly/job';
 import type { Connection } from '../redis/connection.ts';
+import { scanPairs } from '../redis/scan.ts';
 
 /** What every worker must know before it admits a run. Version 0.1 reads only the first two kinds. */
 export interface StoredLimits {
@@ -42,14 +43,8 @@ export class LimitSettings {
   /** Yields the names of the limiters that have holders or waiters, some at a time. */
   async *limitersInUse(): AsyncGenerator<string[]> {
     const key = this.connection.keys.of('gate-maxes');
-    let cursor = '0';
-    do {
-      const [next, flat] = await this.connection.call((client) =>
-        client.hscan(key, cursor, 'COUNT', 100),
-      );
-      yield flat.filter((_, index) => index % 2 === 0);
-      cursor = next;
-    } while (cursor !== '0');
+    for await (const limiters of scanPairs(this.connection, 'hscan', key, 100))
+      yield limiters.map(([name]) => name);
   }
 
   async #setField(key: string, field: string, value: string | undefined): Promise<void> {

@@ -1,20 +1,25 @@
 import { randomUUID } from 'node:crypto';
-import { messageOf } from '@duly/errors';
 import { batched, batchesOf } from '@duly/runtime';
 import { Worker } from 'bullmq';
 import type { Connection } from '../redis/connection.ts';
 import { Script } from '../redis/script.ts';
-import { Delivery, type Release, type Source, type TenantWeight } from './delivery.ts';
+import type { Delivery, Release, Source, TenantWeight } from './delivery.ts';
+import {
+  type BatchJob,
+  exchangeScript,
+  type Releases,
+  type Retention,
+  readDeliveries,
+} from './exchange.ts';
 import { type KeyedJob, readUnkeyed, type UnkeyedJob } from './order.ts';
 import type { Queues } from './queues.ts';
-import type { JobFields } from './run-data.ts';
 
 export interface ConsumerOptions {
   lockMs: number;
   /** `age` is in milliseconds. */
   keep: Record<'completed' | 'failed', { count: number; age: number }>;
   /** The worker's batch jobs. A fetch counts `size` runs of such a job as one. */
-  batchJobs?: { name: string; size: number }[];
+  batchJobs?: BatchJob[];
 }
 
 /** The result of a fetch. */
@@ -34,34 +39,10 @@ interface PendingRelease {
   reject(error: unknown): void;
 }
 
-type FetchedJob = [id: string, place: string, fields: JobFields, weight?: string];
-type Retention = Record<`${'completed' | 'failed'}${'Count' | 'Age'}`, number>;
-type Releases = Record<Release['kind'], Release[]>;
-
 /** The most jobs that one call releases, and the most that it should fetch. */
 export const MAX_EXCHANGE_SIZE = 200;
 const BLOCK_SECONDS = 5;
 
-const exchange = new Script<
-  Retention &
-    Releases &
-    Record<'sequence' | 'count' | 'lockMs', number> & {
-      consumer: string;
-      refunds: number[];
-      weights: TenantWeight[];
-      batchJobs: { name: string; size: number }[];
-      orderedJobs: string[];
-      keyed: KeyedJob[];
-    },
-  [
-    lost: string[],
-    jobsJson: string | null,
-    nextInMs: number | null,
-    rateWindowEnd: number | null,
-    limitsVersion: string | null,
-    unkeyedJson: string | null,
-  ]
->('queues/exchange');
 const cleanUp = new Script<Retention & { cursor: string }, [hasMore: number, cursor: string]>(
   'queues/clean-up',
 );
@@ -83,7 +64,7 @@ export class Consumer {
   readonly #lockMs: number;
   readonly #retention: Retention;
   readonly #base: string;
-  readonly #batchJobs: { name: string; size: number }[];
+  readonly #batchJobs: BatchJob[];
   #pending: PendingRelease[] = [];
   #keyed: KeyedJob[] = [];
   #weights: TenantWeight[] = [];
@@ -235,7 +216,7 @@ export class Consumer {
     this.callsInFlight++;
     const [, [lost, jobsJson, nextInMs, rateWindowEnd, limitsVersion, unkeyedJson]] =
       await connection
-        .callWithoutDeadline((client) => exchange.send(client, this.#base, args))
+        .callWithoutDeadline((client) => exchangeScript.send(client, this.#base, args))
         .catch((error) => {
           for (const { reject } of pending) reject(error);
           throw error;
@@ -258,33 +239,12 @@ export class Consumer {
       storeTenant: this.#storeTenant,
       setWeight: this.#setWeight,
     };
-    const deliveries: Delivery[] = [];
-    for (const [id, place, fields, weight] of JSON.parse(jobsJson ?? '[]') as FetchedJob[]) {
-      try {
-        deliveries.push(new Delivery(id, place, fields, source, Number(weight ?? 1)));
-      } catch (error) {
-        this.#failUnreadable(id, fields, source, error);
-      }
-    }
-    for (const { name, size } of this.#batchJobs) {
-      let position = 0;
-      for (const one of deliveries)
-        if (one.run.job === name) one.takesPlace = ++position % size === 0;
-    }
     return {
-      deliveries,
+      deliveries: jobsJson === null ? [] : readDeliveries(jobsJson, source, this.#batchJobs),
       nextInMs: nextInMs ?? undefined,
       limitsVersion: limitsVersion ?? undefined,
       unkeyed: unkeyedJson === null ? [] : readUnkeyed(unkeyedJson),
     };
-  }
-
-  /** A job whose stored JSON is damaged must not take the rest of its batch with it. */
-  #failUnreadable(id: string, fields: JobFields, source: Source, cause: unknown): void {
-    const message = `The run's stored data cannot be read, so it was not started: ${messageOf(cause)}`;
-    this.connection.logger.error({ queue: this.queue, jobId: id }, message);
-    const delivery = new Delivery(id, '0', fields.toSpliced(1, 2, null, null), source);
-    delivery.fail({ name: 'Error', message }, undefined).catch(() => {});
   }
 }
 

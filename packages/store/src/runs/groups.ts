@@ -1,6 +1,6 @@
-import { chunks } from '@duly/runtime';
 import type { StoredRun } from '@duly/scheduling';
 import type { Connection } from '../redis/connection.ts';
+import { scanPairs } from '../redis/scan.ts';
 import { Script } from '../redis/script.ts';
 import type { RunOutcome } from './run-data.ts';
 
@@ -76,14 +76,8 @@ export class Groups {
   async members(id: string): Promise<Map<string, Member>> {
     const key = this.connection.keys.of(`group-runs:${id}`);
     const members = new Map<string, Member>();
-    let cursor = '0';
-    do {
-      const [next, flat] = await this.connection.call((client) =>
-        client.hscan(key, cursor, 'COUNT', 1000),
-      );
-      for (const [runId = '', json = ''] of chunks(flat, 2)) members.set(runId, JSON.parse(json));
-      cursor = next;
-    } while (cursor !== '0');
+    for await (const entries of scanPairs(this.connection, 'hscan', key, 1000))
+      for (const [runId, json] of entries) members.set(runId, JSON.parse(json));
     return members;
   }
 }

@@ -2,6 +2,7 @@ import { batched, byKey } from '@duly/runtime';
 import type { QueuedRun, QueueState, ReturnValue, RunAddress, RunData } from '@duly/scheduling';
 import type { JobType, Queue } from 'bullmq';
 import type { Connection } from '../redis/connection.ts';
+import { scanPairs } from '../redis/scan.ts';
 import { Script } from '../redis/script.ts';
 import type { Queues } from './queues.ts';
 import { isForeignId, JOB_FIELDS, type JobFields, readRun, toJobId } from './run-data.ts';
@@ -127,18 +128,11 @@ export class Runs {
   /** Resumes every suspended run of the queue. Those that still cannot start are suspended again. */
   async resumeSuspended(queue: string): Promise<void> {
     const key = this.connection.keys.ofQueue(queue, 'duly-suspended');
-    let cursor = '0';
-    do {
-      const [next, flat] = await this.connection.call((client) =>
-        client.zscan(key, cursor, 'COUNT', 200),
-      );
-      const ids = flat.filter((_, index) => index % 2 === 0);
+    for await (const jobs of scanPairs(this.connection, 'zscan', key, 200))
       await this.resumeAll(
         queue,
-        ids.map((id) => ({ id, start: undefined })),
+        jobs.map(([id]) => ({ id, start: undefined })),
       );
-      cursor = next;
-    } while (cursor !== '0');
   }
 
   /** Completes the run's job, unless a worker has it or it has finished. */
