@@ -133,6 +133,16 @@ describe("a queue's rate is not used up by", () => {
   });
 });
 
+test('a rate limit that is removed leaves no permits behind', async () => {
+  const { producer, work, redis, prefix } = setUp();
+  const job = defineJob({ name: 'job', run() {} });
+  await producer.queues.setLimits('default', HOURLY);
+  await work([job]);
+  await runAll(producer, times(2, { job }));
+  await producer.queues.setLimits('default', {});
+  await expect.poll(() => limiterKeys({ redis, prefix })).toEqual([]);
+});
+
 test('a run that has waited for a limit keeps its place in the queue', async () => {
   const { producer, work } = setUp();
   const { open, opened } = latch();

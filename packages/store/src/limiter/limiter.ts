@@ -129,9 +129,12 @@ export class Limiter {
     return (await this.#run(removeWorker, { worker })) === 1;
   }
 
-  /** Applies a changed limit to the runs that are waiting. With no `limit`, they are all let go. */
+  /**
+   * Applies a changed limit to the runs that are waiting. With no `limit`, they are all let go,
+   * and the permits of a rate limit are released.
+   */
   async configure(name: string, limit: { max: number; per?: number } | undefined): Promise<void> {
-    const { max = Number.MAX_SAFE_INTEGER, per } = limit ?? {};
+    const { max, per } = limit ?? { max: Number.MAX_SAFE_INTEGER, per: 0 };
     let cursor = '0';
     do cursor = await this.#run(configure, { name, max, per, cursor });
     while (cursor !== '0');
