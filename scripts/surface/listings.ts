@@ -55,7 +55,7 @@ function fieldsOf(shape: z.ZodType): string {
 /** Lists the environment variables that the source reads, or sets for command jobs. */
 export function variableLines(): string[] {
   const files = ts.sys.readDirectory(ROOT, ['.ts'], [], ['apps/*/src', 'packages/*/src']);
-  const naming = /\bDULY_[A-Z_]+|\bNO_COLOR\b|(?<=\benv(\.|\('))[A-Z][A-Z_]+/g;
+  const naming = /\bDULY_[A-Z_]*[A-Z]\b|\bNO_COLOR\b|(?<=\benv(\.|\('))[A-Z][A-Z_]+/g;
   const names = files.flatMap((file) => readFileSync(file, 'utf8').match(naming) ?? []);
   return [...new Set(names)].sort();
 }

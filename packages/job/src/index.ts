@@ -43,7 +43,7 @@ export {
   HOLD_SCOPES,
   type HoldScope,
   RateLimitError,
-  type RateLimitOptions,
+  type RateLimitErrorOptions,
   type RequestedHold,
   requestedHold,
 } from './rate-limit-error.ts';

@@ -111,11 +111,6 @@ export interface JobDefaults<Shared = unknown> {
    * Called when a run has failed permanently, or a run or slot was missed. A crash can lose the call.
    */
   onError?: (error: unknown, run: FailedRun<Shared>) => unknown;
-  /**
-   * If `onError` throws, the worker starts no more runs until `worker.recover()`. With `false`, it
-   * logs the error and goes on. Default: the worker's `haltOnError`, which is true.
-   */
-  haltOnError?: boolean;
 }
 
 /** A job's options, apart from its schema and its handler. */
@@ -137,6 +132,11 @@ export interface JobOptions<Parsed = unknown, Shared = unknown> extends JobDefau
    * goes alone: nothing else runs under the prefix meanwhile.
    */
   kind?: 'parallel' | 'serial' | 'critical';
+  /**
+   * If `onError` throws, the worker starts no more runs until `worker.recover()`. With `false`, it
+   * logs the error and goes on. Default: the worker's `haltOnError`, which is true.
+   */
+  haltOnError?: boolean;
   /** Wraps the handler, inside the worker's middleware. The first is outermost. */
   middleware?: readonly Middleware<Parsed, Shared>[];
   /** Runs each attempt in a separate process or thread, which is killed if it ignores its signal. */

@@ -44,13 +44,7 @@ export type JobPolicy = ParsedOptions<typeof JOB_SCHEMA> & {
   batch?: ReturnType<typeof parseBatch>;
 };
 
-const DEFAULTS: (keyof JobDefaults)[] = [
-  'retry',
-  'timeout',
-  'expectedDuration',
-  'onError',
-  'haltOnError',
-];
+const DEFAULTS: (keyof JobDefaults)[] = ['retry', 'timeout', 'expectedDuration', 'onError'];
 export const JOB_KEYS = [
   'name',
   'input',

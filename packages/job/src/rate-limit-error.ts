@@ -8,7 +8,7 @@ export const HOLD_SCOPES = ['job', 'tenant', 'key', 'run'] as const;
 export type HoldScope = (typeof HOLD_SCOPES)[number];
 
 /** How long a `RateLimitError` holds runs, and which. */
-export interface RateLimitOptions {
+export interface RateLimitErrorOptions {
   /**
    * A duration, or a `Retry-After` header as it came, in which digits are seconds. A missing,
    * invalid or past value means 1 s.
@@ -41,7 +41,7 @@ const DEFAULT_HOLD_MS = 1000;
  * attempt, and the job's runs are held on every worker until `after` has passed.
  */
 export class RateLimitError extends Error {
-  constructor(message: string, options: RateLimitOptions = {}) {
+  constructor(message: string, options: RateLimitErrorOptions = {}) {
     checkKeys('RateLimitError', options as unknown, ['after', 'scope', 'maxDelay', 'cause']);
     super(message, options);
     const scope = checkChoice(options.scope ?? 'job', 'scope', HOLD_SCOPES);

@@ -184,7 +184,6 @@ describe("a worker's lifecycle", () => {
 
   test.for([
     ['the job', { haltOnError: false }, { haltOnError: true }],
-    ['its defaults', {}, { defaults: { haltOnError: false } }],
     ['the worker', {}, { haltOnError: false }],
   ])('logs that onError threw, and goes on, if %s says so', async ([, ofJob, ofWorker]) => {
     const { producer, work, logs } = setUp();

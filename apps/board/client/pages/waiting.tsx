@@ -49,7 +49,7 @@ const DUE: Column<WaitCause>[] = [
 const keyOf = ({ kind, reason }: WaitCause) => `${kind} ${reason}`;
 
 export function WaitingPage() {
-  const poll = usePoll<{ items: WaitCause[]; incomplete?: true }>('/api/waiting', 3000);
+  const poll = usePoll<{ items: WaitCause[]; incomplete?: true }>('/api/waiting-runs', 3000);
   const { items, incomplete } = poll.data ?? {};
   return (
     <>

@@ -1,17 +1,21 @@
 import type { ChangeOrigin, ChangeRecord, FieldChange } from '@duly/producer';
 import type { Cli } from '../cli.ts';
-import { redisCommand } from '../define-command.ts';
+import { baseCommand, commandGroup, redisCommand } from '../define-command.ts';
 import { type PageFlags, printList, withPageFlags } from '../pagination.ts';
 import { timeText } from '../text/time.ts';
 
 export function changesCommand(cli: Cli) {
-  const command = redisCommand(
-    'changes [schedule]',
+  const help = [
     'list who changed what, with the old and new values',
-    'duly changes',
-    'duly changes backup',
+    'duly changes list',
+    'duly changes list --schedule backup',
+  ] as const;
+  const list = redisCommand('list', ...help).option(
+    '--schedule <id>',
+    'only changes to this schedule',
   );
-  return withPageFlags(command).action(async (scheduleId: string | undefined, flags: PageFlags) => {
+  withPageFlags(list).action(async (flags: PageFlags & { schedule?: string }) => {
+    const scheduleId = flags.schedule;
     const { changes } = await cli.producer();
     await printList(cli, flags, 'changes', (page) => changes.list({ scheduleId, ...page }), {
       TIME: ({ at }) => timeText(at),
@@ -21,6 +25,7 @@ export function changesCommand(cli: Cli) {
       CHANGE: (change) => changeText(change) || undefined,
     });
   });
+  return commandGroup(baseCommand('changes', ...help), [list]);
 }
 
 function originText({ via, user, address, forwardedFor, pid }: ChangeOrigin): string {

@@ -14,7 +14,7 @@ export interface ErrorGroup {
   /** The run that has that message. Among failed runs, it is the latest. */
   runId: string;
   /** When the latest of the runs failed. Missing for runs that are retrying. */
-  lastFailedAt?: Date;
+  lastFailureAt?: Date;
   /** How many runs there are. Runs that have been trimmed, or retried by hand, do not count. */
   count: number;
   /** Set if `count` comes from a sample. */
@@ -66,7 +66,7 @@ export async function groupErrors(engine: Engine, { jobs, since }: Survey): Prom
         cause,
         message: message.slice(0, MAX_CAUSE_LENGTH),
         runId,
-        ...(range.kind === 'failed' && { lastFailedAt: new Date(at) }),
+        ...(range.kind === 'failed' && { lastFailureAt: new Date(at) }),
         ...countOf(group),
       };
     })

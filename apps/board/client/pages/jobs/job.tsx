@@ -29,7 +29,10 @@ const ERRORS: Column<ErrorGroup>[] = [
     ),
   },
   { name: 'Status', cell: ({ status }) => <Status kind={status} /> },
-  { name: 'Last', cell: ({ lastFailedAt }) => lastFailedAt && <RelativeTime at={lastFailedAt} /> },
+  {
+    name: 'Last',
+    cell: ({ lastFailureAt }) => lastFailureAt && <RelativeTime at={lastFailureAt} />,
+  },
   {
     name: 'Runs',
     kind: 'number',

@@ -107,7 +107,7 @@ function errorItem(group: Runs['errors']['items'][number]): Item {
     kind: group.status,
     subject: <a href={errorRunsHref(group)}>{`${runCount(group)} of ${group.job}`}</a>,
     explanation: <a href={runHref(group.runId)}>{errorText(group)}</a>,
-    at: group.lastFailedAt,
+    at: group.lastFailureAt,
   };
 }
 

@@ -36,7 +36,7 @@ const Errors = named(
     cause: Text.describe('Give it as `error` in a filter of runs.'),
     message: Text,
     runId: Text,
-    lastFailedAt: Time.optional(),
+    lastFailureAt: Time.optional(),
     count: Whole,
     estimated: Estimated,
   } satisfies Fields<ErrorGroup>),

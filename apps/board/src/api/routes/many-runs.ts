@@ -88,7 +88,7 @@ export const manyRunsRoutes = [
     record: describeBulk,
   }),
   // These two are not under /runs, where a run's id could be the same word.
-  route('get', '/waiting', {
+  route('get', '/waiting-runs', {
     name: 'runs.waiting',
     summary: 'Totals the runs that wait, by cause.',
     returns: pageOf(Cause).extend({
@@ -96,7 +96,7 @@ export const manyRunsRoutes = [
     }),
     handle: ({ producer }) => producer.runs.waiting(),
   }),
-  route('get', '/upcoming', {
+  route('get', '/upcoming-runs', {
     name: 'runs.upcoming',
     summary: 'Lists the delayed runs and the slots that will come due, soonest first.',
     query: UpcomingQuery,

@@ -35,7 +35,7 @@ export const NewMessage = named(
 );
 
 export const Sent = named(
-  'Sent',
+  'SendResult',
   z.object({
     created: z.boolean().describe('False if the run already had a message with this id.'),
   } satisfies Fields<SendResult>),
