@@ -312,6 +312,13 @@ test('a closed producer rejects calls with CLOSED, and can be closed again', asy
   await expect(producer.enqueue('job')).rejects.toMatchObject({ code: 'CLOSED' });
 });
 
+test('the runs that runNow adds count as created', async () => {
+  const { schedules } = setUp().producer;
+  await schedules.set(daily('a'));
+  const runs = [await schedules.runNow('a'), ...(await schedules.runNow({ all: true }))];
+  expect(runs.map(({ created }) => created)).toEqual([true, true]);
+});
+
 test('a wait that times out cancels nothing', async () => {
   const run = await setUp().producer.enqueue('job');
   await expect(run.result({ timeout: 20 })).rejects.toMatchObject({ code: 'WAIT_TIMED_OUT' });

@@ -110,7 +110,7 @@ export async function runEachNow(
   const isRunnable = ({ plan }: WorkingState) => plan !== undefined;
   const call: LoggedCall<PendingRun> = { name: 'runNow', describe: ({ runId }) => ({ runId }) };
   for await (const { value } of updateEach(engine, target, call, mutationFor, isRunnable)) {
-    runs.push(new Run(engine, value));
+    runs.push(new Run(engine, value, true));
   }
   return runs;
 }
