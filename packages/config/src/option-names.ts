@@ -1,4 +1,3 @@
-import { didYouMean, show } from '@duly/errors';
 import { JOB_SCHEMA, type Option, type OptionSchema, SCHEDULE_SCHEMA } from '@duly/job';
 
 export const FILE_OPTIONS = ['$schema', 'timezone', 'source', 'log', 'defaults', 'jobs'];
@@ -30,28 +29,6 @@ export const ENTRY_OPTIONS = [
 export const DEFAULT_OPTIONS = ENTRY_OPTIONS.filter(
   (option) => !['command', 'http', 'when'].includes(option),
 );
-
-// What other schedulers call them.
-const FOREIGN: [spelling: RegExp, option: string][] = [
-  [/^(schedule|cron|every|frequency|interval|at)$/i, 'when'],
-  [/^(run|cmd|script|exec|args)$/i, 'command'],
-  [/^(tz|zone)$/i, 'timezone'],
-  [/^(retries|attempts)$/i, 'retry'],
-  [/^(dir|work(ing)?_?dir(ectory)?)$/i, 'cwd'],
-  [/^environment$/i, 'env'],
-  [/^log_?file$/i, 'log'],
-  [/^(url|method|headers)$/i, 'http'],
-  [/^(tasks|schedules)$/i, 'jobs'],
-];
-
-/** The message for a key of `what` that is none of `known`. */
-export function unknownOption(what: string, key: string, known: readonly string[]): string {
-  const foreign = FOREIGN.find(
-    ([spelling, option]) => spelling.test(key) && known.includes(option),
-  );
-  const hint = foreign ? ` Did you mean "${foreign[1]}"?` : didYouMean(key, known);
-  return `${what} has no option ${show(key)}.${hint || ` The options are ${known.join(', ')}.`}`;
-}
 
 function namesWhere(schema: OptionSchema, matches: (kind: Option['kind']) => boolean): string[] {
   return Object.entries(schema).flatMap(([name, { kind }]) => (matches(kind) ? [name] : []));

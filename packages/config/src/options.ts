@@ -1,8 +1,7 @@
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { checkText, DulyError, show } from '@duly/errors';
+import { checkText, DulyError, show, unknownOption } from '@duly/errors';
 import { isMapping, type Mapping, type Path } from './document.ts';
-import { unknownOption } from './option-names.ts';
 import type { Problems } from './problems.ts';
 import { MAX_FILE_BYTES } from './read-text.ts';
 import type { Variables } from './variables.ts';

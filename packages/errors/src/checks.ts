@@ -1,4 +1,5 @@
 import { DulyError } from './duly-error.ts';
+import { optionForForeignName } from './foreign-names.ts';
 import { show } from './show.ts';
 import { didYouMean } from './suggest.ts';
 
@@ -79,9 +80,15 @@ export function checkKeys(
   }
   for (const key of Object.keys(value)) {
     if (known.includes(key)) continue;
-    const hint = didYouMean(key, known) || ` The options are ${known.join(', ')}.`;
-    throw new DulyError('UNKNOWN_OPTION', `${field} has no option ${show(key)}.${hint}`);
+    throw new DulyError('UNKNOWN_OPTION', unknownOption(field, key, known));
   }
+}
+
+/** The message for a key of `field` that is none of `known`. */
+export function unknownOption(field: string, key: string, known: readonly string[]): string {
+  const meant = optionForForeignName(key, known) ?? key;
+  const hint = didYouMean(meant, known) || ` The options are ${known.join(', ')}.`;
+  return `${field} has no option ${show(key)}.${hint}`;
 }
 
 /** Applies `check` to the value, unless the value is `undefined`. */

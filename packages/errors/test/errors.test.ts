@@ -23,6 +23,18 @@ test('the error for an unknown option suggests the closest known option', () => 
   );
 });
 
+test.each([
+  ['data', ['days', 'input'], 'input'],
+  ['pattern', ['id', 'when'], 'when'],
+  ['jobId', ['job', 'id'], 'id'],
+  ['attempts', ['name', 'retry'], 'retry'],
+  ['connection', ['redis', 'prefix'], 'redis'],
+])("the error for BullMQ's option %s suggests Duly's name for it", (key, known, meant) => {
+  expect(() => checkKeys('It', { [key]: 1 }, known)).toThrow(
+    `It has no option "${key}". Did you mean "${meant}"?`,
+  );
+});
+
 test('the error for an unknown option lists the known options if none is close', () => {
   expect(() => checkKeys('enqueue', { repeat: 1 }, ['at', 'delay'])).toThrow(
     'The options are at, delay.',
