@@ -79,6 +79,8 @@ describe('jobs.list', () => {
 });
 
 test.each([
+  ['The server answered 503 Service Unavailable', 'The server answered 503 Service Unavailable'],
+  ['The command exited with code 3: No org 7', 'The command exited with code 3: No org *'],
   ['connect ECONNREFUSED 10.0.0.7:5432', 'connect ECONNREFUSED *'],
   ['No user "ada" in org_9f2, nor ada@example.com.', 'No user "*" in *, nor *.'],
   ["It can't find 'x' and doesn't say why\nat line 2", "It can't find '*' and doesn't say why"],

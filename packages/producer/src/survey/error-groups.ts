@@ -22,12 +22,13 @@ export interface ErrorGroup {
 }
 
 const MAX_CAUSE_LENGTH = 200;
-/** Quoted text, a status code with the word before it, or any other word. */
-const TOKEN = /"[^"]*"|(?<![\w*])'[^']*'|\b(?:status|code|http):? \d{3}\b|\w+(?:[.:@+-]\w+)*/gi;
+/** Quoted text, a status or exit code with the words before it, or any other word. */
+const TOKEN =
+  /"[^"]*"|(?<![\w*])'[^']*'|\b(?:(?:status|code|http|answered):? \d{3}|exit(?:ed with)? (?:code|status) \d{1,3})\b|\w+(?:[.:@+-]\w+)*/gi;
 
 /**
  * Reduces an error's message to what runs with the same cause have in common. Quoted text, addresses
- * and words with digits become `*`. Status codes stay.
+ * and words with digits become `*`. Status codes and exit codes stay.
  */
 export function causeOf(message: string): string {
   const [line = ''] = message.trimStart().slice(0, MAX_CAUSE_LENGTH).toWellFormed().split('\n');
