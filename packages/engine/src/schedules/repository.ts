@@ -1,21 +1,14 @@
-import { DulyError, messageOf, show } from '@duly/errors';
-import { isReported, LinkedList, type Logger } from '@duly/runtime';
-import type {
-  DecisionContext,
-  Effect,
-  MissedSlot,
-  OutcomeNotice,
-  Snapshot,
-  WorkingState,
-} from '@duly/scheduling';
+import { DulyError, show } from '@duly/errors';
+import type { Logger } from '@duly/runtime';
+import type { DecisionContext, MissedSlot, Snapshot, WorkingState } from '@duly/scheduling';
 import { confirmEnqueued, type Mutation, projectState, transition } from '@duly/scheduling';
 import { afterWrite, encodeUpdate, type Store, type Write } from '@duly/store';
 import type { CallRecorder } from '../changes/call-recorder.ts';
 import { automaticChange } from '../changes/schedule-change.ts';
 import type { Events } from '../events/events.ts';
 import type { Routes } from '../routing/routes.ts';
+import { ScheduleEffects } from './effects.ts';
 import { MissCauses } from './miss-causes.ts';
-import { eventOf } from './outcome-event.ts';
 
 interface RepositoryDependencies {
   store: Store;
@@ -69,7 +62,7 @@ const MAX_ROUNDS = 200;
  * 2. Apply the mutation with `transition`, a pure function that returns the new state and its
  *    effects, such as "add this run".
  * 3. Commit the new state if the schedule is unchanged since step 1. Otherwise start again.
- * 4. Emit the events, and apply the effects to BullMQ.
+ * 4. Emit the events, and apply the effects to BullMQ (see `effects.ts`).
  *
  * The commit also indexes the schedule by when it next needs a ticker (see `ticker.ts`). If the
  * process dies before step 4, a ticker finds the unconfirmed runs and adds them again.
@@ -78,11 +71,14 @@ export class ScheduleRepository {
   readonly context: DecisionContext;
   readonly #deps: RepositoryDependencies;
   readonly #missCauses: MissCauses;
-  readonly #effectsInFlight = new LinkedList<Promise<void>>();
+  readonly #effects: ScheduleEffects;
 
   constructor(deps: RepositoryDependencies) {
     this.#deps = deps;
     this.#missCauses = new MissCauses(deps.store);
+    this.#effects = new ScheduleEffects(deps, (known, runIds) =>
+      this.update({ id: known.id, known, mutation: (working) => confirmEnqueued(working, runIds) }),
+    );
     this.context = {
       rules: deps.rules,
       horizon: undefined,
@@ -176,8 +172,8 @@ export class ScheduleRepository {
   }
 
   /** Resolves when the effects of every change so far have been applied to BullMQ. */
-  async idle(): Promise<void> {
-    await Promise.all(this.#effectsInFlight.toArray());
+  idle(): Promise<void> {
+    return this.#effects.idle();
   }
 
   #asOfNow(known: Snapshot | undefined): Snapshot | undefined {
@@ -238,63 +234,11 @@ export class ScheduleRepository {
   }
 
   #afterCommit<T>({ value, working, write }: Decision<T>, effects?: Promise<void>[]): Applied<T> {
-    const { changed } = write;
-    const snapshot = changed ? afterWrite(write) : write.before;
-    if (changed) {
-      for (const notice of working.notices) this.#announce(working, notice);
-      this.#logIfBroken(working, write.before);
-    }
-    if (changed && working.effects.length > 0) {
-      const applying = this.#applyEffects(working.effects, snapshot);
-      applying.then(this.#effectsInFlight.add(applying).remove);
-      effects?.push(applying);
-    }
+    if (!write.changed) return { value, working, snapshot: write.before };
+    const snapshot = afterWrite(write);
+    const applying = this.#effects.apply(working, write.before, snapshot);
+    if (applying) effects?.push(applying);
     return { value, working, snapshot };
-  }
-
-  #announce(working: WorkingState, notice: OutcomeNotice): void {
-    const { events, store } = this.#deps;
-    events.emit(eventOf(working, notice));
-    const { job, queue, outcome } = notice;
-    const { status, runId, dueAt, reason } = outcome;
-    if (status !== 'missed') return;
-    store.signals.send({ kind: status, job, queue, scheduleId: working.id, runId, dueAt, reason });
-  }
-
-  #logIfBroken({ id, state }: WorkingState, before: Snapshot): void {
-    if (!state.broken || state.broken === before.state?.broken) return;
-    this.#deps.logger.error({ scheduleId: id }, `The schedule is broken. ${state.broken}`);
-  }
-
-  /** The state is already committed, so a failure is only logged. A ticker repeats what failed. */
-  async #applyEffects(effects: Effect[], known: Snapshot): Promise<void> {
-    try {
-      await Promise.all(effects.map((effect) => this.#applyEffect(effect)));
-      const added = effects.flatMap(({ kind, run }) => (kind === 'add' ? [run.runId] : []));
-      if (added.length === 0) return;
-      await this.update({
-        id: known.id,
-        known,
-        mutation: (working) => confirmEnqueued(working, added),
-      });
-    } catch (error) {
-      if (isReported(error)) return;
-      const message = `A queue could not be updated, and a ticker will try again: ${messageOf(error)}`;
-      this.#deps.logger.warn({ scheduleId: known.id }, message);
-    }
-  }
-
-  async #applyEffect(effect: Effect): Promise<unknown> {
-    const { store } = this.#deps;
-    if (effect.kind === 'add') return store.adder.add(effect.run);
-    if (effect.kind === 'stop') {
-      // The run may be suspended, and a worker must then fetch it to see that it is cancelled.
-      const { run, reason } = effect;
-      return Promise.all([store.runs.resume(run), store.signals.stopRun(run.runId, reason)]);
-    }
-    if (effect.kind === 'promote') return store.runs.resume(effect.run);
-    const reservationId = await store.runs.remove(effect.run);
-    return reservationId && store.limiter.release(reservationId, 'no worker');
   }
 }
 
