@@ -37,7 +37,15 @@ export type { OnMoved } from './runs/moves.ts';
 export type { KeyedJob, OrderScopes, UnkeyedJob } from './runs/order.ts';
 export type { StoredContext } from './runs/outcomes.ts';
 export type { QueueCounts } from './runs/queues.ts';
-export { isForeignId, type RunOutcome, storedPinned, toJobId, toRunId } from './runs/run-data.ts';
+export {
+  fromBullPriority,
+  isForeignId,
+  type RunOutcome,
+  reservationIdOf,
+  storedPinned,
+  toJobId,
+  toRunId,
+} from './runs/run-data.ts';
 export { LISTS, type List } from './runs/runs.ts';
 export { TICKER_POLL_MS } from './schedules/commit.ts';
 export type { Index } from './schedules/indexes.ts';

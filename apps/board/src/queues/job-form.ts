@@ -3,6 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { checkKeys, DulyError, show } from '@duly/errors';
 import { type EnqueueOptions, restoreDates, toStoredInput } from '@duly/job';
 import type { RunData } from '@duly/scheduling';
+import { fromBullPriority } from '@duly/store';
 
 const ENVELOPE_KEYS: Record<keyof RunData, true> = {
   input: true,
@@ -23,8 +24,7 @@ const ENVELOPE_KEYS: Record<keyof RunData, true> = {
   trace: true,
 };
 
-/** Bull Board shows this number minus the run's priority. */
-const NEUTRAL_PRIORITY = 1_000_001;
+/** The lowest priority that a run can have, as BullMQ numbers it. */
 const MAX_PRIORITY = 2_000_001;
 
 /** The envelope is the object in which Duly stores a run's input. Any other JSON is an input. */
@@ -72,7 +72,7 @@ export function readJobOptions(options: object, hasDueAt: boolean): EnqueueOptio
   // To BullMQ, a priority of 0 means that none was given.
   return {
     delay,
-    priority: priority ? NEUTRAL_PRIORITY - checkPriority(priority) : undefined,
+    priority: priority ? fromBullPriority(checkPriority(priority)) : undefined,
     id: isCopy ? undefined : jobId,
   };
 }

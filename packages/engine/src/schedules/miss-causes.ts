@@ -1,6 +1,6 @@
 import { show } from '@duly/errors';
 import { type MissedSlot, reasons, type Snapshot } from '@duly/scheduling';
-import type { Store, WorkerReport } from '@duly/store';
+import { reservationIdOf, type Store, type WorkerReport } from '@duly/store';
 import { whyLimited, whyThrottled, whyUnserved } from '../runs/wait-reasons.ts';
 
 interface QueueFacts {
@@ -31,7 +31,7 @@ export class MissCauses {
     if (unserved) return unserved;
     if (!run || (state?.next ?? now) < now - UNWATCHED_MS) return NO_TICKER;
     // A pending run has had no attempt, and nearly always no stall.
-    const limit = await whyLimited(this.store, `0:0:${run.runId}`);
+    const limit = await whyLimited(this.store, reservationIdOf(run.runId, 0, 0));
     const suspended = limit ?? (await this.store.runs.get(run))?.suspendedBecause;
     return suspended ?? throttled ?? reasons.workersBusy;
   }

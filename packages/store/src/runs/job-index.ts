@@ -2,7 +2,7 @@ import { DulyError } from '@duly/errors';
 import { chunks } from '@duly/runtime';
 import type { Connection } from '../redis/connection.ts';
 import { Script } from '../redis/script.ts';
-import { toRunId } from './run-data.ts';
+import { reservationIdOf, toRunId } from './run-data.ts';
 
 // lua/include/job-index.lua describes the index, its kinds and their scores.
 export const OPEN_KINDS = ['queued', 'retrying', 'stepping'] as const;
@@ -127,7 +127,7 @@ export class JobIndex {
         at: Number(at),
         tenant: tenant || undefined,
         suspendedBecause: reason || undefined,
-        reservationId: fetches ? `${attempts || 0}:${stalls || 0}:${runId}` : undefined,
+        reservationId: fetches ? reservationIdOf(runId, attempts || 0, stalls || 0) : undefined,
         message: message === false ? undefined : message,
       };
     });

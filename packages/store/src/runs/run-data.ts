@@ -20,6 +20,15 @@ export function toBullPriority(priority: number): number {
   return NEUTRAL_PRIORITY - priority;
 }
 
+export function fromBullPriority(priority: number): number {
+  return NEUTRAL_PRIORITY - priority;
+}
+
+/** Names one start of a run in the limiter. The format is stored, and `limiter.ts` takes it apart. */
+export function reservationIdOf(runId: string, attempts: number | string, stalls: number | string) {
+  return `${attempts}:${stalls}:${runId}`;
+}
+
 // BullMQ's ids cannot be integers or contain a colon. BullMQ numbers jobs added in Bull Board.
 const FOREIGN = 'bullmq#';
 
@@ -75,14 +84,14 @@ export function readRun(jobId: string, queue: string, fields: JobFields): Stored
     job: name || '',
     queue,
     data: own ? data : { input: data?.input, dates: data?.dates, dueAt: due },
-    priority: Number(priority) ? NEUTRAL_PRIORITY - Number(priority) : 0,
+    priority: Number(priority) ? fromBullPriority(Number(priority)) : 0,
     tenant: tenant || undefined,
     enqueuedAt,
     notBefore: delay ? due : undefined,
     attemptsMade,
     deliveries: Number(ats),
     stalls,
-    reservationId: `${attemptsMade}:${stalls}:${runId}`,
+    reservationId: reservationIdOf(runId, attemptsMade, stalls),
     sortKey: jobId,
     deduplication: de && { id: de.id, hasWindow: Boolean(de.ttl), queues: de.queues },
     suspendedBecause: reason || undefined,

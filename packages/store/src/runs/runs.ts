@@ -5,7 +5,14 @@ import type { Connection } from '../redis/connection.ts';
 import { scanPairs } from '../redis/scan.ts';
 import { Script } from '../redis/script.ts';
 import type { Queues } from './queues.ts';
-import { isForeignId, JOB_FIELDS, type JobFields, readRun, toJobId } from './run-data.ts';
+import {
+  isForeignId,
+  JOB_FIELDS,
+  type JobFields,
+  readRun,
+  reservationIdOf,
+  toJobId,
+} from './run-data.ts';
 
 /** The BullMQ lists that hold the runs in each state, in the order that workers fetch from them. */
 export const LISTS = {
@@ -123,7 +130,7 @@ export class Runs {
       if (!removed || !(deliveries || order)) return undefined;
       await client.zrem(keys.ofQueue(queue, 'duly-suspended'), id);
       if (order) await this.connection.runOnQueue(queue, advanceOrder, { name: order });
-      return deliveries ? `${attempts ?? 0}:${stalls ?? 0}:${runId}` : undefined;
+      return deliveries ? reservationIdOf(runId, attempts ?? 0, stalls ?? 0) : undefined;
     });
   }
 
