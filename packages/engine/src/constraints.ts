@@ -78,6 +78,11 @@ export function groupLimiterName(id: string): string {
   return `group:${id}`;
 }
 
+/** A hold takes this limiter's only permit, so the group's runs wait until the hold ends. */
+export function groupHoldConstraint(id: string): Constraint {
+  return { gate: groupLimiterName(id), max: 1, through: true, reason: 'Its group is on hold.' };
+}
+
 /** The constraints that `limits` put on a run. A run that has started before is never skipped. */
 export function constraintsUnder(
   limits: Partial<ParsedLimits>,

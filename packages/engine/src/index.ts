@@ -5,6 +5,7 @@ export { diffFields } from './changes/diff.ts';
 export {
   ALL_QUEUES_SCOPE,
   constraintsUnder,
+  groupHoldConstraint,
   groupLimiterName,
   jobPauseConstraint,
   jobScope,
@@ -29,6 +30,7 @@ export {
   cancelChildren,
   cancelGroup,
   cancelRun,
+  groupRunFailed,
   PAST_DEADLINE,
   parentCancelled,
   readReason,
@@ -62,6 +64,7 @@ export { markFailed, operationAttributes, spanAttributes } from './runs/trace.ts
 export {
   explainWaits,
   queuePaused,
+  whyHeld,
   whySuspended,
   whyThrottled,
   whyUnserved,

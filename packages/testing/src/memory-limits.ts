@@ -7,6 +7,7 @@ import {
   placeHold,
   queuePaused,
   queueScope,
+  whyHeld,
 } from '@duly/engine';
 import type { ParsedTenantSettings, RequestedHold } from '@duly/job';
 import { holdsOf, jobsOf, queuesOf, tenantsOf } from '@duly/producer';
@@ -84,8 +85,7 @@ export class MemoryLimits implements LimitsInForce {
     if (run.state !== 'delayed') return undefined;
     const awaited = this.limiter.awaitedBy(run);
     const hold = awaited && this.#holdOf(awaited.gate);
-    if (!hold) return awaited?.reason ?? run.suspendedBecause;
-    return `${awaited.reason} The hold ends at ${new Date(hold.until).toISOString()}. Its cause: ${hold.message}`;
+    return hold ? whyHeld(awaited, hold) : (awaited?.reason ?? run.suspendedBecause);
   }
 
   whyPaused(job: string, queue: string): string | undefined {

@@ -1,4 +1,3 @@
-import { DulyError } from '@duly/errors';
 import { requestedHold } from '@duly/job';
 import {
   type AttemptOutcome,
@@ -103,8 +102,7 @@ export class MemoryWorker {
   }
 
   async interruptAll(): Promise<void> {
-    const error = new DulyError('RUN_INTERRUPTED', 'The worker stopped before the run had ended.');
-    for (const { held } of this.#taken.values()) held.stop({ kind: 'shutdown', error });
+    for (const { held } of this.#taken.values()) held.interrupt();
     await this.#endAttempts();
     if (this.#critical) await this.#startCritical();
     while (this.#collected.length > 0) await this.#startCollected();

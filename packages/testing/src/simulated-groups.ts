@@ -1,6 +1,8 @@
 import {
   type EnqueueRequest,
+  groupHoldConstraint,
   groupLimiterName,
+  groupRunFailed,
   PAST_DEADLINE,
   type RunRecord,
   readReason,
@@ -44,7 +46,6 @@ interface GroupHooks {
   advanceUntil(end: number, isDone: () => boolean): Promise<void>;
 }
 
-const ON_HOLD = 'Its group is on hold.';
 const DEFAULT_WAIT = '30d';
 
 /** Holds a simulation's groups, and applies their holds, deadlines and `cancelOnError`. */
@@ -76,8 +77,7 @@ export class SimulatedGroups {
 
   constraintsOf(run: QueuedRun): Constraint[] {
     const group = this.#groupOf(run);
-    if (!group?.isHeld) return [];
-    return [{ gate: groupLimiterName(group.id), max: 1, through: true, reason: ON_HOLD }];
+    return group?.isHeld ? [groupHoldConstraint(group.id)] : [];
   }
 
   #create({ id, hold, cancelOnError, deadlineFrom }: ReturnType<typeof readGroupOptions>) {
@@ -141,8 +141,7 @@ export class SimulatedGroups {
     const group = this.#groupOf(run);
     group?.open.delete(run);
     if (!group?.cancelOnError || run.state !== 'failed') return;
-    const message = run.errors.at(-1)?.message.slice(0, 500);
-    this.#cancel(group, `Run ${run.runId} of its group failed: ${message}`);
+    this.#cancel(group, groupRunFailed(run.runId, run.errors.at(-1)));
   }
 
   #groupOf({ data: { groupId } }: QueuedRun): StoredGroup | undefined {

@@ -1,13 +1,13 @@
 import {
   checkRunId,
   hasEnded,
+  queuePaused,
   type RunRecord,
   readReason,
   recordOfRun,
   runNotFound,
   whyUnserved,
 } from '@duly/engine';
-import { show } from '@duly/errors';
 import { cancelScheduledRun, type MissedSlot, type QueuedRun, reasons } from '@duly/scheduling';
 import type { MemoryLimits } from './memory-limits.ts';
 import type { MemoryQueue } from './memory-queue.ts';
@@ -55,7 +55,7 @@ export class SimulatedRuns {
   /** `wasUp` says whether the worker has been running since the slot came due. */
   whyMissed({ job, queue }: MissedSlot, runId: string | undefined, wasUp: boolean): string {
     const { limits } = this;
-    if (limits.isPaused(queue)) return `The queue ${show(queue)} was paused.`;
+    if (limits.isPaused(queue)) return queuePaused(queue, 'past');
     const run = this.queue.runs.get(runId ?? '');
     return (
       whyUnserved(wasUp ? this.#workersOf(queue) : [], job, queue, 'past') ??

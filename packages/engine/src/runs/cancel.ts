@@ -71,6 +71,11 @@ export function parentCancelled(parentId: string): string {
   return `Its parent, run ${show(parentId)}, was cancelled.`;
 }
 
+/** The reason for which `cancelOnError` cancels a group. */
+export function groupRunFailed(runId: string, error: { message: string } | undefined): string {
+  return `Run ${runId} of its group failed: ${error?.message.slice(0, 500)}`;
+}
+
 /**
  * Stores a one-off run's outcome in its id claim, its group or the parent that waits for it, and
  * applies the group's `cancelOnError`. It is safe to repeat. Returns whether a copy of the result
@@ -85,7 +90,7 @@ export async function storeOutcome(
   if (run.data.call || !hasStoredContext(run)) return false;
   const { hasCopy, settings } = await engine.store.outcomes.write(run, outcome);
   if (outcome.status === 'failed' && settings?.cancelOnError) {
-    const reason = `Run ${run.runId} of its group failed: ${outcome.error?.message.slice(0, 500)}`;
+    const reason = groupRunFailed(run.runId, outcome.error);
     await cancelGroup(engine, run.data.groupId as string, reason);
   }
   return hasCopy;

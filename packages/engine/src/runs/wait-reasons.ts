@@ -1,6 +1,6 @@
 import { show } from '@duly/errors';
 import type { QueuedRun } from '@duly/scheduling';
-import type { Store } from '@duly/store';
+import type { Constraint, Store } from '@duly/store';
 import { constraintsUnder, jobPauseConstraint, queueScope } from '../constraints.ts';
 import { parseHoldName } from '../holds.ts';
 import { serves } from '../routing/coverage.ts';
@@ -38,8 +38,8 @@ export async function explainWaits<T extends Explained>(
   return records;
 }
 
-export function queuePaused(queue: string): string {
-  return `The queue ${show(queue)} is paused.`;
+export function queuePaused(queue: string, tense: 'present' | 'past' = 'present'): string {
+  return `The queue ${show(queue)} ${tense === 'past' ? 'was' : 'is'} paused.`;
 }
 
 /** Returns the reason of a run that a worker has suspended, if the run has one. */
@@ -54,7 +54,14 @@ export async function whySuspended(store: Store, run: QueuedRun): Promise<string
 export async function whyLimited(store: Store, reservationId: string) {
   const awaited = await store.limiter.awaitedConstraint(reservationId);
   const hold = awaited && parseHoldName(awaited.gate) && (await store.holds.get(awaited.gate));
-  if (!hold) return awaited?.reason;
+  return hold ? whyHeld(awaited, hold) : awaited?.reason;
+}
+
+/** Adds a hold's end and cause to the reason of the constraint that a run waits for. */
+export function whyHeld(
+  awaited: Pick<Constraint, 'reason'>,
+  hold: { until: number; message: string },
+): string {
   return `${awaited.reason} The hold ends at ${new Date(hold.until).toISOString()}. Its cause: ${hold.message}`;
 }
 

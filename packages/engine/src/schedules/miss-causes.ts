@@ -1,7 +1,6 @@
-import { show } from '@duly/errors';
 import { type MissedSlot, reasons, type Snapshot } from '@duly/scheduling';
 import { reservationIdOf, type Store, type WorkerReport } from '@duly/store';
-import { whyLimited, whyThrottled, whyUnserved } from '../runs/wait-reasons.ts';
+import { queuePaused, whyLimited, whyThrottled, whyUnserved } from '../runs/wait-reasons.ts';
 
 interface QueueFacts {
   workers: WorkerReport[];
@@ -24,7 +23,7 @@ export class MissCauses {
     const run = state?.pendingRuns?.find(({ trigger, reopens }) => trigger === 'slot' && !reopens);
     const queue = run?.queue ?? route;
     const { workers, isPaused, throttled } = await this.#factsOf(queue);
-    if (isPaused) return `The queue ${show(queue)} was paused.`;
+    if (isPaused) return queuePaused(queue, 'past');
     // A worker that has started since then can only be catching up.
     const earlier = workers.filter(({ startedAt }) => startedAt <= dueAt);
     const unserved = whyUnserved(earlier, job, queue, 'past');

@@ -1,6 +1,6 @@
 import {
   attemptsBegun,
-  groupLimiterName,
+  groupHoldConstraint,
   hasStoredContext,
   PAST_DEADLINE,
   readContext,
@@ -18,7 +18,6 @@ import type { WorkerParts } from '../worker-parts.ts';
 import type { Disposition, RunRecorder, Start } from './run-recorder.ts';
 
 const START: Start = { kind: 'start', isFirstStart: false };
-const ON_HOLD = 'Its group is on hold.';
 const SKEW_MARGIN_MS = 1000;
 /** The end of the earlier run resumes a run. This deadline is for an earlier run that is removed. */
 const KEY_WAIT_MS = 10_000;
@@ -191,9 +190,7 @@ export class OneOffRecorder implements RunRecorder {
     if (reason !== undefined) return this.#endUnstarted('cancelled', reason);
     if (left < Infinity)
       this.#cancelDeadlineTimer = setLongTimeout(left, () => this.held.cancel(PAST_DEADLINE));
-    if (group?.settings.hold) {
-      this.constraints.push({ gate: groupLimiterName(id), max: 1, through: true, reason: ON_HOLD });
-    }
+    if (group?.settings.hold) this.constraints.push(groupHoldConstraint(id));
     return undefined;
   }
 

@@ -54,6 +54,12 @@ export class HeldRun {
     this.stop({ kind: 'cancel', error: new DulyError('RUN_CANCELLED', reason) });
   }
 
+  /** Aborts the run because its worker is stopping, and will wait for it no longer. */
+  interrupt(): void {
+    const error = new DulyError('RUN_INTERRUPTED', 'The worker stopped before the run had ended.');
+    this.stop({ kind: 'shutdown', error });
+  }
+
   markLost(): void {
     this.lost = true;
     this.stop({ kind: 'lost', error: lockLost() });

@@ -92,8 +92,7 @@ export class Locks {
   }
 
   interruptAll(): void {
-    const error = new DulyError('RUN_INTERRUPTED', 'The worker stopped before the run had ended.');
-    for (const held of this.held) held.stop({ kind: 'shutdown', error });
+    for (const held of this.held) held.interrupt();
   }
 
   async close(): Promise<void> {
