@@ -50,6 +50,7 @@ export { hasStoredContext, readContext } from './runs/outcomes.ts';
 export {
   attemptsBegun,
   hasEnded,
+  OPEN_STATUSES,
   OUTCOMES,
   outcomeOfRun,
   RUN_STATUSES,

@@ -3,7 +3,7 @@ import { checkKeys, checkName, optional } from '@duly/errors';
 import type { HoldScope } from '@duly/job';
 import { chunks, defined } from '@duly/runtime';
 import { z } from 'zod';
-import { PAGE_OPTIONS, type Page, type PageOptions, readPage, writeCursor } from './page.ts';
+import { PAGE_OPTIONS, type Page, type PageOptions, pageOf, readPage } from './page.ts';
 
 /** A hold that a handler has placed on runs by throwing a `RateLimitError`. */
 export interface HoldRecord {
@@ -61,8 +61,7 @@ export function holdsOf({ store }: Engine): Holds {
       const { limit, after = '' } = readPage(options, z.string());
       const found = await find(options);
       const names = [...found.keys()].filter((name) => name > after).sort();
-      const items = names.slice(0, limit).map((name) => found.get(name) as HoldRecord);
-      return { items, cursor: names.length > limit ? writeCursor(names[limit - 1]) : undefined };
+      return pageOf(names, limit, (page) => page.map((name) => found.get(name) as HoldRecord));
     },
     async lift(filter) {
       checkKeys('lift', filter as unknown, FILTERS);

@@ -36,6 +36,18 @@ function readLimit(limit: unknown = 100): number {
   return checkInteger(limit, 'limit', 1, MAX_LIMIT);
 }
 
+/** Makes a page of the first `limit` positions. `read` returns their items. */
+export async function pageOf<Position, Item>(
+  positions: Position[],
+  limit: number,
+  read: (positions: Position[]) => Item[] | Promise<Item[]>,
+): Promise<Page<Item>> {
+  return {
+    items: await read(positions.slice(0, limit)),
+    cursor: positions.length > limit ? writeCursor(positions[limit - 1]) : undefined,
+  };
+}
+
 export function writeCursor(position: unknown): string {
   return Buffer.from(JSON.stringify(position)).toString('base64url');
 }

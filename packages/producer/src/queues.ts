@@ -4,7 +4,7 @@ import { type Limits, parseLimits } from '@duly/job';
 import { defined } from '@duly/runtime';
 import type { QueueCounts } from '@duly/store';
 import { z } from 'zod';
-import { PAGE_OPTIONS, type Page, type PageOptions, readPage, writeCursor } from './page.ts';
+import { PAGE_OPTIONS, type Page, type PageOptions, pageOf, readPage } from './page.ts';
 
 /** A queue, as it was when read. */
 export interface QueueRecord {
@@ -59,17 +59,14 @@ export function queuesOf(engine: Engine): Queues {
         storedLimits.read(),
       ]);
       const names = all.filter((name) => name > after);
-      const items = await Promise.all(
-        names.slice(0, limit).map(async (name) =>
-          defined({
-            name,
-            ...(await queues.status(name)),
-            workers: live.filter((worker) => worker.queues.includes(name)).length,
-            limits: limits[queueScope(name).name],
-          }),
-        ),
-      );
-      return { items, cursor: names.length > limit ? writeCursor(names[limit - 1]) : undefined };
+      const recordOf = async (name: string) =>
+        defined({
+          name,
+          ...(await queues.status(name)),
+          workers: live.filter((worker) => worker.queues.includes(name)).length,
+          limits: limits[queueScope(name).name],
+        });
+      return pageOf(names, limit, (page) => Promise.all(page.map(recordOf)));
     },
     pause: (name) => setPaused(name, true),
     resume: (name) => setPaused(name, false),

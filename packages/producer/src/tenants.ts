@@ -3,7 +3,14 @@ import { checkKeys, checkName } from '@duly/errors';
 import { parseTenantSettings, type TenantSettings } from '@duly/job';
 import type { StoredTenant } from '@duly/store';
 import { z } from 'zod';
-import { PAGE_OPTIONS, type Page, type PageOptions, readPage, writeCursor } from './page.ts';
+import {
+  PAGE_OPTIONS,
+  type Page,
+  type PageOptions,
+  pageOf,
+  readPage,
+  writeCursor,
+} from './page.ts';
 import { readTenantLoads, type TenantLoad } from './survey/tenant-usage.ts';
 
 /** The settings that apply to a tenant: its own, with the defaults filled in. */
@@ -70,8 +77,7 @@ export function tenantsOf(engine: Engine): Tenants {
       checkKeys('list', options as unknown, PAGE_OPTIONS);
       const { limit, after = '' } = readPage(options, z.string());
       const names = await tenants.names(after, limit + 1);
-      const items = await Promise.all(names.slice(0, limit).map(get));
-      return { items, cursor: names.length > limit ? writeCursor(names[limit - 1]) : undefined };
+      return pageOf(names, limit, (page) => Promise.all(page.map(get)));
     },
     async usage(options = {}) {
       checkKeys('usage', options as unknown, PAGE_OPTIONS);

@@ -3,7 +3,7 @@ import { defined, toDate } from '@duly/runtime';
 import type { QueuedRun, StoredRun, Trigger } from '@duly/scheduling';
 import type { RunOutcome } from '@duly/store';
 
-const OPEN_STATUSES = ['delayed', 'waiting', 'running', 'retrying'] as const;
+export const OPEN_STATUSES = ['delayed', 'waiting', 'running', 'retrying'] as const;
 export const OUTCOMES = ['succeeded', 'failed', 'cancelled', 'skipped', 'missed'] as const;
 export const RUN_STATUSES = [...OPEN_STATUSES, ...OUTCOMES] as const;
 /**

@@ -1,4 +1,4 @@
-import type { DulyEvent } from '@duly/engine';
+import { type DulyEvent, OUTCOMES } from '@duly/engine';
 import {
   EVENT_METRICS,
   GAUGES,
@@ -11,7 +11,6 @@ import {
 /** Job names can come from user input, so only this many job and queue pairs get a series. */
 export const MAX_JOBS = 200;
 const OTHER = '(other)';
-const OUTCOMES = ['succeeded', 'failed', 'cancelled', 'skipped', 'missed'] as const;
 
 type Outcome = (typeof OUTCOMES)[number];
 type Observe = (value: number) => void;

@@ -203,7 +203,7 @@ export function groupRecordOf(
   runs.sort((a, b) => a.dueAt.getTime() - b.dueAt.getTime());
   const has = (...statuses: string[]) => runs.some(({ status }) => statuses.includes(status));
   const ended = has('failed', 'missed') ? 'failed' : has('cancelled') ? 'cancelled' : 'succeeded';
-  const status = has('delayed', 'waiting', 'running', 'retrying') ? 'open' : ended;
+  const status = runs.every(hasEnded) ? ended : 'open';
   // Workers cancel runs at the deadline one by one, and do not mark the group.
   const late = runs.find((run) => run.status === 'cancelled' && run.reason === PAST_DEADLINE);
   const reason = cancelled ?? late?.reason;

@@ -2,7 +2,7 @@ import { type Engine, pausedJobsOf, setJobPaused } from '@duly/engine';
 import { checkChoice, checkKeys, checkName } from '@duly/errors';
 import { JOB_SPANS, type Span } from '@duly/store';
 import { z } from 'zod';
-import { PAGE_OPTIONS, type Page, type PageOptions, readPage, writeCursor } from '../page.ts';
+import { PAGE_OPTIONS, type Page, type PageOptions, pageOf, readPage } from '../page.ts';
 import { groupErrors } from '../survey/error-groups.ts';
 import { takeSurvey } from '../survey/survey.ts';
 import { type JobRecord, jobRecordOf } from './job-record.ts';
@@ -54,10 +54,7 @@ export function jobsOf(engine: Engine): Jobs {
         .map(([name, count]): Position => [sort === 'failed' ? count : 0, name])
         .filter((position) => !after || compare(after, position) < 0)
         .sort(compare);
-      return {
-        items: await recordsOf(positions.slice(0, limit).map(([, name]) => name)),
-        cursor: positions.length > limit ? writeCursor(positions[limit - 1]) : undefined,
-      };
+      return pageOf(positions, limit, (page) => recordsOf(page.map(([, name]) => name)));
     },
     async get(name, options = {}) {
       checkKeys('get', options as unknown, ['span']);

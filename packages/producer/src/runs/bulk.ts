@@ -1,4 +1,12 @@
-import { cancelRun, describeRun, type Engine, findRun, hasEnded, readReason } from '@duly/engine';
+import {
+  cancelRun,
+  describeRun,
+  type Engine,
+  findRun,
+  hasEnded,
+  OPEN_STATUSES,
+  readReason,
+} from '@duly/engine';
 import {
   checkBoolean,
   checkChoice,
@@ -28,8 +36,6 @@ export interface BulkOptions {
   /** Called after every few hundred runs. If it throws, the call stops there and rejects. */
   onProgress?(progress: BulkProgress): void;
 }
-
-const OPEN_STATUSES = ['delayed', 'waiting', 'running', 'retrying'] as const;
 
 /** Selects the runs to cancel. A filter with no condition must say `all: true`. */
 export interface CancelFilter extends RunFilter {

@@ -1,4 +1,4 @@
-import type { RunStatus } from '@duly/engine';
+import { OUTCOMES, type RunStatus } from '@duly/engine';
 import type { QueuedRun, QueueState } from '@duly/scheduling';
 import { type IndexRange, LISTS, OPEN_KINDS, type Store } from '@duly/store';
 
@@ -79,9 +79,8 @@ function partsFor(
   now: number,
 ): Omit<IndexRange, 'queue' | 'job'>[] {
   const open = OPEN_KINDS.map((kind) => ({ kind }));
-  const ended = ['succeeded', 'failed', 'cancelled', 'skipped', 'missed'] as const;
   if (wanted === 'open') return open;
-  if (wanted === 'any') return [...open, ...ended.map((kind) => ({ kind }))];
+  if (wanted === 'any') return [...open, ...OUTCOMES.map((kind) => ({ kind }))];
   if (wanted === 'delayed') return [{ kind: 'queued', min: now - CLOCK_MARGIN_MS }];
   if (wanted === 'waiting')
     return [{ kind: 'queued', max: now + CLOCK_MARGIN_MS }, { kind: 'stepping' }];
