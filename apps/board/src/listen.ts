@@ -1,6 +1,7 @@
 import { once } from 'node:events';
-import { type AddressInfo, BlockList, isIPv6, type Server } from 'node:net';
+import { BlockList, isIPv6, type Server } from 'node:net';
 import { DulyError, messageOf, show } from '@duly/errors';
+import { serverUrl } from '@duly/runtime';
 import { type TokenOptions, Tokens } from './access/tokens.ts';
 
 export interface Address {
@@ -61,9 +62,7 @@ export async function listen(server: Server, host: string, port: number): Promis
       { cause: error },
     );
   });
-  const reachable = host === '0.0.0.0' || host === '::' ? 'localhost' : host;
-  const name = isIPv6(reachable) ? `[${reachable}]` : reachable;
-  return new URL(`http://${name}:${(server.address() as AddressInfo).port}`);
+  return new URL(serverUrl(server, host));
 }
 
 function badPort(port: unknown): DulyError {

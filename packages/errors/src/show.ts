@@ -32,6 +32,7 @@ function messageAtDepth(thrown: unknown, depth: number): string {
   return [message, inner.join('; ')].filter(Boolean).join(': ');
 }
 
+/** Cuts a text after `length` characters, and marks the cut with an ellipsis. */
 export function shorten(text: string, length = MAX_LENGTH): string {
   return text.length > length ? `${text.slice(0, length)}…` : text;
 }

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
-import { type AddressInfo, isIPv6 } from 'node:net';
 import { DulyError, messageOf } from '@duly/errors';
+import { serverUrl } from '@duly/runtime';
 import { PROMETHEUS_TYPE } from './metrics/prometheus.ts';
 import type { Monitor } from './monitor-types.ts';
 
@@ -22,9 +22,8 @@ export async function serve(monitor: Monitor, host: string, port: number) {
       { cause: error },
     );
   });
-  const name = host === '0.0.0.0' || host === '::' ? 'localhost' : host;
   return {
-    url: `http://${isIPv6(name) ? `[${name}]` : name}:${(server.address() as AddressInfo).port}`,
+    url: serverUrl(server, host),
     close: () => new Promise((resolve) => server.close(resolve).closeAllConnections()),
   };
 }

@@ -11,7 +11,7 @@ export interface Batched<Item, Result> {
 }
 
 /** A batch with more text than this would keep Redis from other work for too long. */
-export const MAX_BATCH_LENGTH = 512 * 1024;
+const MAX_BATCH_LENGTH = 512 * 1024;
 
 /** Splitting a smaller batch would cost more than it gains. */
 const MIN_SPLIT_SIZE = 24;

@@ -1,9 +1,9 @@
-export { type Batched, batched, batchesOf, byKey, chunks } from './batch.ts';
+export { batched, batchesOf, byKey, chunks } from './batch.ts';
 export { unlessAborted, within } from './bounded-wait.ts';
 export { createLogger } from './default-logger.ts';
 export { defined, toDate } from './defined.ts';
 export { InterruptibleSleep } from './interruptible-sleep.ts';
-export { type Link, LinkedList } from './linked-list.ts';
+export { LinkedList } from './linked-list.ts';
 export {
   callSafely,
   LOG_LEVELS,
@@ -15,3 +15,4 @@ export {
 export { setLongTimeout } from './long-timeout.ts';
 export { Loop } from './loop.ts';
 export { isReported, markReported } from './reported-errors.ts';
+export { serverUrl } from './server-url.ts';

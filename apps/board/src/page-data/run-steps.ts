@@ -1,4 +1,5 @@
 import { type RunRecord, type StepRecord, stepRecordsOf } from '@duly/engine';
+import { shorten } from '@duly/errors';
 import type { Producer } from '@duly/producer';
 import { childrenOf, type StepState, type StoredCall } from '@duly/store';
 import { previewOf } from './value-preview.ts';
@@ -92,8 +93,7 @@ function outcomeOf(run: { status: Status; reason?: string; error?: RunRecord['er
 }
 
 function errorText({ name, message }: { name: string; message: string }): string {
-  const text = `${name}: ${message}`;
-  return text.length > TEXT_LENGTH ? `${text.slice(0, TEXT_LENGTH)}…` : text;
+  return shorten(`${name}: ${message}`, TEXT_LENGTH);
 }
 
 function unreadMessages({ steps, messages }: StepState) {

@@ -22,7 +22,7 @@ export async function upcomingPage(producer: Producer, options: UpcomingOptions)
 }
 
 /** Leaves out the fields that may be large. `preview` is the part of the input around `text`. */
-export function runSummary(run: RunRecord, text = ''): RunRecord & { preview?: string } {
+function runSummary(run: RunRecord, text = ''): RunRecord & { preview?: string } {
   const { input, result: _r, progress: _p, errors: _e, error, ...rest } = run;
   return {
     ...rest,

@@ -8,6 +8,7 @@ import {
   type RunContext,
 } from '@duly/job';
 import { formatDuration } from '@duly/recurrence';
+import { setLongTimeout } from '@duly/runtime';
 import type { OutputSinks } from '../work.ts';
 import { type Request, type Response, sendRequest } from './send-request.ts';
 
@@ -28,7 +29,6 @@ interface HttpResult {
 const KEPT_BYTES = 16 * 1024;
 const MAX_RETRY_AFTER = 24 * 3_600_000;
 const MAX_HOLD = 3_600_000;
-const MAX_TIMER = 2 ** 31 - 1;
 
 // Node's own messages include the host name, and the URL must not be stored in Redis.
 const NETWORK_ERRORS: Record<string, string> = {
@@ -48,7 +48,7 @@ export async function runRequest(
   { mask, write }: OutputSinks,
 ): Promise<HttpResult> {
   const timeout = new AbortController();
-  const timer = setTimeout(() => timeout.abort(), Math.min(spec.timeout, MAX_TIMER));
+  const cancelTimer = setLongTimeout(spec.timeout, () => timeout.abort());
   const signal = AbortSignal.any([ctx.signal, timeout.signal]);
   const response = await sendRequest(requestOf(spec, input, ctx), KEPT_BYTES + mask.longest, signal)
     .catch((error: NodeJS.ErrnoException) => {
@@ -58,7 +58,7 @@ export async function runRequest(
       const cause = NETWORK_ERRORS[error.code ?? ''] ?? 'the connection did not work';
       throw new Error(`The request failed: ${cause} (${error.code ?? error.name}).`);
     })
-    .finally(() => clearTimeout(timer));
+    .finally(cancelTimer);
 
   const { status } = response;
   // The body is masked before it is truncated, so that no part of a secret is left at the cut.

@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import { fullStack, isErrorLike, messageOf } from '@duly/errors';
+import { fullStack, isErrorLike, messageOf, shorten } from '@duly/errors';
 import type { StoredError } from '@duly/scheduling';
 
 const MAX_MESSAGE_LENGTH = 10_000;
@@ -30,5 +30,5 @@ export function storedError(thrown: unknown): StoredError {
 
 /** Truncates the text, and replaces lone surrogates, which Redis's JSON parser rejects. */
 function truncate(text: string, length = Infinity): string {
-  return Buffer.from(text.length > length ? `${text.slice(0, length)}…` : text).toString();
+  return Buffer.from(shorten(text, length)).toString();
 }

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { chunks } from '@duly/runtime';
 import type { Queue } from 'bullmq';
 import type { Connection } from '../redis/connection.ts';
+import { scanPairs } from '../redis/scan.ts';
 import { decodeScheduler, type ForeignScheduler, type StoredJob } from './layout.ts';
 
 /** Job ids, by the id of the scheduler that made them. */
@@ -113,14 +114,9 @@ export class ForeignSchedulerReader {
 
   async #members(sortedSet: string, pattern: string): Promise<string[]> {
     const members = new Set<string>();
-    let cursor = '0';
-    do {
-      const [next, page] = await this.connection.call((client) =>
-        client.zscan(this.queue.toKey(sortedSet), cursor, 'MATCH', pattern, 'COUNT', PAGE),
-      );
-      for (const member of page.filter((_, at) => at % 2 === 0)) members.add(member);
-      cursor = next;
-    } while (cursor !== '0');
+    const key = this.queue.toKey(sortedSet);
+    for await (const page of scanPairs(this.connection, 'zscan', key, PAGE, pattern))
+      for (const [member] of page) members.add(member);
     return [...members];
   }
 

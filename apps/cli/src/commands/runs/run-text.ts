@@ -1,5 +1,5 @@
 import type { RunRecord } from '@duly/engine';
-import { relatedErrors } from '@duly/errors';
+import { relatedErrors, shorten } from '@duly/errors';
 import { roughDuration } from '@duly/recurrence';
 import type { Terminal } from '../../terminal.ts';
 import { sanitize } from '../../text/sanitize.ts';
@@ -25,7 +25,7 @@ export function tookText({ startedAt, finishedAt }: Pick<RunRecord, 'startedAt' 
 }
 
 export function shortNote(note: string | undefined, length = MAX_NOTE): string | undefined {
-  return note && note.length > length ? `${note.slice(0, length)}…` : note;
+  return note && shorten(note, length);
 }
 
 /** Formats a run with its error's causes and inner errors. Only `--json` shows stack traces. */
