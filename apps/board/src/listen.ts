@@ -53,7 +53,7 @@ export async function listen(server: Server, host: string, port: number): Promis
     if (error.code === 'EADDRINUSE') {
       throw new DulyError(
         'PORT_IN_USE',
-        `Port ${port} is taken on ${host}, so the board cannot listen there. Choose another with PORT=${port < 65_535 ? port + 1 : 3000} before the command, or with the port option.`,
+        `Port ${port} is taken on ${host}, so the board cannot listen there. Choose another with PORT=${port < 65_535 ? port + 1 : 3000} before the command, or with --port (the port option).`,
       );
     }
     throw new DulyError(
