@@ -62,6 +62,8 @@ test('a job is paused, and the commands show what waits, who works and what come
     err: '',
   });
   expect((await duly('jobs pause exprot')).err).toContain('No live worker has the job "exprot"');
+  expect((await duly('jobs get exprot')).err).toContain('No live worker has the job "exprot"');
+  expect((await duly('jobs get export')).err).toBe('');
 
   await producer.enqueueMany([
     { job: 'export', tenant: 'acme' },
@@ -77,4 +79,14 @@ test('a job is paused, and the commands show what waits, who works and what come
   expect((await duly('runs upcoming --within 3h')).out).toMatch(/export +later/);
   await duly('jobs resume export');
   await expect.poll(async () => (await duly('runs waiting')).err).toBe('No runs are waiting.\n');
+});
+
+test('a retry of a run that has succeeded is refused with the reason', async () => {
+  const { duly, work } = setUpCli();
+  await work([defineJob({ name: 'export', run() {} })]);
+  await duly('enqueue export --id done --wait');
+  expect(await duly('runs retry done')).toMatchObject({
+    code: 1,
+    err: 'error: Run "done" has succeeded. Only a failed run can be retried.\n',
+  });
 });

@@ -77,6 +77,7 @@ function get(cli: Cli) {
   return withSpanFlag(redisCommand('get <name>', summary, 'duly jobs get backup')).action(
     async (name: string, { span }: JobSpanOptions) => {
       const job = await (await cli.producer()).jobs.get(name, { span });
+      if (job.workers === 0) warnOfNoWorker(cli, name);
       await cli.print(job, () => {
         const errors =
           job.errors.length > 0 ? `\n\n${table(cli.terminal, job.errors, ERROR_COLUMNS)}` : '';
@@ -92,11 +93,16 @@ function pauseOrResume(cli: Cli, call: 'pause' | 'resume', summary: string) {
       const { jobs, workers } = await cli.producer();
       await jobs[call](name);
       if (!(await workers.list()).items.some((worker) => worker.jobs.includes(name)))
-        cli.warn(`No live worker has the job ${show(name)}. Check its name with duly jobs list.`);
+        warnOfNoWorker(cli, name);
       await cli.print(
         { name, paused: call === 'pause' },
         () => `The job ${show(name)} is ${call}d.`,
       );
     },
   );
+}
+
+/** Any name is a valid job, so a mistyped one would otherwise look like a healthy job. */
+function warnOfNoWorker(cli: Cli, name: string): void {
+  cli.warn(`No live worker has the job ${show(name)}. Check its name with duly jobs list.`);
 }

@@ -31,9 +31,10 @@ export async function retryRun(engine: Engine, runId: string): Promise<QueuedRun
     );
   }
   const status = record.status === 'failed' ? 'being retried' : record.status;
+  const verb = status === 'succeeded' ? 'has' : 'is';
   throw new DulyError(
     'INVALID_STATE',
-    `Run ${show(runId)} is ${status}. Only a failed run can be retried.`,
+    `Run ${show(runId)} ${verb} ${status}. Only a failed run can be retried.`,
   );
 }
 

@@ -12,7 +12,7 @@ import { guardConnections } from './guards.ts';
 import { OutageLog } from './outage-log.ts';
 import type { Arguments, Script } from './script.ts';
 import { serverInfo, serverWarnings } from './server-info.ts';
-import { explainFailedDiscovery, requireSingleServer } from './server-kind.ts';
+import { explainEmptyLayout, explainFailedDiscovery, requireSingleServer } from './server-kind.ts';
 import { WriteMarkers } from './write-markers.ts';
 
 /** Most commands do not check the stored format, so calls check it separately this often. */
@@ -73,6 +73,10 @@ export class Connection {
       // ioredis follows the real cause with this message, which says less.
       const isVague = this.#nodeError && error.message === 'Connection is closed.';
       if (client.status !== 'ready' && !isVague) this.#nodeError = error;
+    });
+    client.on('refresh', () => {
+      const error = explainEmptyLayout(client);
+      if (error) client.emit('error', error);
     });
     client.on('server info', (info: string) => {
       this.#uncheckedInfo = info;

@@ -47,7 +47,7 @@ export function toDulyError(error: unknown, address: string): unknown {
   const reply = message.replace(/ script: \w+, on @user_script.*/, '');
   return new DulyError(
     'REDIS_REFUSED',
-    `Redis at ${address} refused: ${reply} ${advice ?? ''}`.trim(),
+    `Redis at ${address} refused: ${advice ? `${reply.trimEnd().replace(/\.$/, '')}. ${advice}` : reply}`,
   );
 }
 

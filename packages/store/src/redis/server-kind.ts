@@ -66,6 +66,19 @@ function explainForCluster(client: Cluster, cause: Error | undefined): WrongServ
   return new WrongServer(`It has no CLUSTER command, so it may be a sentinel. ${advice}`);
 }
 
+/**
+ * Call it when a Cluster client has read the layout. A node that has never met another announces an
+ * empty address. ioredis drops such a node, and then reports only that the connection closed.
+ */
+export function explainEmptyLayout(client: Client): WrongServer | undefined {
+  if (!isCluster(client) || client.slots.length === 0) return undefined;
+  if (client.slots.some((nodes) => nodes.length > 0)) return undefined;
+  const advice = useUrl(client, '', nodeAddress(startupNodes(client)[0] ?? {}));
+  return new WrongServer(
+    `It announces no address for its nodes. Set cluster-announce-ip on each node, or connect directly if there is only one. ${advice}`,
+  );
+}
+
 function useUrl(client: Client, kind: '' | '+cluster' | '+sentinel', rest: string): string {
   const { password, db } = (isCluster(client) ? client.options.redisOptions : client.options) ?? {};
   const url = `${usesTls(client) ? 'rediss' : 'redis'}${kind}://${rest}${db && kind !== '+cluster' ? `/${db}` : ''}`;
