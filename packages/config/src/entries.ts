@@ -80,11 +80,17 @@ function checkShape(name: string, entry: Options): void {
   }
 }
 
+/** The entries of a crontab share one `env` object, and must still share it after the merge. */
+const mergedEnvironments = new WeakMap<Mapping, unknown>();
+
 /** An entry's own option replaces the default, except that `env` is merged name by name. */
 function withDefaults(entry: Options, shared: Mapping, defaults: Options | undefined): Options {
   const values = { ...shared, ...entry.values };
   const { env } = entry.values;
-  if (isMapping(shared.env) && isMapping(env)) values.env = { ...shared.env, ...env };
+  if (isMapping(shared.env) && isMapping(env)) {
+    values.env = mergedEnvironments.get(env) ?? { ...shared.env, ...env };
+    mergedEnvironments.set(env, values.env);
+  }
   return new Options(values, entry.reading, (...path) => {
     const [key, name] = path.map(String);
     const inherited =

@@ -22,8 +22,8 @@ export function warnOfMisplacedOptions(entry: Options): void {
     );
   }
 
-  for (const name of Object.keys(mappingOf(env)).filter(isUnset)) {
-    if (ENTRY_OPTIONS.includes(name)) warn(name, ['env'], 'an environment variable');
+  for (const name of ENTRY_OPTIONS.filter(isUnset)) {
+    if (Object.hasOwn(mappingOf(env), name)) warn(name, ['env'], 'an environment variable');
   }
   for (const name of Object.keys(mappingOf(request.headers)).filter(isUnset)) {
     if (NOT_HEADERS.includes(name)) warn(name, ['http', 'headers'], 'a header');

@@ -8,6 +8,8 @@ export interface Problem {
 }
 
 const MAX_SHOWN = 500;
+/** A large file of the wrong kind, such as a log, has an error on each of millions of lines. */
+export const MAX_ERRORS = 10_000;
 
 /** Thrown for a file that cannot be used. It lists all the errors in the file. */
 export class FileError extends DulyError {
@@ -44,6 +46,12 @@ export class Problems {
 
   // The key removes duplicates: a mistake in `defaults` or a YAML anchor recurs for each entry.
   error(line: number | undefined, message: string): void {
+    if (this.#errors.size >= MAX_ERRORS) {
+      const stopped = {
+        message: 'There are too many errors to read the rest. Is this the right file?',
+      };
+      throw new FileError(this.file, [stopped, ...byLine(this.#errors)]);
+    }
     this.#errors.set(`${line} ${message}`, { line, message });
   }
 

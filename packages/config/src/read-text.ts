@@ -39,9 +39,7 @@ export async function readBytes(stream: Readable, problems: Problems, limit = MA
 /** Decodes UTF-8 or UTF-16, converts all line endings to LF, and removes byte-order marks. */
 export function decodeText(bytes: Buffer, problems: Problems): string {
   // Files that were joined with `cat` have a mark at the start of each part.
-  const text = decode(bytes, problems)
-    .replace(/\r+\n|\r/g, '\n')
-    .replace(/^\uFEFF+/gm, '');
+  const text = withLineFeeds(decode(bytes, problems)).replace(/^\uFEFF+/gm, '');
   const zero = text.indexOf('\0');
   if (zero >= 0) {
     problems.fail(
@@ -63,6 +61,11 @@ export function decodeText(bytes: Buffer, problems: Problems): string {
 export function checkUtf8(bytes: Buffer, problems: Problems): void {
   if (utf16Order(bytes)) problems.fail(undefined, 'The module is in UTF-16. Save it as UTF-8.');
   if (!isUtf8(bytes)) refuseLegacy(bytes, problems);
+}
+
+/** Each run of CRs is matched once. Looking for an LF from each of them would take quadratic time. */
+function withLineFeeds(text: string): string {
+  return text.replace(/\r+\n?/g, (run) => '\n'.repeat(run.endsWith('\n') ? 1 : run.length));
 }
 
 function decode(bytes: Buffer, problems: Problems): string {
@@ -89,7 +92,7 @@ function utf16Order([a, b, c, d]: Buffer): 'utf-16le' | 'utf-16be' | undefined {
 }
 
 function refuseLegacy(bytes: Buffer, problems: Problems): never {
-  const lines = bytes.toString('latin1').split(/\r+\n|\r|\n/);
+  const lines = withLineFeeds(bytes.toString('latin1')).split('\n');
   return problems.fail(
     lines.findIndex((line) => !isUtf8(Buffer.from(line, 'latin1'))) + 1,
     'This line is not UTF-8. The file is cut off, or is in a legacy encoding, and does not say ' +

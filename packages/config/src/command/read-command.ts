@@ -1,5 +1,6 @@
 import { DulyError, show } from '@duly/errors';
 import { parseDuration } from '@duly/recurrence';
+import type { Mapping } from '../document.ts';
 import { checkPlainText, type Options } from '../options.ts';
 import type { Work } from '../work.ts';
 import { diagnose } from './diagnose.ts';
@@ -15,7 +16,7 @@ export function readCommand(entry: Options): Work {
     command: entry.read('command', (value) => commandOf(entry, value)) ?? '',
     shell: entry.read('shell', (value) => checkPlainText(value, 'shell')) || '/bin/sh',
     cwd: entry.path('cwd') ?? folder,
-    env: { ...variables.environment, ...environmentOf(entry) },
+    env: environmentOf(entry),
     stdin: entry.read('stdin', (value) => checkPlainText(value, 'stdin')),
     killAfter:
       entry.read('killAfter', (value) => parseDuration(value, 'killAfter')) ?? DEFAULT_KILL_AFTER,
@@ -54,12 +55,20 @@ function commandOf(entry: Options, value: unknown): CommandSpec['command'] {
   );
 }
 
-function environmentOf(entry: Options): Record<string, string | undefined> {
+/** Entries that inherit the same `env` share its result. Copies would take entries × variables. */
+const environments = new WeakMap<Mapping, NodeJS.ProcessEnv>();
+
+function environmentOf(entry: Options): NodeJS.ProcessEnv {
+  const { environment } = entry.reading.variables;
   const env = entry.under('env');
-  if (!env) return {};
+  if (!env) return environment;
+  const known = environments.get(env.values);
+  if (known) return known;
   const variables = Object.keys(env.values).map((name) => {
     if (!/^[^=\0]+$/.test(name)) env.error(name, `${show(name)} cannot be a variable's name.`);
     return [name, env.read(name, (value) => env.fill(name, value, `env.${name}`))];
   });
-  return Object.fromEntries(variables);
+  const whole = { ...environment, ...Object.fromEntries(variables) };
+  environments.set(env.values, whole);
+  return whole;
 }

@@ -9,9 +9,11 @@ export class CrontabVariables {
   readonly #values = new Map<string, string>();
   #timezone: string | undefined;
   #jitter: string | undefined;
+  #options: Mapping | undefined;
 
   /** Sets a variable. Returns a warning if the line will not do what it appears to do. */
   set(name: string, value: string): string | undefined {
+    this.#options = undefined;
     if (name === 'CRON_TZ') {
       if (/\s[*@]/.test(value)) refuse('CRON_TZ needs a line of its own, above its entries.');
       this.#timezone = value === '' ? undefined : checkTimezone(value);
@@ -28,8 +30,13 @@ export class CrontabVariables {
     return this.#values.get(name);
   }
 
-  /** Returns the jobs file options that the current variables imply for the next entry. */
+  /** Returns the jobs file options that the current variables imply. Consecutive entries share them. */
   options(): Mapping {
+    this.#options ??= this.#toOptions();
+    return this.#options;
+  }
+
+  #toOptions(): Mapping {
     const { SHELL, HOME } = Object.fromEntries(this.#values);
     const env = [...this.#values].map(([name, value]) => [name, literal(value)]);
     return {

@@ -1,14 +1,17 @@
 import {
+  Composer,
+  type CST,
   type Document,
   isScalar,
+  Lexer,
   LineCounter,
-  parseAllDocuments,
+  Parser,
   parseDocument,
   visit,
   type YAMLError,
 } from 'yaml';
 import type { JobsDocument } from '../document.ts';
-import type { Problems } from '../problems.ts';
+import { MAX_ERRORS, type Problems } from '../problems.ts';
 import { plainData } from './plain-data.ts';
 
 type Syntax = 'yaml' | 'json';
@@ -17,13 +20,17 @@ type Syntax = 'yaml' | 'json';
 const BARE_RULE = /^(\s*(?:(?:when|except):|-)\s+)((?:@|\*(?![a-z_]))[^"]*?)(\s+#.*)?\s*$/i;
 /** A line's indentation, and its key with the spaces around the colon. */
 const LINE_START = /^\s*("?[\w-]+"?\s*:\s*)?/;
+/** Far more than a valid file has. `plainData` enforces the exact limit on nesting. */
+const MAX_OPEN_NODES = 5000;
+const TOO_DEEP = 'The file is nested too deep to be read. Flatten it.';
 const QUOTE_IT = 'If this is text, put it in quotes.';
 
 /** Reads YAML, or JSON as a subset of YAML. Throws if syntax errors make the file unreadable. */
 export function readYaml(text: string, syntax: Syntax, problems: Problems): JobsDocument {
   const lines = normalizeLines(text.split('\n'), syntax, problems);
-  let parsed = parse(lines, syntax);
-  if (syntax === 'yaml' && quoteBareRules(lines, parsed, problems)) parsed = parse(lines, syntax);
+  let parsed = parse(lines, syntax, problems);
+  if (syntax === 'yaml' && quoteBareRules(lines, parsed, problems))
+    parsed = parse(lines, syntax, problems);
 
   const { document, second, source, lineAt } = parsed;
   const issues = [...document.errors, ...document.warnings];
@@ -42,19 +49,42 @@ export function readYaml(text: string, syntax: Syntax, problems: Problems): Jobs
   return plainData(document.contents, source, lineAt, problems);
 }
 
-function parse(lines: string[], syntax: Syntax) {
+function parse(lines: string[], syntax: Syntax, problems: Problems) {
   const lineCounter = new LineCounter();
   const source = lines.join('\n');
-  const documents = parseAllDocuments(source, {
-    lineCounter,
+  const composer = new Composer({
     schema: syntax === 'json' ? 'json' : 'core',
-    // Pretty errors quote the file, which may hold secrets. The check for unique keys is quadratic.
-    prettyErrors: false,
+    // The check for unique keys is quadratic.
     uniqueKeys: false,
   });
-  // Templates and generators leave a `---` before or after the document.
-  const [document = parseDocument(''), second] = documents.filter(hasContent);
+  const documents: Document.Parsed[] = [];
+  for (const document of composer.compose(tokensOf(source, lineCounter, problems))) {
+    // Templates and generators leave a `---` before or after the document.
+    if (hasContent(document) && documents.push(document) === 2) break;
+  }
+  const [document = parseDocument(''), second] = documents;
   return { document, second, source, lineAt: (offset: number) => lineCounter.linePos(offset).line };
+}
+
+/** Stops early in a file that cannot be valid, because its syntax tree could fill the heap. */
+function* tokensOf(
+  source: string,
+  lineCounter: LineCounter,
+  problems: Problems,
+): Generator<CST.Token> {
+  const parser = new Parser(lineCounter.addNewLine);
+  lineCounter.addNewLine(0);
+  let errors = 0;
+  for (const lexeme of new Lexer().lex(source)) {
+    for (const token of parser.next(lexeme)) {
+      yield token;
+      if (token.type === 'error' && ++errors > MAX_ERRORS) return;
+    }
+    if (parser.stack.length > MAX_OPEN_NODES) {
+      problems.fail(lineCounter.linePos(parser.offset).line, TOO_DEEP);
+    }
+  }
+  yield* parser.end();
 }
 
 function hasContent({ contents, errors }: Document): boolean {
@@ -97,7 +127,7 @@ function quoteBareRules(lines: string[], parsed: ReturnType<typeof parse>, probl
 }
 
 function explain({ code, message }: YAMLError, syntax: Syntax): string {
-  if (code === 'RESOURCE_EXHAUSTION') return 'The file is nested too deep to be read. Flatten it.';
+  if (code === 'RESOURCE_EXHAUSTION') return TOO_DEEP;
   if (code === 'TAB_AS_INDENT') {
     return 'This line is indented with a tab, and others with spaces, so its depth is unclear. Use spaces.';
   }
