@@ -23,6 +23,9 @@ export interface Exclusion {
   hasSkippedTime(wall: number, zone: Zone): boolean;
 }
 
+/** The key of an exclusion's segment in which every instant is excluded. */
+export const ALL_EXCLUDED = 'all';
+
 export type DateRange = readonly [from: WrittenDate, to: WrittenDate];
 
 /** Excludes ranges of dates. A date with no offset is read in `zone`. */
@@ -47,7 +50,7 @@ export function dateExclusion(ranges: DateRange[], zone: Zone): Exclusion {
     },
     segmentAt(from) {
       const interval = intervalFrom(from);
-      if (interval && interval.from <= from) return { key: 'all', to: interval.to };
+      if (interval && interval.from <= from) return { key: ALL_EXCLUDED, to: interval.to };
       return { key: EMPTY, to: (interval?.from ?? Infinity) - 1 };
     },
     hasSkippedTime: (wall, { name }) =>

@@ -6,7 +6,7 @@ import {
   joinSegments,
   type Series,
 } from '../series/series.ts';
-import type { Exclusion, Interval } from './exclusion.ts';
+import { ALL_EXCLUDED, type Exclusion, type Interval } from './exclusion.ts';
 
 // Cron rules can exclude every slot for ever, and only a search can detect that. The search gives
 // up after MAX_SEGMENTS segments of at most a day each, or after visiting MAX_STEPS excluded slots.
@@ -78,7 +78,10 @@ export function without(series: Series, exclusions: Exclusion[]): Series {
     segmentAt(from) {
       const segment = series.segmentAt(from);
       if (segment.key === EMPTY) return segment;
-      return joinSegments([segment, ...exclusions.map((exclusion) => exclusion.segmentAt(from))]);
+      const excluded = exclusions.map((exclusion) => exclusion.segmentAt(from));
+      // A range of dates can last for centuries, which the other segments would cut into days.
+      const whole = excluded.find(({ key }) => key === ALL_EXCLUDED);
+      return whole ? { key: EMPTY, to: whole.to } : joinSegments([segment, ...excluded]);
     },
   };
   return remaining;
