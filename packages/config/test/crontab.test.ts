@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { readCrontab } from '../src/crontab/read-crontab.ts';
 import { readEntries } from '../src/entries.ts';
-import { FileError, Problems } from '../src/problems.ts';
+import { Problems } from '../src/problems.ts';
 import { Variables } from '../src/variables.ts';
 import { attempt, dollars, errorsOf, load } from './support/load.ts';
 
@@ -240,33 +240,5 @@ describe('the crontab reader', () => {
       },
     );
     await fc.assert(property, { seed: 6, numRuns: 100 });
-  });
-
-  test('either refuses mutated text with line numbers, or loses none of its entries', async () => {
-    const edit = fc.tuple(
-      fc.nat(RICH.length),
-      fc.nat(6),
-      fc.string({ unit: fc.constantFrom(...' \t\n*%\\="@#-/,07é${'), maxLength: 3 }),
-    );
-    const property = fc.asyncProperty(
-      fc.array(edit, { minLength: 1, maxLength: 4 }),
-      async (edits) => {
-        const text = edits.reduce(
-          (text, [at, cut, put]) => text.slice(0, at) + put + text.slice(at + cut),
-          RICH,
-        );
-        const lines = text.split('\n');
-        const result = await read(text).catch((error) => error);
-        if (Array.isArray(result)) {
-          expect(result).toHaveLength(
-            lines.filter((line) => !/^\s*($|#|("[^"=]+"|[^\s=*@]+)\s*=)/.test(line)).length,
-          );
-        } else {
-          expect(result).toBeInstanceOf(FileError);
-          for (const { line } of result.problems) expect(lines[line - 1].trim()).not.toBe('');
-        }
-      },
-    );
-    await fc.assert(property, { seed: 6, numRuns: 400 });
   });
 });

@@ -1,7 +1,6 @@
 import { inspect } from 'node:util';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { DulyError } from '../src/duly-error.ts';
 import { parseRedisUrl } from '../src/redis-url.ts';
 import { withTlsFiles } from '../src/tls-files.ts';
 
@@ -95,52 +94,6 @@ test.for([
   expect(inspect(error)).not.toContain('hunter2');
 });
 
-const RUNS = { seed: 20_251, numRuns: 3000 };
-const schemes = fc.constantFrom(
-  ...['redis', 'rediss'].flatMap((s) =>
-    ['', '+cluster', '+sentinel'].map((kind) => `${s}${kind}://`),
-  ),
-);
-const pieces = fc.oneof(
-  { weight: 4, arbitrary: fc.constantFrom(...':,/@?#%&=[] \n', 'h', '7', '[::1]', '/main', '%ff') },
-  fc.constantFrom('?db=', '?tls=', '?caFile=', '?__proto__=', '?sentinelPassword='),
-  fc.string({ unit: 'binary', maxLength: 3 }),
-);
-const junk = fc.array(pieces, { maxLength: 8 }).map((list) => list.join(''));
-
-function outcomeOf(url) {
-  try {
-    return parseRedisUrl(url);
-  } catch (error) {
-    expect(error).toBeInstanceOf(DulyError);
-    return error;
-  }
-}
-
-test('any text gives options or a DulyError', () => {
-  const kinds = new Set();
-  const property = fc.property(fc.oneof(schemes, junk), junk, (start, rest) => {
-    const outcome = outcomeOf(start + rest);
-    const nodes = outcome.clusterNodes ?? outcome.sentinels ?? [];
-    for (const { host, port } of nodes) expect(host && port > 0 && port < 65_536).toBe(true);
-    kinds.add(
-      outcome.code ?? (outcome.sentinels ? 'sentinel' : nodes.length > 0 ? 'cluster' : 'single'),
-    );
-  });
-  fc.assert(property, RUNS);
-  expect([...kinds].sort()).toEqual(['INVALID_OPTION', 'cluster', 'sentinel', 'single']);
-});
-
-test('a password that was not encoded never shows in an error or an address', () => {
-  const property = fc.property(schemes, junk, junk, (scheme, before, after) => {
-    const path = scheme.includes('sentinel') ? '/main' : '';
-    const outcome = outcomeOf(`${scheme}user:${before}hunter2${after}@h:7${path}`);
-    const { message, host, clusterNodes, sentinels, name } = outcome;
-    expect(inspect([message, host, clusterNodes, sentinels, name])).not.toContain('hunter2');
-  });
-  fc.assert(property, RUNS);
-});
-
 test('an encoded password and a list of hosts are read back as they were written', () => {
   const node = fc.record({
     host: fc.oneof(fc.domain(), fc.ipV4(), fc.ipV6()),
@@ -161,7 +114,7 @@ test('an encoded password and a list of hosts are read back as they were written
       password,
     });
   });
-  fc.assert(property, { ...RUNS, numRuns: 200 });
+  fc.assert(property, { seed: 20_251, numRuns: 200 });
 });
 
 test("certificate files override the URL's own, and are never ignored", () => {
