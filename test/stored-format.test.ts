@@ -1,63 +1,49 @@
-import { readFileSync } from 'node:fs';
-import { startRedis } from '@duly/local-redis';
-import { listChanges } from '@duly/producer';
 import { FORMAT, openStore } from '@duly/store';
 import { defineJob } from 'duly';
 import { startAlerts } from 'duly/worker';
-import { Redis } from 'ioredis';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { STORED_NAMES } from '../packages/store/src/schedules/state-codec.ts';
-import { dump, load } from './stored-format/dump.ts';
+import { dump } from './stored-format/dump.ts';
+import { fixtureNames, loadFixture } from './stored-format/fixtures.ts';
 import { DECLARED, FAR, far, PAUSED, PERIOD, RENDER_LIMITS } from './stored-format/sample-data.ts';
 import { setUp } from './support/duly.ts';
 
 const BASE = 'duly:{duly}:';
 
-/**
- * Loads the fixture into a new Redis as of a minute after the dump, when its locks have expired.
- */
-async function open(format: number) {
-  const file = new URL(`stored-format/format-${format}.json`, import.meta.url);
-  const keys = JSON.parse(readFileSync(file, 'utf8'));
-  const server = await startRedis();
-  const client = new Redis(server.url);
-  onTestFinished(server.stop);
-  onTestFinished(() => client.disconnect());
-  await load(client, keys, 60_000);
-  const place = { redis: server.url, prefix: 'duly' };
-  return { ...setUp(place), place, keys, client };
+async function open(name = 'format-1.json') {
+  const loaded = await loadFixture(name, onTestFinished);
+  return { ...setUp(loaded.place), ...loaded };
 }
 
 const by = (items, key, field) => Object.fromEntries(items.map((one) => [one[key], one[field]]));
 const withoutNulls = (json) =>
   Object.fromEntries(Object.entries(json).filter(([, v]) => v !== null));
 
-describe.for(Array.from({ length: FORMAT }, (_, index) => index + 1))('format %i', (format) => {
-  test('every stored field of its schedules and their history is read', async () => {
-    const { keys, place } = await open(format);
-    const store = openStore(place);
-    onTestFinished(store.close);
-    for (const [id, definition] of Object.entries(keys[`${BASE}definitions`].hash)) {
-      const { snapshot, outcomes } = await store.schedules.history(id, undefined, 1000);
-      const fields = Object.entries(snapshot.state);
-      const state = Object.fromEntries(
-        fields.map(([name, value]) => [STORED_NAMES[name] ?? name, value]),
-      );
-      expect({ ...snapshot, state }).toMatchObject({
-        damage: undefined,
-        definition,
-        state: withoutNulls(keys[`${BASE}states`].hash[id]),
-      });
-      const stored = keys[`${BASE}history:${id}`]?.zset ?? [];
-      expect(outcomes.reverse()).toEqual(stored.map(([, record]) => record));
-    }
-    expect((await listChanges(store)).items).toMatchObject([
-      { action: 'schedules.pause', scheduleId: PAUSED.id, origin: { user: 'admin' } },
-    ]);
-  });
+test.for(fixtureNames())('every stored field of the schedules in %s is read', async (name) => {
+  const { keys, place } = await open(name);
+  const store = openStore(place);
+  onTestFinished(store.close);
+  for (const [id, definition] of Object.entries(keys[`${BASE}definitions`].hash)) {
+    const { snapshot, outcomes } = await store.schedules.history(id, undefined, 1000);
+    const fields = Object.entries(snapshot.state);
+    const state = Object.fromEntries(
+      fields.map(([name, value]) => [STORED_NAMES[name] ?? name, value]),
+    );
+    // Dates in an input are stored as text.
+    const read = JSON.parse(JSON.stringify(snapshot.definition));
+    expect({ ...snapshot, definition: read, state }).toMatchObject({
+      damage: undefined,
+      definition,
+      state: withoutNulls(keys[`${BASE}states`].hash[id]),
+    });
+    const stored = keys[`${BASE}history:${id}`]?.zset ?? [];
+    expect(outcomes.reverse()).toEqual(stored.map(([, record]) => record));
+  }
+});
 
+describe('format-1.json', () => {
   test('all of its data is read back as it was stored', async () => {
-    const { keys, producer, history, statuses } = await open(format);
+    const { keys, producer, history, statuses } = await open();
     const { schedules, runs, queues, values } = producer;
     expect(by((await schedules.list()).items, 'id', 'state')).toEqual({
       ...{ often: 'active', owing: 'active', overlong: 'active', failing: 'active' },
@@ -99,10 +85,13 @@ describe.for(Array.from({ length: FORMAT }, (_, index) => index + 1))('format %i
     expect(await queues.getLimits({ all: true })).toMatchObject({ rate: { max: 1000, per: 1000 } });
     expect(await values.get('settings')).toEqual({ colour: 'grün', sizes: [1, 2] });
     expect(await values.get('token')).toBe('soon gone');
+    expect((await producer.changes.list()).items).toMatchObject([
+      { action: 'schedules.pause', scheduleId: PAUSED.id, origin: { user: 'admin' } },
+    ]);
   });
 
   test('a worker resumes from it, and accounts for every slot since', async () => {
-    const { producer, place, work, history, statuses, logs } = await open(format);
+    const { producer, place, work, history, statuses, logs } = await open();
     const { schedules, runs, queues, values } = producer;
     const startedAt = new Date();
     const alerts = [];
@@ -179,7 +168,7 @@ describe.for(Array.from({ length: FORMAT }, (_, index) => index + 1))('format %i
 });
 
 test('code that meets a newer format refuses it, and changes nothing', async () => {
-  const { producer, client, work } = await open(FORMAT);
+  const { producer, client, work } = await open();
   await client.hset(`${BASE}meta`, 'format', FORMAT + 1);
   const contents = async () => JSON.stringify(await dump(client)).replace(/"ttl":\d+/g, '');
   const before = await contents();

@@ -8,7 +8,7 @@ import { type Dump, dump } from './dump.ts';
 // Each time here is either within a second of the dump or centuries after it, so the dump behaves
 // the same whenever it is loaded.
 export const FAR = '2400-01-01T00:00:00.000Z';
-const AGES = '100000 days';
+export const AGES = '100000 days';
 
 export const PAUSED = {
   id: 'paused: ü/{x}',
@@ -42,15 +42,16 @@ export const far = (after: Date) => (after < new Date(FAR) ? new Date(FAR) : und
 export const RENDER_LIMITS = { concurrency: 1, key: ({ customer }) => customer };
 
 /** Removes the stack trace, which would name folders of the machine that wrote the fixture. */
-const withoutStack = (error: Error) => Object.assign(error, { code: 'E_FIXTURE', stack: '' });
+export const withoutStack = (error: Error) =>
+  Object.assign(error, { code: 'E_FIXTURE', stack: '' });
 
-async function until(what: string, check: () => unknown): Promise<void> {
+export async function until(what: string, check: () => unknown): Promise<void> {
   for (const end = Date.now() + 45_000; !(await check()); await sleep(20)) {
     if (Date.now() > end) throw new Error(`Timed out waiting for ${what}.`);
   }
 }
 
-/** Fills an empty Redis with every kind of data, and dumps it while a worker is still busy. */
+/** Fills an empty Redis with the kinds of data that version 0.1 has, and dumps it while a worker is still busy. */
 export async function writeSampleData(url: string): Promise<Dump> {
   const place = { redis: url, prefix: 'duly', logger: false } as const;
   const producer = createProducer(place);
