@@ -34,14 +34,14 @@ test.for([
 test('the fuzzer reports each kind of fault with its input, and continues after it', async () => {
   const [hung, rest] = await Promise.all([
     fuzz('faulty', 'hanging', { seed: 7, count: 1, cpuMs: 1000 }),
-    fuzz('faulty', 'crashing', { seed: 7, count: 0, heapMb: 64 }),
+    fuzz('faulty', 'crashing', { seed: 7, count: 0, heapMb: 128 }),
   ]);
   expect(hung.faults).toMatchObject([{ seed: 7, fault: 'used more than 1000 ms of CPU time' }]);
   expect(rest).toMatchObject({
     accepted: 1,
     refused: 1,
     faults: [
-      { input: "'allocates'", fault: 'used more than 64 MB of heap' },
+      { input: "'allocates'", fault: 'used more than 128 MB of heap' },
       { input: "'throws'", fault: expect.stringMatching(/^threw SyntaxError/) },
       { input: "'waits'", fault: expect.stringMatching(/^ended the process/) },
     ],

@@ -1,8 +1,11 @@
-// Each limit in the manual, at the limit and far beyond it. The limits on steps, files and requests
+// Each limit in the manual, at the limit and far beyond it. The limits on steps and on requests
 // to the API are tested with those features.
+import { join } from 'node:path';
+import { loadJobsFile } from '@duly/config';
 import { countSlots, DulyError, defineBatchJob, defineJob, nextRuns } from 'duly';
 import { expect, test } from 'vitest';
 import { setUp } from './support/duly.ts';
+import { folderWith } from './support/program.ts';
 
 const FROM = '2026-01-01T00:00:00Z';
 const DAY = 86_400_000;
@@ -150,6 +153,23 @@ const LIMITS = {
     async (limit, producer) => {
       await producer.enqueueMany(list(1001, () => ({ job: 'a' })));
       return (await producer.runs.list({ limit })).items.length;
+    },
+  ],
+  'schedules in a sort that has no index': [
+    20,
+    200,
+    async (n, producer) => {
+      await producer.schedules.setMany(list(n, (i) => ({ id: `${i}`, job: 'a', when: '@yearly' })));
+      return (await producer.schedules.list({ sort: 'lastRun', scanLimit: 20 })).items.length;
+    },
+  ],
+  'MiB in a jobs file': [
+    10,
+    50,
+    async (n) => {
+      const text = '\njobs: { last: { command: ls } }'.padStart(n * 2 ** 20, '#');
+      const { jobs } = await loadJobsFile(join(folderWith({ 'a.yaml': text }), 'a.yaml'));
+      return n * jobs.length;
     },
   ],
   "a tenant's weight": [
