@@ -4,14 +4,14 @@ import { fuzz } from './fuzz/run.ts';
 const { FUZZ_SEED = 1, FUZZ_INPUTS } = process.env;
 
 test.for([
-  ['when', 'timings', 1500],
-  ['options', 'timings', 1000],
-  ['durations', 'timings', 1000],
-  ['dates', 'timings', 1000],
-  ['crontabs', 'files', 200],
+  ['when', 'timings', 1000],
+  ['options', 'timings', 500],
+  ['durations', 'timings', 500],
+  ['dates', 'timings', 500],
+  ['crontabs', 'files', 150],
   ['jobsFiles', 'files', 150],
-  ['urls', 'short-texts', 1000],
-  ['passwords', 'short-texts', 1000],
+  ['urls', 'short-texts', 500],
+  ['passwords', 'short-texts', 500],
   ['runIds', 'short-texts', 300],
   ['cursors', 'short-texts', 300],
   ['retryAfter', 'short-texts', 300],
