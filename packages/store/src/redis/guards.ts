@@ -13,11 +13,24 @@ export function guardConnections(client: Client): void {
     installReadyCheck(node);
     replaceDeadSockets(node);
     node.prependListener('error', (error: Error) => hidePassword(error, node));
-    if (node !== client) reportDiscoveryErrors(node, 'duplicate', client);
-    else if (node.options.sentinels) {
+    if (node !== client) {
+      reportDiscoveryErrors(node, 'duplicate', client);
+      disconnectOnce(node);
+    } else if (node.options.sentinels) {
       reportDiscoveryErrors(Reflect.get(node, 'connector'), 'connectToSentinel', client);
     }
   });
+}
+
+/**
+ * During an outage, a Cluster client disconnects its last subscriber again at every try for a new one.
+ * Each time would add a listener to the closed socket, until Node warns of a leak.
+ */
+function disconnectOnce(node: Redis): void {
+  const { disconnect } = node;
+  node.disconnect = (reconnect) => {
+    if (node.status !== 'end') disconnect.call(node, reconnect);
+  };
 }
 
 /** Changes the error itself, because ioredis also rejects every waiting command with it. */
