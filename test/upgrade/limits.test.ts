@@ -89,6 +89,23 @@ describe.concurrent('runs that wait for a limit are carried on', () => {
   });
 });
 
+test('a wait queue that a released worker empties leaves nothing behind', async (t) => {
+  const harness = setUpWithRelease(t);
+  const { producer, work, old } = harness;
+  const definition = { name: 'job', run() {} };
+  const worker = await work([defineJob(definition)]);
+  const group = await producer.group({ hold: true });
+  const run = await group.add('job');
+  await expect.poll(() => limiterKeys(harness)).toContain('gate-queues');
+  await worker.stop();
+
+  await old.work([old.defineJob(definition)]);
+  await (await old.producer.group(group.id)).release();
+  await run.result();
+  await work([defineJob(definition)]);
+  await expect.poll(() => limiterKeys(harness)).toEqual([]);
+});
+
 test('a critical run is alone, on whichever version of the worker it starts', async (t) => {
   const harness = setUpWithRelease(t);
   const running = new Set();

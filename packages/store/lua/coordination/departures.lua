@@ -9,6 +9,15 @@ local function markAlive(id, report)
   redis.call('HSETNX', reports, id, report)
 end
 
+local function isOld(report) return report and string.sub(report, 1, 11) ~= '{"protocol"' end
+
+-- A worker of version 0.1 that empties a limiter's wait queue leaves its entry in `gate-queues`.
+local function removeStaleQueueEntries()
+  for _, limiter in ipairs(redis.call('HRANDFIELD', base .. 'gate-queues', 200)) do
+    if redis.call('EXISTS', base .. 'gate-line:' .. limiter) == 0 then redis.call('HDEL', base .. 'gate-queues', limiter) end
+  end
+end
+
 if watcher then
   -- This deletes nothing. A full Redis allows a script's writes if the first one is a delete.
   redis.call('HDEL', reports, '')
@@ -20,8 +29,13 @@ if watcher then
     -- Workers of version 0.1 never call this script, so the watcher marks them as alive.
     local all = redis.call('HGETALL', base .. 'workers')
     for at = 1, #all, 2 do
-      local isOld = string.sub(all[at + 1], 1, 11) ~= '{"protocol"'
-      if isOld and hasLease(all[at]) then markAlive(all[at], all[at + 1]) end
+      if isOld(all[at + 1]) and hasLease(all[at]) then markAlive(all[at], all[at + 1]) end
+    end
+    for _, recent in ipairs(redis.call('HVALS', reports)) do
+      if isOld(recent) then
+        removeStaleQueueEntries()
+        break
+      end
     end
   end
 end
