@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { startCluster } from './support/cluster.ts';
 import { setUpHarness, stopAfterTest } from './support/harness.ts';
 import { startSentinels } from './support/sentinel.ts';
-import { caughtUp, until } from './support/server.ts';
+import { caughtUp, killWhenReplicated, takesOver } from './support/server.ts';
 import { startTraffic } from './support/traffic.ts';
 
 async function busyHarness(url: string) {
@@ -13,16 +13,6 @@ async function busyHarness(url: string) {
   await traffic.waitForProgress();
   return { harness, workers, traffic };
 }
-
-/** Replication is asynchronous, so writes are paused until the replica has caught up. */
-async function killWhenReplicated(master, replica) {
-  await master.send('CLIENT', 'PAUSE', 60_000, 'WRITE');
-  await caughtUp(master, replica);
-  await master.kill();
-}
-
-const takesOver = (replica) =>
-  until('the replica is master', async () => (await replica.info('role')) === 'master');
 
 describe('on Sentinel', () => {
   test('the same processes keep working when the master dies', async () => {

@@ -5,7 +5,7 @@ import { startProxy } from '../support/proxy.ts';
 import { startCluster } from './support/cluster.ts';
 import { setUpHarness, stopAfterTest } from './support/harness.ts';
 import { startSentinels } from './support/sentinel.ts';
-import { caughtUp, QUICK_REPLICAS, startServer, until } from './support/server.ts';
+import { caughtUp, QUICK_REPLICAS, startServer, takesOver, until } from './support/server.ts';
 
 const NOT_REPLICATED = {
   code: 'NOT_REPLICATED',
@@ -150,7 +150,7 @@ async function expectNoConfirmedRunLost(url, locate) {
   await master.send('CLIENT', 'KILL', 'TYPE', 'replica');
   const unconfirmed = await harness.producer.enqueue('plain', {});
   await master.kill();
-  await until('the replica is master', async () => (await replica.info('role')) === 'master');
+  await takesOver(replica);
   await master.start();
   await caughtUp(replica, master);
   const before = confirmed.length;

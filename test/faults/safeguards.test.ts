@@ -1,14 +1,5 @@
-import { join } from 'node:path';
-import { describe, expect, inject, test } from 'vitest';
-import { ROOT } from '../support/program.ts';
-import { check } from './checker/check.ts';
-import { buildProgram } from './support/build.ts';
-import { setUpHarness } from './support/harness.ts';
-import { withoutSafeguard } from './support/safeguard.ts';
-
-// These are mutation tests of the checker. Each case builds workers with one safeguard disabled,
-// gives them work that needs the safeguard, and expects the checker to report a violation.
-// In the source, a `safeguard: NAME` comment marks the statement to disable.
+import { expect } from 'vitest';
+import { describeMutations } from './support/mutations.ts';
 
 const enqueueMany = (harness, count, ...call) =>
   Promise.all(Array.from({ length: count }, () => harness.enqueue(...call)));
@@ -73,6 +64,58 @@ const CASES = {
     async work(harness, start) {
       await start();
       await enqueueMany(harness, 6, 'limited', { ms: 1500 });
+    },
+  },
+  'a released permit wakes the first run that waits': {
+    safeguard: 'wake-waiter',
+    mutation: 'remove',
+    finds: /^not ended:/,
+    async work(harness, start) {
+      await start();
+      await enqueueMany(harness, 2, 'single', { ms: 1000 });
+      await harness.started({ how: 'returned' });
+    },
+    timeout: 3000,
+  },
+  "a tenant's limit applies to its runs": {
+    safeguard: 'tenant-limits',
+    mutation: 'false',
+    finds: /^changed limit:/,
+    async work(harness, start) {
+      await start();
+      await harness.producer.tenants.set('a', { concurrency: 1 });
+      harness.recordLimit('tenant', 'a', 1);
+      await enqueueMany(harness, 3, 'plain', { ms: 1000 }, { tenant: 'a', delay: 1600 });
+    },
+  },
+  'a paused tenant starts no run': {
+    safeguard: 'pause-tenant',
+    mutation: 'remove',
+    finds: /^paused:/,
+    async work(harness, start) {
+      await start();
+      await harness.producer.tenants.pause('a');
+      harness.recordLimit('tenant', 'a', 0);
+      await harness.enqueue('plain', {}, { tenant: 'a', delay: 1600 });
+    },
+  },
+  'an ordered run waits for the retry of an earlier one': {
+    safeguard: 'order',
+    mutation: 'false',
+    finds: /^order:/,
+    async work(harness, start) {
+      for (const failures of [2, 0, 0]) await harness.enqueue('ordered', { key: 'a', failures });
+      await start();
+    },
+  },
+  'a retry waits for a handler that ignores its signal': {
+    safeguard: 'wait-for-abandoned',
+    mutation: 'remove',
+    finds: /^early retry:/,
+    async work(harness, start) {
+      await start({ lockDuration: '30s' });
+      await harness.enqueue('timed', { hangs: 4000, failures: 1 });
+      await harness.started({ attempt: 1, how: 'threw' });
     },
   },
   "Redis's clock decides what is due": {
@@ -147,22 +190,6 @@ const CASES = {
     },
     timeout: 100,
   },
-  "a dead worker's locks are ended without waiting for its outage grace": {
-    safeguard: 'expire-locks',
-    mutation: 'remove',
-    finds: /^not ended:/,
-    async work(harness, start) {
-      const settings = { lockDuration: 500, outageGrace: '1h' };
-      const proxy = await harness.proxy();
-      const worker = await start({ ...settings, url: proxy.url });
-      const reached = proxy.dropRequest((text) => text.includes(`{"result":${worker.pid}}`));
-      await harness.enqueue('plain', {});
-      await reached;
-      await worker.kill();
-      await (await start(settings)).says(/A worker has died/);
-    },
-    timeout: 5000,
-  },
   'a restarted parent adds only the children that are missing': {
     safeguard: 'restore-children',
     mutation: 'false',
@@ -177,6 +204,20 @@ const CASES = {
       await start({ keep: { completed: { count: 1 } } });
       await harness.enqueue('pipeline', { children: 3 });
     },
+  },
+  'a run says which messages must wake it': {
+    safeguard: 'await-message',
+    mutation: 'remove',
+    finds: /^not ended:/,
+    async work(harness, start) {
+      await start();
+      const run = await harness.enqueue('pipeline', { receive: '1h' });
+      await expect
+        .poll(() => run.get())
+        .toMatchObject({ status: 'waiting', reason: expect.stringContaining('approved') });
+      await harness.producer.runs.send(run.id, 'approved');
+    },
+    timeout: 2000,
   },
   'the last child wakes its parent': {
     safeguard: 'wake-parent',
@@ -194,19 +235,4 @@ const CASES = {
   },
 };
 
-describe('the checker fails without the safeguard that', () => {
-  test.for(Object.keys(CASES))('%s', async (name) => {
-    const { safeguard, mutation, finds, work, timeout = 30_000 } = CASES[name];
-    const harness = setUpHarness();
-    const mutant = withoutSafeguard(ROOT, safeguard, mutation);
-    const program = await buildProgram(
-      'worker',
-      join(inject('buildFolder'), harness.prefix),
-      mutant,
-    );
-    await work(harness, (settings) => harness.worker({ program, ...settings }));
-    expect(check(await harness.waitForEvidence(timeout))).toContainEqual(
-      expect.stringMatching(finds),
-    );
-  });
-});
+describeMutations(CASES);

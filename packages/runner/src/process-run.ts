@@ -79,7 +79,7 @@ async function admitAndExecute(
   if (!loaded) return { kind: 'leaveForOtherWorker' };
   if (lifecycle.state !== 'running') return { kind: 'requeue' };
   const waiting = waitForAbandonedHandler(parts, run);
-  if (waiting) return waiting;
+  if (waiting) return waiting; // safeguard: wait-for-abandoned
 
   // An invalid input or key fails the run, but only after its start has been recorded.
   let failure: unknown;

@@ -11,18 +11,21 @@ export interface Fault {
    * or a deploy must not cost any.
    */
   severe: boolean;
+  /** The processes that an outage of Redis must not affect, because of their `outageGrace`. */
+  spared?: number[];
 }
 
 /** The longest that a busy machine takes to call a handler, or to store its outcome. */
-const SLACK_MS = 1500;
+export const SLACK_MS = 1500;
 
 /** Finds the first fault that affected the worker while it was executing this start. */
 export function faultDuring(start: Start, faults: Fault[]): Fault | undefined {
   return faults.find(
-    ({ pid = start.pid, from, to }) =>
+    ({ pid = start.pid, from, to, spared }) =>
       pid === start.pid &&
       from <= (start.end ?? Infinity) + SLACK_MS &&
-      to + SLACK_MS >= start.start,
+      to + SLACK_MS >= start.start &&
+      !spared?.includes(pid),
   );
 }
 

@@ -8,6 +8,7 @@ export interface Start {
   id: string;
   pid: number;
   job: string;
+  queue: string;
   key?: string;
   tenant?: string;
   runId: string;
@@ -31,9 +32,11 @@ export interface Start {
 /** Returns the starts, oldest first. A last line that is still being written is ignored. */
 export function readJournal(file: string): Start[] {
   const starts = new Map<string, Start>();
-  for (const line of readFileSync(file, 'utf8').split('\n').slice(0, -1)) {
-    const entry = JSON.parse(line);
-    starts.set(entry.id, { ...starts.get(entry.id), ...entry });
+  // The journal of a long storm does not fit in one string.
+  const bytes = readFileSync(file);
+  for (let from = 0, to = bytes.indexOf(10); to >= 0; from = to + 1, to = bytes.indexOf(10, from)) {
+    const entry = JSON.parse(bytes.toString('utf8', from, to));
+    starts.set(entry.id, Object.assign(starts.get(entry.id) ?? {}, entry));
   }
   return [...starts.values()].sort((a, b) => a.start - b.start);
 }

@@ -1,5 +1,5 @@
 import { JOBS, TENANTS } from '../program/jobs.ts';
-import { type Fault, faultDuring, heldUntil } from './faults.ts';
+import { type Fault, faultDuring, heldUntil, SLACK_MS } from './faults.ts';
 import { groupBy, type Start, workOf } from './journal.ts';
 
 /** Checks that no run starts early, and that a retry or a fault explains each repeated start. */
@@ -18,7 +18,19 @@ export function* checkStarts(starts: Start[], faults: Fault[]) {
       const explained = [before, start].some((one) => faultDuring(one, severe)?.from < start.start);
       if (JOBS[start.job].atMostOnce) yield `second start: ${name}, with atMostOnce`;
       else if (!retried && !requeued && !explained) yield `second start: ${name}, with no fault`;
+      // In these tests, a handler that ignores its signal ends within one lock duration.
+      if (retried && before.end > start.start && !explained) yield `early retry: ${name}`;
     }
+  }
+}
+
+/** Checks that a run failed with `RUN_INTERRUPTED` only after a fault that can interrupt one. */
+export function* checkInterruptions(records, faults: Fault[]) {
+  const causes = faults.filter(({ severe, kind }) => severe || kind === 'deploy');
+  for (const { error, dueAt, finishedAt, id, runId = id } of records) {
+    if (error?.code !== 'RUN_INTERRUPTED') continue;
+    if (!causes.some(({ from, to }) => from <= finishedAt && to + SLACK_MS >= dueAt))
+      yield `interrupted: ${runId}, with no fault`;
   }
 }
 
@@ -69,6 +81,26 @@ export function* checkLimits(starts: Start[], faults: Fault[]) {
       const span = start - (prompt[index - rate.max]?.start ?? -Infinity);
       if (span < rate.per / 2) yield `rate: ${job} had ${rate.max + 1} starts in ${span} ms`;
     }
+  }
+}
+
+/** A period in which a concurrency limit was set on a queue, a tenant or a job. A pause has `max` 0. */
+export interface LimitPeriod {
+  field: 'queue' | 'tenant' | 'job';
+  name: string;
+  max: number;
+  from: number;
+  to: number;
+}
+
+/** A limit need not count the runs that were admitted before it was set, which includes their steps. */
+export function* checkLimitPeriods(starts: Start[], faults: Fault[], periods: LimitPeriod[]) {
+  for (const { field, name, max, from, to } of periods) {
+    const own = starts
+      .filter(({ start }) => start > from + SLACK_MS && start < to)
+      .filter((start) => start[field] === name && !start.step && !faultDuring(start, faults));
+    const kind = max === 0 ? 'paused' : 'changed limit';
+    yield* checkConcurrency(`${kind}: the ${field} ${name}`, max, own, []);
   }
 }
 

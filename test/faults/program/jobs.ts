@@ -15,6 +15,8 @@ export const JOBS = {
   rated: { limits: { rate: { max: 10, per: 2000 } } },
   ordered: { limits: { concurrency: 1, ordered: true, key: (input) => input.key } },
   batched: { batch: { size: 5, window: 40 } },
+  timed: { timeout: 300 },
+  moving: {},
   pipeline: {},
   limitedPipeline: { limits: { concurrency: 2 } },
 };
@@ -23,16 +25,16 @@ export const JOBS = {
 export const NEW_JOBS = ['ordered', 'batched'];
 
 /** These jobs use steps, which version 0.1 does not have either. pipeline.ts describes their input. */
-const PIPELINES = ['pipeline', 'limitedPipeline'];
+export const PIPELINES = ['pipeline', 'limitedPipeline'];
 
 /** The tenants whose settings never change, so that the checker can rely on them. */
 export const TENANTS = { small: { concurrency: 2 }, heavy: { weight: 3, concurrency: 6 } };
 
 /**
  * The handlers append to the journal: a file outside Redis that records what really ran, with times
- * from a clock that has no simulated skew.
+ * from a clock that has no simulated skew. `movingQueue` is the queue of the job `moving`.
  */
-export function journalJobs(journal: string, trueTime = Date.now) {
+export function journalJobs(journal: string, trueTime = Date.now, movingQueue = 'default') {
   const { pid } = process;
   const write = (entry) => appendFileSync(journal, `${JSON.stringify(entry)}\n`);
   let starts = 0;
@@ -40,14 +42,15 @@ export function journalJobs(journal: string, trueTime = Date.now) {
   /** Does the work of a handler or of a step, and returns the id of its entry in the journal. */
   async function work(input = {}, ctx, step?, { attempt, signal } = ctx) {
     const { ms = 0, block = 0, failures = 0, limitedFor = 0, key, position, ignoreSignal } = input;
-    const { job, runId, scheduleId, parentId, dueAt, tenant } = ctx;
+    const { job, queue, runId, scheduleId, parentId, dueAt, tenant } = ctx;
     const id = `${pid}-${starts++}`;
     const about = { pid, job, key, tenant, runId, scheduleId, parentId, position, step, attempt };
-    write({ id, start: trueTime(), dueAt: dueAt.getTime(), ...about });
+    write({ id, start: trueTime(), dueAt: dueAt.getTime(), queue, ...about });
     signal.addEventListener('abort', () => write({ id, abortedAt: trueTime() }));
     let how = 'threw';
     try {
       if (block > 0) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, block);
+      if (input.hangs && attempt === 1) await sleep(input.hangs);
       if (ms > 0) await sleep(ms, undefined, ignoreSignal ? {} : { signal });
       if (limitedFor > 0 && trueTime() < dueAt.getTime() + limitedFor) {
         how = 'limited';
@@ -73,6 +76,7 @@ export function journalJobs(journal: string, trueTime = Date.now) {
   const jobs = Object.entries(JOBS).filter(([name]) => !missing.includes(name));
   return jobs.map(([name, options]) => {
     const job = { name, run, onError, ...(options.atMostOnce ? {} : { retry }), ...options };
+    if (name === 'moving') job.queue = movingQueue;
     if (PIPELINES.includes(name)) job.run = pipelineHandler(work, write);
     return options.batch ? duly.defineBatchJob({ ...job, run: runBatch }) : duly.defineJob(job);
   });

@@ -1,19 +1,24 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createProducer } from 'duly';
 import { startWorker } from 'duly/worker';
+import { testRedis } from '../../support/test-redis.ts';
 import { journalJobs } from './jobs.ts';
 
 // Depending on `role`, this runs a worker, runs only a ticker, or sets a schedule repeatedly.
 // SIGTERM stops it, and it exits by itself once nothing is left open.
 const {
-  url: redis,
+  url,
+  natMap,
   journal,
+  movingQueue,
   role,
   grace,
   skew = 0,
   jump = 0,
   ...options
 } = JSON.parse(process.argv[2]);
+
+const redis = natMap ? testRedis(url, { natMap }) : url;
 
 const trueTime = Date.now;
 let offset = skew;
@@ -33,7 +38,8 @@ if (role === 'ticker') {
   }
   await producer.close();
 } else {
-  const worker = await startWorker({ redis, ...options, jobs: journalJobs(journal, trueTime) });
+  const jobs = journalJobs(journal, trueTime, movingQueue);
+  const worker = await startWorker({ redis, ...options, jobs });
   process.on('SIGTERM', () => worker.stop({ timeout: grace }));
 }
 console.log(JSON.stringify({ msg: 'Up.' }));

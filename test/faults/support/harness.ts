@@ -6,7 +6,7 @@ import { startProxy } from '../../support/proxy.ts';
 import { testRedis } from '../../support/test-redis.ts';
 import { check } from '../checker/check.ts';
 import { readJournal } from '../checker/journal.ts';
-import { pipelineEvidence } from './pipeline-evidence.ts';
+import { addedRunsReader, isFinished, readPipeline, readSchedule } from './evidence.ts';
 import { startWorkerProcess } from './worker-process.ts';
 
 /**
@@ -29,19 +29,20 @@ export function setUpHarness(url = inject('redisUrl'), redis = testRedis(url)) {
   const duly = setUp({ redis });
   const { producer, prefix } = duly;
   const journal = join(folderWith({ journal: '' }), 'journal');
-  const [faults, schedules, accepted] = [[], [], []];
+  const [faults, limitPeriods, schedules, accepted] = [[], [], [], []];
   const starts = (filter = {}) =>
     readJournal(journal).filter((start) =>
       Object.entries(filter).every(([field, value]) => start[field] === value),
     );
 
   /** Records the start of a fault, and returns a function that records its end. */
-  function recordFault(kind, { pid, severe = true } = {}) {
-    const fault = { kind, pid, severe, from: Date.now(), to: Infinity };
-    faults.push(fault);
-    return () => {
-      fault.to = Date.now();
-    };
+  function recordFault(kind, about = {}) {
+    return openPeriod(faults, { kind, severe: true, ...about });
+  }
+
+  /** Call this after setting a limit or a pause, and the returned function before changing it. */
+  function recordLimit(field, name, max) {
+    return openPeriod(limitPeriods, { field, name, max });
   }
 
   /**
@@ -67,17 +68,13 @@ export function setUpHarness(url = inject('redisUrl'), redis = testRedis(url)) {
   }
 
   async function evidence() {
-    const histories = [];
-    for (const schedule of schedules) {
-      // A busy machine may store a schedule well after `startAt`. It has no slots before then.
-      const { createdAt, startAt } = await producer.schedules.get(schedule.id);
-      const slots = schedule.slots.filter((slot) => createdAt - startAt < 1000 || slot > createdAt);
-      histories.push({ ...schedule, slots, history: await duly.history(schedule.id) });
-    }
-    const runs = [];
+    const [histories, runs, pipelines] = [[], [], []];
+    for (const schedule of schedules) histories.push(await readSchedule(duly, schedule));
     for (const id of accepted) runs.push({ id, record: await producer.runs.get(id) });
-    const ofPipelines = await pipelineEvidence(duly, starts({ step: 'extract-1' }));
-    return { starts: starts(), faults, schedules: histories, runs, ...ofPipelines };
+    const withSteps = new Set(starts({ step: 'extract-1' }).map(({ runId }) => runId));
+    for (const id of withSteps) pipelines.push(...(await readPipeline(duly, id)));
+    const added = withSteps.size > 0 ? await addedRunsReader(duly)() : [];
+    return { starts: starts(), faults, limitPeriods, schedules: histories, runs, pipelines, added };
   }
 
   /**
@@ -87,8 +84,7 @@ export function setUpHarness(url = inject('redisUrl'), redis = testRedis(url)) {
     const open = new Set([...schedules, ...accepted]);
     const hasEnded = async (one) => {
       if (typeof one === 'string') return (await producer.runs.get(one))?.finishedAt;
-      const { state, running } = await producer.schedules.get(one.id);
-      return state === 'finished' && !running;
+      return isFinished(await producer.schedules.get(one.id));
     };
     const allHaveEnded = async () => {
       for (const one of open) {
@@ -105,9 +101,12 @@ export function setUpHarness(url = inject('redisUrl'), redis = testRedis(url)) {
     ...duly,
     journal,
     faults,
+    limitPeriods,
+    planned: schedules,
     accepted,
     starts,
     recordFault,
+    recordLimit,
     plan,
     endSoon,
     waitForEvidence,
@@ -144,4 +143,13 @@ export function setUpHarness(url = inject('redisUrl'), redis = testRedis(url)) {
 
 function soon(): Date {
   return new Date(Date.now() + 1500);
+}
+
+/** Adds a period that begins now to the list, and returns a function that ends it. */
+function openPeriod(list, about) {
+  const period = { ...about, from: Date.now(), to: Infinity };
+  list.push(period);
+  return () => {
+    period.to = Date.now();
+  };
 }

@@ -1,9 +1,10 @@
 import { caughtUp, QUICK_REPLICAS, startServer, until } from './server.ts';
 
-/** A master, a replica and three sentinels. */
-export async function startSentinels({ downAfter = 30_000 } = {}) {
-  const master = await startServer(QUICK_REPLICAS);
-  const replica = await startServer([...QUICK_REPLICAS, `replicaof 127.0.0.1 ${master.port}`]);
+/** A master, a replica and three sentinels. `more` has settings for the first two. */
+export async function startSentinels({ downAfter = 30_000, more = [] } = {}) {
+  const common = [...QUICK_REPLICAS, ...more];
+  const master = await startServer(common);
+  const replica = await startServer([...common, `replicaof 127.0.0.1 ${master.port}`]);
   await caughtUp(master, replica);
   const settings = [
     `sentinel monitor main 127.0.0.1 ${master.port} 2`,

@@ -64,10 +64,10 @@ export async function startServer(settings: string[] = [], { flags = [], passwor
     return client.call(...command).finally(() => client.disconnect());
   }
 
-  async function start({ empty = false, wait = true } = {}) {
+  async function start({ empty = false, wait = true, moreFlags = [] } = {}) {
     if (empty) rmSync(data, { recursive: true, force: true });
     mkdirSync(data, { recursive: true });
-    running = spawnOwned([file, config, ...flags], { env, grace: 500 });
+    running = spawnOwned([file, config, ...flags, ...moreFlags], { env, grace: 500 });
     let output = '';
     for (const stream of [running.child.stdout, running.child.stderr]) {
       stream.on('data', (text) => {
@@ -106,6 +106,16 @@ export async function startServer(settings: string[] = [], { flags = [], passwor
 export const DURABLE = ['appendonly yes', 'appendfsync always'];
 
 export const QUICK_REPLICAS = ['repl-diskless-sync-delay 0'];
+
+/** Replication is asynchronous, so writes are paused until the replica has caught up. */
+export async function killWhenReplicated(master, replica) {
+  await master.send('CLIENT', 'PAUSE', 60_000, 'WRITE');
+  await caughtUp(master, replica);
+  await master.kill();
+}
+
+export const takesOver = (replica) =>
+  until('the replica is master', async () => (await replica.info('role')) === 'master');
 
 /** Resolves once the replica has everything that the master had when this was called. */
 export async function caughtUp(master, replica): Promise<void> {

@@ -47,7 +47,7 @@ export function pausesOf(
 ): Constraint[] {
   const pauses: Constraint[] = [];
   if (pausedJobs.includes(run.job)) pauses.push(jobPauseConstraint(run.job));
-  if (tenant?.paused) pauses.push(pauseConstraint(run.tenant as string));
+  if (tenant?.paused) pauses.push(pauseConstraint(run.tenant as string)); // safeguard: pause-tenant
   return pauses;
 }
 
@@ -81,7 +81,7 @@ export function constraintsOf(
   if (tenant?.settings.concurrency || tenant?.settings.rate)
     constraints.push(
       ...constraintsUnder(tenant.settings, tenantScope(run.tenant as string), startedBefore),
-    );
+    ); // safeguard: tenant-limits
   for (const constraint of unkeyed) constraints.push(constraint);
   if (policy.kind !== 'parallel') constraints.push(KIND_CONSTRAINTS[policy.kind]);
 

@@ -141,7 +141,7 @@ export class FleetWatcher {
     await repairRoutes(engine, this.#member, this.#member.routes);
     if (!this.#hasTurn) return DORMANT_MS;
     this.#hasTurn = false;
-    await rerouteAbandonedQueues(engine, isStopping);
+    await rerouteAbandonedQueues(engine, isStopping); // safeguard: reroute
     return DORMANT_MS;
   }
 }

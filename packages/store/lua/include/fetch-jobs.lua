@@ -66,7 +66,7 @@ local function fetchJobs(places, maxJobs)
   local function take(id, place, weight, fields)
     fields = fields or readFields(id)
     bytes = bytes + #(fields[DATA] or '') + #(fields[STACKS] or '')
-    if (fields[ORDER] or meta.orderScopes) and mustWaitForOrder(id, place, fields) then
+    if (fields[ORDER] or meta.orderScopes) and mustWaitForOrder(id, place, fields) then -- safeguard: order
       outOfOrder[#outOfOrder + 1] = { id = id, place = place, ms = ORDER_WAIT_MS, reason = ORDER_REASON }
       return wantsMore()
     end

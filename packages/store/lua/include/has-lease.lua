@@ -14,5 +14,5 @@ local function hasLease(worker)
   if not graceMs then return exists end
   if redis.call('PTTL', base .. 'lease:' .. worker) > tonumber(graceMs) then return true end
   local since = redis.call('GET', base .. 'beating-since:' .. lockMs)
-  return not since or now - since < tonumber(lockMs)
+  return not since or now - since < tonumber(lockMs) -- safeguard: time-to-reconnect
 end

@@ -156,7 +156,7 @@ local function grantPermits(limiter)
       wake(id)
     elseif reservation then
       acquireNext(id, reservation, limiter)
-      if advance(id, reservation, false) == 'go' then wake(id) end
+      if advance(id, reservation, false) == 'go' then wake(id) end -- safeguard: wake-waiter
       save(id, reservation)
     end
   end

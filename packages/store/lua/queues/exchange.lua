@@ -31,7 +31,7 @@ local allowed, windowEnd = rateWindow()
 local receipt = queue .. 'duly-consumer:' .. consumer
 local wanted = tonumber(count)
 local lastSequence = wanted > 0 and tonumber(redis.call('GET', receipt)) or 0
-if lastSequence >= tonumber(sequence) then readLockedJobs() end
+if lastSequence >= tonumber(sequence) then readLockedJobs() end -- safeguard: repeat-fetch
 if wanted > 0 and #jobs == 0 then
   promoteDueJobs()
   fetchJobs(wanted, math.min(freePlaces(), allowed))

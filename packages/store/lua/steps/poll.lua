@@ -25,7 +25,7 @@ local function poll(run)
     end
   end
   if run.pass and tonumber(run.seen) >= sent and #ended == 0 then
-    redis.call('HSET', hash, 'duly-waits', run.topics, 'duly-pass', run.pass)
+    redis.call('HSET', hash, 'duly-waits', run.topics, 'duly-pass', run.pass) -- safeguard: await-message
   end
   return { messages, sent, ended }
 end

@@ -59,7 +59,7 @@ export class Replicas {
 
   /** Does `write`, and waits for the replicas. Throws `NOT_REPLICATED` if they do not confirm it. */
   confirm<T>(scope: WriteScope, write: () => Promise<T>, describe: Describe<T>): Promise<T> {
-    if (this.count === 0) return write();
+    if (this.count === 0) return write(); // safeguard: wait-for-replicas
     const confirming = this.#confirm(scope, write, describe);
     const { remove } = this.#calls.add(confirming);
     confirming.then(remove, remove);
