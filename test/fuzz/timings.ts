@@ -97,7 +97,11 @@ function useTiming(timing) {
     assert.equal(timeline.count(FROM, slot), index);
     after = slot;
   }
-  assert.ok(timeline.count(FROM, FROM + 400 * DAY) >= timeline.count(FROM, FROM + DAY));
+  // An exact count is documented to be slow for long lists.
+  if ([timing.when, timing.except].flat().length < 100)
+    assert.ok(timeline.count(FROM, FROM + 400 * DAY) >= timeline.count(FROM, FROM + DAY));
+  // This is how a ticker counts after an outage.
+  assert.ok(timeline.estimate(FROM, FROM + 400 * DAY) >= timeline.estimate(FROM, FROM + DAY));
   assert.ok(!(timeline.previous(FROM) >= FROM));
 }
 
@@ -118,6 +122,11 @@ export const when = {
       when: ['every 24h', '0 9 * * *'],
       except: ['1-37 * 6-22 L * 5L', '* * * * SUN', '1900-01-01..9999-02-28'],
       timezone: 'Australia/Lord_Howe',
+    },
+    { when: Array.from({ length: 100 }, (_, index) => `every ${101 + index}ms`) },
+    {
+      when: '* * * * * *',
+      except: Array.from({ length: 1000 }, (_, n) => `${n % 60} ${n % 59} * ${1 + (n % 28)} * *`),
     },
   ],
   parse: useTiming,

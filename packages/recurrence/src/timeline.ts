@@ -5,7 +5,7 @@ import { fullyExcludedError, without } from './except/without.ts';
 import { hash } from './hash.ts';
 import { checkInstant, type ParsedTiming, parseTiming } from './parse-timing.ts';
 import type { Rules } from './series/custom-rule.ts';
-import { estimateCount, findLast } from './series/estimate.ts';
+import { countOrEstimate, estimateCount, findLast } from './series/estimate.ts';
 import { rate } from './series/rate.ts';
 import { clip, type Series, walk } from './series/series.ts';
 import { union } from './series/union.ts';
@@ -24,11 +24,13 @@ export interface Timeline {
   previous(before: number): number | undefined;
   /** How many slots are later than `after` and no later than `until`. */
   count(after: number, until: number): number;
-  /** As `count`, but quick for a custom rule too, whose count above 10,000 is an estimate. */
+  /** As `count`, but always quick. With `mayEstimate`, a count above 10,000 can be inexact. */
   estimate(after: number, until: number): number;
   /** The last slot that is later than `after` and no later than `until`. */
   lastIn(after: number, until: number): number | undefined;
   has(instant: number): boolean;
+  /** False for a single built-in rule with no `except`, whose slots need no visit to be counted. */
+  readonly mayEstimate: boolean;
   /** Whether the rule is a delay after each run, such as `every 5m after finish`. */
   readonly isDelayAfterRun: boolean;
   /** The first slot of a delay rule: `startAt` unless it is past, or else one delay from `now`. */
@@ -72,6 +74,7 @@ const FAR_FUTURE = Date.UTC(9000, 0, 1);
 const knownToBeDue = new BoundedCache<true>({ max: 2000 });
 
 class SeriesTimeline implements Timeline {
+  readonly mayEstimate: boolean;
   readonly isDelayAfterRun: boolean;
   readonly atStart: boolean = false;
   readonly ruleNames: string[] = [];
@@ -106,6 +109,9 @@ class SeriesTimeline implements Timeline {
     this.#timing = timing;
     this.#rules = options.rules;
     this.#slots = clip(without(union(members), exclusions), start, end);
+    this.mayEstimate =
+      entries.length + exclusions.length > 1 ||
+      entries.some(({ rule }) => rule.kind === 'custom' || rule.kind === 'calendar');
     this.isDelayAfterRun = this.#delay !== undefined;
     if (exceptions.crons.length === 0 || this.ruleNames.length > 0) return;
     const { id, when, timezone, except, days, dst } = timing;
@@ -138,8 +144,9 @@ class SeriesTimeline implements Timeline {
   }
 
   estimate(after: number, until: number): number {
-    if (this.ruleNames.length === 0) return this.count(after, until);
-    return estimateCount(this.#checkedSlots(), Math.floor(after) + 1, Math.floor(until));
+    const [from, to] = [Math.floor(after) + 1, Math.floor(until)];
+    if (this.ruleNames.length > 0) return estimateCount(this.#checkedSlots(), from, to);
+    return countOrEstimate(this.#slots, from, to);
   }
 
   lastIn(after: number, until: number): number | undefined {

@@ -17,7 +17,7 @@ import type { WorkingState } from './working-state.ts';
 /**
  * Accounts for every slot that has come due: the slot joins the backlog, or is recorded as skipped
  * or missed. Slots are handled as counted ranges, so a long outage does not cost a step for each slot.
- * A custom rule must be asked for one slot at a time, so its count above 10,000 is an estimate.
+ * Where slots can only be counted one at a time, as for a custom rule, a large count is an estimate.
  *
  * This runs before every mutation. So nothing has paused the schedule or started a run since the
  * previous call, and the current state applies to all the slots in between.

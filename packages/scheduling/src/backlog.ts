@@ -36,10 +36,10 @@ export function splitAfter(
   if (!plan?.slots) return false;
   const kept = knownCount ?? 1 + plan.slots.estimate(entry.first, last);
   // A time zone's rules may have changed since the slots were counted, so the rule's answer is kept
-  // within the stored range. A custom rule's count may be an estimate, so there only the range counts.
+  // within the stored range. If the count may be an estimate, only the range decides what is left.
   const next = Math.min(plan.slots.next(last) ?? entry.last, entry.last);
   let count = entry.count - kept;
-  if (plan.slots.ruleNames.length > 0) count = next === entry.last ? 1 : Math.max(count, 2);
+  if (plan.slots.mayEstimate) count = next === entry.last ? 1 : Math.max(count, 2);
   if (count <= 0) return true;
   const first = count === 1 ? entry.last : next;
   const start = jitteredStart(plan, first);

@@ -4,6 +4,7 @@ import {
   EMPTY,
   findLastBySearch,
   joinSegments,
+  type OnWork,
   type Series,
 } from '../series/series.ts';
 import { ALL_EXCLUDED, type Exclusion, type Interval } from './exclusion.ts';
@@ -57,14 +58,15 @@ export function without(series: Series, exclusions: Exclusion[]): Series {
     return findLastBySearch(first, from, newest);
   }
 
-  function countSegment(from: number, to: number): number {
+  function countSegment(from: number, to: number, onWork?: OnWork): number {
     let count = 0;
     for (let at = series.first(from, to); at !== undefined; ) {
+      onWork?.(exclusions.length);
       const interval = excludedIntervalAt(at);
       let end = interval?.to ?? to;
       if (!interval) {
         for (const exclusion of exclusions) end = (exclusion.next(at, end) ?? end + 1) - 1;
-        count += series.count(at, end);
+        count += series.count(at, end, onWork);
       }
       at = series.first(end + 1, to);
     }
@@ -74,7 +76,8 @@ export function without(series: Series, exclusions: Exclusion[]): Series {
   const remaining: Series = {
     first,
     last,
-    count: (from, to) => countBySegment(remaining, from, to, countSegment),
+    count: (from, to, onWork) =>
+      countBySegment(remaining, from, to, (a, b) => countSegment(a, b, onWork)),
     segmentAt(from) {
       const segment = series.segmentAt(from);
       if (segment.key === EMPTY) return segment;

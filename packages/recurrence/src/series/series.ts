@@ -7,9 +7,12 @@ import { HOUR } from '../time/civil.ts';
 export interface Series {
   first(from: number, to: number): number | undefined;
   last(from: number, to: number): number | undefined;
-  count(from: number, to: number): number;
+  count(from: number, to: number, onWork?: OnWork): number;
   segmentAt(from: number): Segment;
 }
+
+/** Called while a count visits single instants, with how many lookups it makes. It may throw to stop. */
+export type OnWork = (lookups: number) => void;
 
 /**
  * A stretch of a series, from a given instant to `to`. If two segments of a series have the same
@@ -28,15 +31,15 @@ export const EMPTY = '';
 /** The part of `series` from `start` to `end`. */
 export function clip(series: Series, start: number, end: number): Series {
   const within =
-    <Result>(query: (from: number, to: number) => Result, none: Result) =>
-    (from: number, to: number) =>
+    <Result>(query: (from: number, to: number, onWork?: OnWork) => Result, none: Result) =>
+    (from: number, to: number, onWork?: OnWork) =>
       from > end || to < start || start > end || from > to
         ? none
-        : query(Math.max(from, start), Math.min(to, end));
+        : query(Math.max(from, start), Math.min(to, end), onWork);
   return {
     first: within((from, to) => series.first(from, to), undefined),
     last: within((from, to) => series.last(from, to), undefined),
-    count: within((from, to) => series.count(from, to), 0),
+    count: within((from, to, onWork) => series.count(from, to, onWork), 0),
     segmentAt(from) {
       if (from < start) return { key: EMPTY, to: start - 1 };
       if (from > end) return { key: EMPTY, to: Infinity };

@@ -1,5 +1,5 @@
 import { DAY } from '../time/civil.ts';
-import { countBySegment, EMPTY, joinSegments, type Series } from './series.ts';
+import { countBySegment, EMPTY, joinSegments, type OnWork, type Series } from './series.ts';
 
 /** The instants that are in any of `members`. */
 export function union(members: Series[]): Series {
@@ -15,7 +15,8 @@ export function union(members: Series[]): Series {
       for (const member of members) found = member.last(found ?? from, to) ?? found;
       return found;
     },
-    count: (from, to) => countBySegment(series, from, to, (a, b) => countDistinct(members, a, b)),
+    count: (from, to, onWork) =>
+      countBySegment(series, from, to, (a, b) => countDistinct(members, a, b, onWork)),
     segmentAt(from) {
       const segments = members.map((member) => member.segmentAt(from));
       const { key, to } = joinSegments(segments);
@@ -31,9 +32,10 @@ export function union(members: Series[]): Series {
 }
 
 /** Counts the densest member directly, and visits only the instants of the other members. */
-function countDistinct(members: Series[], from: number, to: number): number {
+function countDistinct(members: Series[], from: number, to: number, onWork?: OnWork): number {
+  onWork?.(members.length);
   const [densest, ...others] = members
-    .map((member) => ({ member, size: member.count(from, to) }))
+    .map((member) => ({ member, size: member.count(from, to, onWork) }))
     .filter(({ size }) => size > 0)
     .sort((a, b) => b.size - a.size);
   if (!densest) return 0;
@@ -42,6 +44,7 @@ function countDistinct(members: Series[], from: number, to: number): number {
   for (const { member } of others) {
     for (let at = member.first(from, to); at !== undefined; at = member.first(at + 1, to)) {
       const slot = at;
+      onWork?.(counted.length);
       if (counted.every((other) => other.first(slot, slot) === undefined)) count++;
     }
     counted.push(member);

@@ -47,9 +47,33 @@ test.for([
   expect(counter.calls).toBeLessThan(500_000);
 });
 
-test.for([-20, 20])(
-  "missed: 'all' runs each slot once, although its count is off by %i",
-  async (off) => {
+test('five years of slots of two unaligned rules are missed in one range, with an estimated count', async () => {
+  const { producer, work, history } = setUp();
+  const first = Date.now() - 5 * YEAR;
+  const progress = { createdAt: first - 1, cursor: first - 1, next: first };
+  const timing = { when: ['every 101ms', 'every 103ms'], startAt: new Date(first) };
+  await producer.schedules.import([{ id: 'a', job: 'job', progress, ...timing }]);
+  const dueAts = [];
+  await work([defineJob({ name: 'job', run: (_, { dueAt }) => void dueAts.push(+dueAt) })]);
+  await expect.poll(() => dueAts.length).toBeGreaterThan(0);
+
+  const [{ status, dueAt, until, count }, next] = await history('a');
+  const nextSlot = Math.min(...[101, 103].map((ms) => first + floorTo(ms, until - first) + ms));
+  expect([status, +dueAt, +next.dueAt]).toEqual(['missed', first, nextSlot]);
+  const perMs = 1 / 101 + 1 / 103 - 1 / (101 * 103);
+  expect(count / (5 * YEAR * perMs)).toBeCloseTo(1, 2);
+});
+
+const WHENS = { 'a custom rule': 'rule own', 'a list': ['0-4 * * * * *', '5-9 * * * * *'] };
+
+test.for(
+  Object.keys(WHENS).flatMap((kind) => [
+    [kind, -20],
+    [kind, 20],
+  ]),
+)(
+  "missed: 'all' runs each slot of %s once, although its count is off by %i",
+  async ([kind, off]) => {
     const last = floorTo(60_000, Date.now()) - 60_000 + 9000;
     const first = last - 2 * 60_000 - 9000;
     const { producer, work } = setUp({ rules: { own: (after) => new Date(bursts(+after)) } });
@@ -57,7 +81,7 @@ test.for([-20, 20])(
       { trigger: 'slot', first, last, count: 30 + off, index: 0, start: first, edition: 0 },
     ];
     const progress = { createdAt: first - 1, cursor: last, taken: 30 + off, owed };
-    const options = { when: 'rule own', missed: 'all', overlap: 'queue', endAt: new Date(last) };
+    const options = { when: WHENS[kind], missed: 'all', overlap: 'queue', endAt: new Date(last) };
     await producer.schedules.import([{ id: 'a', job: 'job', progress, ...options }]);
     const dueAts = [];
     await work([defineJob({ name: 'job', run: (_, { dueAt }) => void dueAts.push(+dueAt) })]);
