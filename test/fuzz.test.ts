@@ -8,7 +8,7 @@ test.for([
   ['options', 'timings', 500],
   ['durations', 'timings', 500],
   ['dates', 'timings', 500],
-  ['crontabs', 'files', 150],
+  ['crontabs', 'files', 400],
   ['jobsFiles', 'files', 150],
   ['urls', 'short-texts', 500],
   ['passwords', 'short-texts', 500],

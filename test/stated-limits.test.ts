@@ -24,7 +24,10 @@ const saved = (producer, options) =>
 const enqueued = (producer, ...args) =>
   producer.enqueue(...args).then(({ id }) => producer.runs.get(id));
 
-/** Each function uses the amount, and returns how much of it took effect or was read back. */
+/**
+ * Each entry has the limit, an amount far beyond it, and a function. The function uses an amount, and
+ * returns how much of it took effect or was read back.
+ */
 const LIMITS = {
   'rules in when': [100, 1e5, (n) => slotsIn({ when: list(n, (i) => `at ${second(i)}`) }, DAY)],
   'characters in a rule': [
@@ -200,11 +203,20 @@ test.for(Object.entries(LIMITS))(
     for (const amount of [limit + Math.sign(farBeyond - limit), farBeyond]) {
       const error = await (async () => use(amount, producer))().catch((thrown) => thrown);
       expect(error).toBeInstanceOf(DulyError);
-      expect(error.message).toContain(String(limit));
+      expect(error.message).toMatch(new RegExp(`(?<!\\d)${limit}(?!\\d)`));
       expect(error.message.length).toBeLessThan(500);
     }
   },
 );
+
+test('a crontab can have 1,300 variables with an entry each, and is refused with far more', async () => {
+  const load = (count) => {
+    const text = list(count, (index) => `A${index}=1\n@reboot : ${index}\n`).join('');
+    return loadJobsFile(join(folderWith({ 'a.crontab': text }), 'a.crontab'));
+  };
+  expect((await load(1300)).schedules).toHaveLength(1300);
+  await expect(load(100_000)).rejects.toThrow(/copies exceed 50 MB\. Split the crontab/);
+});
 
 test.for([
   ['runs that have not begun', (schedules) => schedules.runNow('a')],

@@ -7,7 +7,7 @@ import { texts } from './texts.ts';
 /** Quadratic work on the longer text passes the cap on time, and linear work is far below it. */
 const LENGTHS = [30, 100, 300, 1000, 3000, 300_000];
 
-/** Loads the text as a file, and checks that each error points to a line. No job is run. */
+/** Loads the text as a file, and checks the line that each error points to, if any. No job is run. */
 async function load(folder, name, text) {
   const path = join(folder, name);
   writeFileSync(path, text);
@@ -17,9 +17,11 @@ async function load(folder, name, text) {
   } catch (error) {
     if (!(error instanceof FileError)) throw error;
     assert.doesNotMatch(error.message, /hunter2/);
-    const count = text.split(/[\r\n]/).length;
-    for (const { line = 1 } of error.problems)
-      assert.ok(line >= 1 && line <= count, `line ${line}`);
+    const written = text.split(/\r*\n|\r/);
+    for (const { line } of error.problems.filter(({ line }) => line !== undefined)) {
+      assert.ok(line >= 1 && line <= written.length, `line ${line}`);
+      if (name.endsWith('.crontab')) assert.notEqual(written[line - 1], '', `line ${line}`);
+    }
     throw error;
   }
 }
@@ -43,6 +45,8 @@ export const crontabs = {
     `${'\r'.repeat(300_000)}@daily ls`,
     'x\n'.repeat(2e6),
     lines(10_000, (index) => `A${index}=1`) + lines(1000, (index) => `@reboot : ${index}`),
+    lines(20_000, (index) => `A${index}=1\n@reboot : ${index}`),
+    `PATH=${'/a:'.repeat(100_000)}\n${lines(30, (index) => `@reboot task ${index}`)}`,
     `A=${'x'.repeat(1e6)}\n${lines(600, (index) => `@reboot : ${index}`)}`,
   ],
   async parse(text, folder) {

@@ -88,7 +88,8 @@ function withDefaults(entry: Options, shared: Mapping, defaults: Options | undef
   const values = { ...shared, ...entry.values };
   const { env } = entry.values;
   if (isMapping(shared.env) && isMapping(env)) {
-    values.env = mergedEnvironments.get(env) ?? { ...shared.env, ...env };
+    values.env =
+      mergedEnvironments.get(env) ?? Object.fromEntries([shared.env, env].flatMap(Object.entries));
     mergedEnvironments.set(env, values.env);
   }
   return new Options(values, entry.reading, (...path) => {

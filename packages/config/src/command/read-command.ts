@@ -68,7 +68,8 @@ function environmentOf(entry: Options): NodeJS.ProcessEnv {
     if (!/^[^=\0]+$/.test(name)) env.error(name, `${show(name)} cannot be a variable's name.`);
     return [name, env.read(name, (value) => env.fill(name, value, `env.${name}`))];
   });
-  const whole = { ...environment, ...Object.fromEntries(variables) };
+  // With hundreds of variables, this is much faster than spreading objects.
+  const whole = Object.fromEntries([...Object.entries(environment), ...variables]);
   environments.set(env.values, whole);
   return whole;
 }

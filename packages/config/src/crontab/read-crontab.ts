@@ -71,6 +71,10 @@ export function readCrontab(
     const days = crontabDays(when);
     const entry = { when, days, ...splitAtPercent(text), ...variables.options() };
     entries.set(id, { line, entry: defined(entry) });
+    if (variables.hasTooManyCopies) {
+      const cause = 'Each entry after a variable gets a copy of all the variables above it';
+      problems.fail(line, `${cause}, and these copies exceed 50 MB. Split the crontab.`);
+    }
   }
 
   for (const read of lines) {

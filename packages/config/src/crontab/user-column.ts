@@ -1,6 +1,9 @@
 import { userInfo } from 'node:os';
 import { findOnPath, statOf } from '../command/diagnose.ts';
 
+/** A longer PATH would be slow to search for every entry, so any word counts as a program. */
+const MAX_PATH_LENGTH = 4096;
+
 const oneOf = (names: string) => new RegExp(`^(?:${names.trim().split(/\s+/).join('|')})$`);
 
 /** User accounts of common systems and images, whose names are never used as commands. */
@@ -36,7 +39,7 @@ export function probableUser(command: string, env: NodeJS.ProcessEnv): string | 
   if (/\.(sh|py|pl|rb|php|js)$/.test(first) || /^\d+>/.test(rest)) return undefined;
   if (PROGRAM_AND_ACCOUNT.test(first)) return beginsWithProgram(rest) ? first : undefined;
   if (ACCOUNT.test(first)) return first;
-  if (findOnPath(first, '/', env)) return undefined;
+  if ((env.PATH?.length ?? 0) > MAX_PATH_LENGTH || findOnPath(first, '/', env)) return undefined;
   return first === currentUser() || beginsWithProgram(rest) ? first : undefined;
 }
 

@@ -4,12 +4,17 @@ import type { Mapping } from '../document.ts';
 import { literal } from '../variables.ts';
 import { refuse } from './lines.ts';
 
+/** A variable takes about this many bytes in memory, besides its text. */
+const BYTES_PER_VARIABLE = 50;
+const MAX_COPIED_BYTES = 50_000_000;
+
 /** The variables that a crontab has set so far. Each applies to the entries below it. */
 export class CrontabVariables {
   readonly #values = new Map<string, string>();
   #timezone: string | undefined;
   #jitter: string | undefined;
   #options: Mapping | undefined;
+  #copiedBytes = 0;
 
   /** Sets a variable. Returns a warning if the line will not do what it appears to do. */
   set(name: string, value: string): string | undefined {
@@ -36,8 +41,15 @@ export class CrontabVariables {
     return this.#options;
   }
 
+  /** Each change between two entries copies all the variables, which has no other bound. */
+  get hasTooManyCopies(): boolean {
+    return this.#copiedBytes > MAX_COPIED_BYTES;
+  }
+
   #toOptions(): Mapping {
-    const { SHELL, HOME } = Object.fromEntries(this.#values);
+    const [SHELL, HOME] = [this.get('SHELL'), this.get('HOME')];
+    for (const [name, value] of this.#values)
+      this.#copiedBytes += name.length + value.length + BYTES_PER_VARIABLE;
     const env = [...this.#values].map(([name, value]) => [name, literal(value)]);
     return {
       timezone: this.#timezone,
