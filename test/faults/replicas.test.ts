@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { defineJob } from 'duly';
 import { describe, expect, test } from 'vitest';
 import { latch, setUp } from '../support/duly.ts';
@@ -125,30 +126,43 @@ test('a wait that reconnects to a server that lacks the write does not confirm i
   expect((await failure).message).toMatch(/a failover may have lost it/);
 });
 
-/** Enqueues throughout a failover to a replica that has fallen behind. */
-async function expectNoConfirmedRunLost(url, locate) {
+/** Writes throughout a failover to a replica that has fallen behind. */
+async function expectNoConfirmedWriteLost(url, locate) {
   const harness = setUpHarness(url);
   const { master, replica } = await locate(harness);
   const producer = harness.another({ replicas: 1 });
-  const confirmed = [];
+  const [confirmed, confirmedSchedules] = [[], []];
+  const once = await producer.enqueue('once', {}, { priority: 1 });
+  const pipeline = await producer.enqueue('pipeline', {}, { priority: 1 });
   const stopped = latch();
   let isOver = false;
   stopped.opened.then(() => {
     isOver = true;
   });
-  const loops = Array.from({ length: 5 }, async () => {
-    while (!isOver)
-      await producer.enqueue('plain', {}).then(
-        ({ id }) => confirmed.push(id),
+  async function keepWriting(ids, write) {
+    for (let count = 0; !isOver; count++)
+      await write(count).then(
+        ({ id }) => ids.push(id),
         () => {},
       );
-  });
+  }
+  const loops = [
+    ...Array.from({ length: 5 }, () => keepWriting(confirmed, () => producer.enqueue('plain', {}))),
+    keepWriting(confirmedSchedules, async (count) => {
+      await sleep(20);
+      return producer.schedules.set({ id: `s${count}`, job: 'plain', when: '@yearly' });
+    }),
+  ];
   await expect.poll(() => confirmed.length).toBeGreaterThan(20);
 
   // The replica's link is closed, and the changed password keeps it from being opened again.
   await replica.send('CONFIG', 'SET', 'masterauth', 'wrong');
   await master.send('CLIENT', 'KILL', 'TYPE', 'replica');
   const unconfirmed = await harness.producer.enqueue('plain', {});
+  // This worker takes the first two runs, and the replica learns of nothing that it does.
+  const keep = { completed: { count: 1e6 } };
+  await harness.worker({ replicas: 1, concurrency: 2, queues: ['default'], keep });
+  await harness.started({ step: 'extract-1' });
   await master.kill();
   await takesOver(replica);
   await master.start();
@@ -161,18 +175,25 @@ async function expectNoConfirmedRunLost(url, locate) {
   await until('Redis answers', () => harness.producer.runs.get(confirmed[0]));
   expect(await harness.producer.runs.get(unconfirmed.id)).toBeUndefined();
   const records = await Promise.all(confirmed.map((id) => harness.producer.runs.get(id)));
-  expect(records.filter((record) => record?.status !== 'waiting')).toEqual([]);
+  expect(records).not.toContain(undefined);
+  const schedules = await Promise.all(confirmedSchedules.map((id) => producer.schedules.get(id)));
+  expect(schedules.map((schedule) => schedule?.id)).toEqual(confirmedSchedules);
+
+  // These runs fail if the old master is not back as a replica in time.
+  const [{ status }] = [await once.wait(), await pipeline.wait()];
+  expect(harness.starts({ job: 'once' })).toHaveLength(status === 'succeeded' ? 1 : 0);
+  expect(harness.starts({ step: 'extract-1' })[0].isStored).toBeUndefined();
 }
 
-describe('a failover that loses an answered write loses no confirmed run', () => {
+describe('a failover that loses an answered write loses no confirmed one', () => {
   test('on Sentinel', async () => {
     const servers = await stopAfterTest(startSentinels({ downAfter: 2000 }));
-    await expectNoConfirmedRunLost(servers.url, () => servers);
+    await expectNoConfirmedWriteLost(servers.url, () => servers);
   });
 
   test('on Cluster', async () => {
     const cluster = await stopAfterTest(startCluster({ replicated: true, nodeTimeout: 3000 }));
-    await expectNoConfirmedRunLost(cluster.url, async ({ prefix }) => {
+    await expectNoConfirmedWriteLost(cluster.url, async ({ prefix }) => {
       const { index } = await cluster.locate(`${prefix}/default`);
       return { master: cluster.masters[index], replica: cluster.replicas[index] };
     });
