@@ -36,7 +36,7 @@ export function check(evidence: Evidence): string[] {
   const ofRun = groupBy(starts, ({ runId }) => runId);
   return [
     ...checkStarts(starts, faults),
-    ...checkInterruptions(records, faults),
+    ...checkInterruptions(records, ofRun, faults),
     ...checkLimits(starts, faults),
     ...checkLimitPeriods(starts, faults, limitPeriods),
     ...checkOrder(starts, faults, runs),

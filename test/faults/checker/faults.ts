@@ -20,13 +20,20 @@ export const SLACK_MS = 1500;
 
 /** Finds the first fault that affected the worker while it was executing this start. */
 export function faultDuring(start: Start, faults: Fault[]): Fault | undefined {
-  return faults.find(
-    ({ pid = start.pid, from, to, spared }) =>
-      pid === start.pid &&
-      from <= (start.end ?? Infinity) + SLACK_MS &&
-      to + SLACK_MS >= start.start &&
-      !spared?.includes(pid),
+  return faults.find((fault) => overlaps(fault, start) && !fault.spared?.includes(start.pid));
+}
+
+function overlaps({ pid, from, to }: Fault, start: Start): boolean {
+  return (
+    (pid === undefined || pid === start.pid) &&
+    from <= (start.end ?? Infinity) + SLACK_MS &&
+    to + SLACK_MS >= start.start
   );
+}
+
+/** True if no fault can have come between a run's admission and this start. */
+export function isPrompt(start: Start, faults: Fault[]): boolean {
+  return !faults.some((fault) => overlaps(fault, start));
 }
 
 /** When a start stops counting against a limit: at its end, or when a severe fault began. */

@@ -1,5 +1,5 @@
 import { JOBS, TENANTS } from '../program/jobs.ts';
-import { type Fault, faultDuring, heldUntil, SLACK_MS } from './faults.ts';
+import { type Fault, faultDuring, heldUntil, isPrompt, SLACK_MS } from './faults.ts';
 import { groupBy, type Start, workOf } from './journal.ts';
 
 /** Checks that no run starts early, and that a retry or a fault explains each repeated start. */
@@ -25,12 +25,16 @@ export function* checkStarts(starts: Start[], faults: Fault[]) {
 }
 
 /** Checks that a run failed with `RUN_INTERRUPTED` only after a fault that can interrupt one. */
-export function* checkInterruptions(records, faults: Fault[]) {
+export function* checkInterruptions(records, ofRun: Map<unknown, Start[]>, faults: Fault[]) {
   const causes = faults.filter(({ severe, kind }) => severe || kind === 'deploy');
   for (const { error, dueAt, finishedAt, id, runId = id } of records) {
     if (error?.code !== 'RUN_INTERRUPTED') continue;
-    if (!causes.some(({ from, to }) => from <= finishedAt && to + SLACK_MS >= dueAt))
-      yield `interrupted: ${runId}, with no fault`;
+    // Any other run may have been interrupted before it started, on a worker that is not known.
+    const onlyStart = ofRun.get(runId)?.find(({ job }) => JOBS[job].atMostOnce);
+    const cause = onlyStart
+      ? faultDuring(onlyStart, causes)
+      : causes.find(({ from, to }) => from <= finishedAt && to + SLACK_MS >= dueAt);
+    if (!cause) yield `interrupted: ${runId}, with no fault`;
   }
 }
 
@@ -76,7 +80,7 @@ export function* checkLimits(starts: Start[], faults: Fault[]) {
     if (concurrency) yield* checkConcurrency(`limit: ${job}`, concurrency, own, faults);
     if (!rate) continue;
     // A rate limit counts from when Redis admits a run, which is slightly before the run starts.
-    const prompt = own.filter((start) => !faultDuring(start, faults));
+    const prompt = own.filter((start) => isPrompt(start, faults));
     for (const [index, { start }] of prompt.entries()) {
       const span = start - (prompt[index - rate.max]?.start ?? -Infinity);
       if (span < rate.per / 2) yield `rate: ${job} had ${rate.max + 1} starts in ${span} ms`;
@@ -93,12 +97,15 @@ export interface LimitPeriod {
   to: number;
 }
 
-/** A limit need not count the runs that were admitted before it was set, which includes their steps. */
+/**
+ * Checks the limits and pauses that were set during a test. It leaves out steps and the first
+ * `SLACK_MS` of each period, because a run that was admitted earlier may go on.
+ */
 export function* checkLimitPeriods(starts: Start[], faults: Fault[], periods: LimitPeriod[]) {
   for (const { field, name, max, from, to } of periods) {
     const own = starts
       .filter(({ start }) => start > from + SLACK_MS && start < to)
-      .filter((start) => start[field] === name && !start.step && !faultDuring(start, faults));
+      .filter((start) => start[field] === name && !start.step && isPrompt(start, faults));
     const kind = max === 0 ? 'paused' : 'changed limit';
     yield* checkConcurrency(`${kind}: the ${field} ${name}`, max, own, []);
   }

@@ -26,8 +26,10 @@ export async function expectGuaranteesThroughStorm(setting) {
   // A system that recorded every slot as missed, or failed every run, would satisfy the checker.
   expect.soft(counts.slotOutcomes.succeeded).toBeGreaterThan(counts.slots / 3);
   expect.soft(counts.runOutcomes.succeeded).toBeGreaterThan(counts.runs * 0.9);
-  if (!setting.release)
+  if (!setting.release) {
     expect.soft(counts.pipelineOutcomes.succeeded).toBeGreaterThan(evidence.pipelines.length / 3);
+    expect.soft(evidence.added.length).toBeGreaterThan(counts.children / 2);
+  }
   const keysLeft = await expectNoLeftovers(setting.harness, setting.redis, fleet);
   console.log(JSON.stringify({ keysLeft }, undefined, 2));
 }

@@ -117,33 +117,35 @@ async function outage({ harness, fleet }, takeRedisAway) {
 }
 
 /**
- * An `outageGrace` promises nothing to a worker that is also killed, stopped or cut off during the
- * outage. Call this when all faults have ended, to stop expecting that such workers were spared.
+ * An `outageGrace` spares only a worker that reconnects in time, which a fault of its own can
+ * prevent. Call this when all faults have ended, to take such workers off each outage's `spared` list.
  */
-export function limitSparedWorkers(faults) {
-  const own = faults.filter(({ pid, severe, kind }) => pid && (severe || kind === 'deploy'));
+export function excuseFaultedWorkers(faults) {
+  const own = faults.filter(({ pid }) => pid);
   for (const fault of faults.filter(({ spared }) => spared)) {
     const during = own.filter(({ from, to }) => from <= fault.to + LOCK_MS && to >= fault.from);
     fault.spared = fault.spared.filter((pid) => !during.some((other) => other.pid === pid));
   }
 }
 
-async function changeLimit({ harness, random, limitEnds, isWithRelease }) {
+async function changeLimit({ harness, random, openLimitPeriods, hasReleasedWorkers }) {
   const { queues, tenants } = harness.producer;
   const [field, name, set] = random.pick([
     ['queue', 'elsewhere', (limits) => queues.setLimits('elsewhere', limits)],
-    ...(isWithRelease ? [] : [['tenant', 'changing', (limits) => tenants.set('changing', limits)]]),
+    ...(hasReleasedWorkers
+      ? []
+      : [['tenant', 'changing', (limits) => tenants.set('changing', limits)]]),
   ]);
   const concurrency = random.pick([undefined, 3, 5, 10]);
-  limitEnds.get(field)?.();
-  limitEnds.delete(field);
+  openLimitPeriods.get(field)?.();
+  openLimitPeriods.delete(field);
   await retried(() => set(concurrency ? { concurrency } : {}));
   // Workers of version 0.1 can start a waiting run under the earlier limit.
-  if (concurrency && !isWithRelease)
-    limitEnds.set(field, harness.recordLimit(field, name, concurrency));
+  if (concurrency && !hasReleasedWorkers)
+    openLimitPeriods.set(field, harness.recordLimit(field, name, concurrency));
 }
 
-async function pause({ harness, random, isWithRelease }) {
+async function pause({ harness, random, hasReleasedWorkers }) {
   const { queues, tenants, jobs } = harness.producer;
   const newKinds = [
     ['tenant', 'small', tenants],
@@ -152,7 +154,7 @@ async function pause({ harness, random, isWithRelease }) {
   const [field, name, client] = random.pick([
     ['queue', 'default', queues],
     ['queue', 'elsewhere', queues],
-    ...(isWithRelease ? [] : newKinds),
+    ...(hasReleasedWorkers ? [] : newKinds),
   ]);
   await retried(() => client.pause(name));
   const end = harness.recordLimit(field, name, 0);

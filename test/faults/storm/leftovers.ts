@@ -5,7 +5,7 @@ import { MOVING_QUEUES } from './fleet.ts';
 const [MINUTE, HOUR, DAY] = [60_000, 3_600_000, 86_400_000];
 
 /** The keys that may stay for ever, each with the most members that it may have. */
-const LASTING = [
+const MAX_SIZES = [
   [/^(meta|queues|routes|job-limits|limits|tenants|tenant-settings|past-queues:\w+)$/, 20],
   [/^\w+:(meta|id|pc|marker|duly-indexed|duly-jobs)$/, 20],
   // Members leave these after 30 s.
@@ -14,7 +14,7 @@ const LASTING = [
 ];
 
 /** The keys that may expire later than the storm's schedule histories do, and by when they must. */
-const EXPIRING = [
+const MAX_TTLS = [
   // An id that the caller chose stays reserved for a day, and a group can be read for 30 days.
   [/^run:order-/, DAY],
   [/^group(-runs|-open)?:/, 30 * DAY + MINUTE],
@@ -59,7 +59,7 @@ function statusesWithRuns({ name, counts }) {
 }
 
 function isExpected({ name, expiresIn, size }) {
-  const [rules, amount] = expiresIn === undefined ? [LASTING, size] : [EXPIRING, expiresIn];
+  const [rules, amount] = expiresIn === undefined ? [MAX_SIZES, size] : [MAX_TTLS, expiresIn];
   return rules.some(([pattern, max]) => pattern.test(name) && amount <= max);
 }
 

@@ -13,6 +13,7 @@ export function recordReader(harness) {
   const read = { runs: [], schedules: [], pipelines: [], added: [] };
   const readAdded = addedRunsReader(harness);
   let openRuns = [];
+  let endedCount = 0;
 
   async function notePipeline(job, id) {
     if (PIPELINES.includes(job))
@@ -25,6 +26,7 @@ export function recordReader(harness) {
     const { id, job, status, reason, error, result, dueAt, finishedAt } = record ?? {};
     run.record = record && { id, status, reason, error, result, dueAt, finishedAt };
     await notePipeline(job, run.id);
+    endedCount++;
   }
 
   async function readEndedSchedule(schedule, isLastCall) {
@@ -40,7 +42,7 @@ export function recordReader(harness) {
 
   return {
     read,
-    openRunCount: () => openRuns.length + harness.accepted.length,
+    openRunCount: () => read.runs.length - endedCount + harness.accepted.length,
     runCount: () => read.runs.length + harness.accepted.length,
 
     /** The last call also reads the runs that have not ended, so that the checker reports them. */
@@ -60,7 +62,7 @@ export function recordReader(harness) {
       return lists.flat();
     },
 
-    /** Only a child's id ends in a position. */
+    /** Notes the children that were added. Only a child's id ends in `-POSITION`. */
     async readChildrenAdded() {
       const ids = await readAdded().catch(() => []);
       for (const id of ids) if (/-\d{1,2}$/.test(id)) read.added.push(id);

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { onTestFinished } from 'vitest';
 import { TENANTS } from '../program/jobs.ts';
-import { FAULTS, limitSparedWorkers } from './faults.ts';
+import { excuseFaultedWorkers, FAULTS } from './faults.ts';
 import { startFleet } from './fleet.ts';
 import { seeded } from './random.ts';
 import { recordReader } from './records.ts';
@@ -26,8 +26,8 @@ export async function runStorm({ harness, redis, release, seed, faults, slots, r
   const began = performance.now();
   const elapsed = () => (performance.now() - began) / 1000;
   const storm = {
-    ...{ harness, redis, fleet, slots, seconds, groups: [], limitEnds: new Map() },
-    isWithRelease: release !== undefined,
+    ...{ harness, redis, fleet, slots, seconds, groups: [], openLimitPeriods: new Map() },
+    hasReleasedWorkers: release !== undefined,
     producers: release ? [harness.producer, release.producer] : [harness.producer],
     secondsLeft: () => seconds - elapsed(),
   };
@@ -70,7 +70,7 @@ export async function runStorm({ harness, redis, release, seed, faults, slots, r
   const groups = [];
   for (const group of storm.groups) groups.push(await group.wait({ timeout: '1m' }));
 
-  limitSparedWorkers(harness.faults);
+  excuseFaultedWorkers(harness.faults);
   const { limitPeriods } = harness;
   const evidence = {
     ...records.read,
@@ -86,7 +86,7 @@ async function injectFaults(storm, count, random) {
   const kinds = Object.keys(FAULTS).filter(
     (kind) =>
       (kind !== 'failover' || storm.redis.failOver) &&
-      (kind !== 'moved job' || !storm.isWithRelease),
+      (kind !== 'moved job' || !storm.hasReleasedWorkers),
   );
   const lastOf = new Map();
   function inTurn(target, inject) {

@@ -4,7 +4,7 @@ import { retried } from './retry.ts';
 const MAX_BULK = 100;
 
 /** Returns a function that makes one random call, which enqueues a few one-off runs of some kind. */
-export function variedRuns({ harness, producers, isWithRelease, groups }, random) {
+export function variedRuns({ harness, producers, hasReleasedWorkers, groups }, random) {
   const { below, pick } = random;
   const anyTenant = () => ({ tenant: pick([undefined, 'changing', ...Object.keys(TENANTS)]) });
   async function enqueue(job, input, options?) {
@@ -66,12 +66,12 @@ export function variedRuns({ harness, producers, isWithRelease, groups }, random
     () => enqueue('timed', { hangs: 800, failures: 1 }),
     () => enqueue('moving', { failures: below(2) }, { ...anyTenant(), delay: below(10_000) }),
   ];
-  const calls = isWithRelease ? released : [...released, ...newer];
+  const calls = hasReleasedWorkers ? released : [...released, ...newer];
   return () => pick(calls)();
 }
 
 /** Returns a function that enqueues up to `wanted` short runs in one call. */
-export function bulkRuns({ harness, producers, isWithRelease }, { below, pick }) {
+export function bulkRuns({ harness, producers, hasReleasedWorkers }, { below, pick }) {
   const ofTenant = () => ({ tenant: `customer-${below(1000)}` });
   const released = [() => ({ job: 'plain' })];
   const newer = [
@@ -81,7 +81,7 @@ export function bulkRuns({ harness, producers, isWithRelease }, { below, pick })
     () => ({ job: 'batched', input: {}, ...ofTenant() }),
     () => ({ job: 'ordered', input: { key: `account-${below(500)}` } }),
   ];
-  const kinds = isWithRelease ? released : [...released, ...newer];
+  const kinds = hasReleasedWorkers ? released : [...released, ...newer];
   return async (wanted: number) => {
     const entries = Array.from({ length: Math.min(wanted, MAX_BULK) }, () => pick(kinds)());
     for (const { id } of await pick(producers).enqueueMany(entries)) harness.accepted.push(id);

@@ -34,18 +34,18 @@ const [MIN_SLOTS, MAX_SLOTS] = [8, 30];
  * like it, so that Redis need not hold the history of the whole storm.
  */
 export async function startSchedules(storm, random) {
-  const { harness, producers, isWithRelease, seconds, slots, secondsLeft } = storm;
-  const special = isWithRelease ? RELEASED : [...RELEASED, ...NEW];
+  const { harness, producers, hasReleasedWorkers, seconds, slots, secondsLeft } = storm;
+  const special = hasReleasedWorkers ? RELEASED : [...RELEASED, ...NEW];
   let serial = 0;
   let plannedSlots = 0;
 
-  async function set(options) {
+  async function set(template) {
     const count = Math.min(Math.max(Math.ceil(secondsLeft()), MIN_SLOTS), MAX_SLOTS);
     const startAt = Date.now() + 1000 + random.below(1000);
     const keep = { count: 1e5, age: '4m' };
-    const plan = { every: 1000, count, startAt, keep, options, ...options };
-    const { options: _, ...definition } = harness.plan(`s${serial++}`, plan);
-    const planned = harness.planned.at(-1);
+    const plan = { every: 1000, count, startAt, keep, ...template };
+    const definition = harness.plan(`s${serial++}`, plan);
+    const planned = Object.assign(harness.planned.at(-1), { template });
     const producer = random.pick(producers);
     await retried(() => producer.schedules.set(definition));
     planned.isSet = true;
@@ -59,5 +59,5 @@ export async function startSchedules(storm, random) {
       set(special[index] ?? COMMON[index % COMMON.length]),
     ),
   );
-  return { replace: ({ options }) => set(options), plannedSlots: () => plannedSlots };
+  return { replace: ({ template }) => set(template), plannedSlots: () => plannedSlots };
 }

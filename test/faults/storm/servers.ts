@@ -63,7 +63,7 @@ async function prepareFailover(nodes, masters, sentinels) {
 
   return async () => {
     await killWhenReplicated(master, replica);
-    await setDownAfter(1000);
+    await setDownAfter(2000);
     await takesOver(replica);
     await setDownAfter(NEVER_MS);
     await until('every sentinel names the new master', async () =>
