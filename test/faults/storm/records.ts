@@ -36,7 +36,10 @@ export function recordReader(harness) {
     read.schedules.push({ ...rest, history });
     for (const { runId } of history) if (runId) await notePipeline(schedule.job, runId);
     harness.planned.splice(harness.planned.indexOf(schedule), 1);
-    await retried(() => producer.schedules.remove(schedule.id));
+    await retried(() => producer.schedules.remove(schedule.id)).catch((error) => {
+      // An earlier try may have removed it, although that call failed.
+      if (error.code !== 'SCHEDULE_NOT_FOUND') throw error;
+    });
     return [schedule];
   }
 
