@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { get as httpGet } from 'node:http';
 import { Validator } from '@seriousme/openapi-schema-validator';
 import { defineJob, RateLimitError } from 'duly';
 import { describe, expect, type MockInstance, test, vi } from 'vitest';
@@ -196,6 +197,31 @@ describe('through the API', () => {
     expect(JSON.parse(text.split('data: ')[1])).toMatchObject({ data: 'line\nbreak' });
     await stop();
     expect(await reader.read().catch(() => ({ done: true }))).toMatchObject({ done: true });
+  });
+
+  test.for([
+    [3, 'gets every event'],
+    [60, 'is disconnected'],
+  ])('a client that falls %i MB behind on events %s', async ([megabytes, outcome]) => {
+    const { url, producer } = await setUpBoard();
+    const [response] = await once(httpGet(`${url}/api/events?type=message`), 'response');
+    response.on('error', () => {});
+    let published = 0;
+    await producer.subscribe('message', () => published++);
+    for (let count = 1; count <= 2 * megabytes; count++) {
+      await producer.publish('topic', 'x'.repeat(500_000));
+      await expect.poll(() => published, { interval: 1 }).toBe(count);
+    }
+
+    async function read() {
+      let text = '';
+      for await (const chunk of response) {
+        text += chunk;
+        if (text.split('data: ').length > published) return 'gets every event';
+      }
+      return 'is disconnected';
+    }
+    expect(await read().catch(() => 'is disconnected')).toBe(outcome);
   });
 
   test('an event stream is closed if its client disconnects before it starts', async () => {
