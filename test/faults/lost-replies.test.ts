@@ -47,6 +47,19 @@ test("a job's onError is called even if the reply to storing the failure is lost
   await harness.expectNoViolations();
 });
 
+test('a slot that has been shown as missed does not start when a delayed write arrives', async () => {
+  const harness = setUpHarness();
+  const proxy = await harness.proxy();
+  const worker = await harness.worker({ url: proxy.url, lockDuration: '1m' });
+  proxy.dropRequest((text) => text.includes('"begun"')).then(proxy.refuse);
+  await harness.schedule('a', { every: 1000, count: 1, startWithin: 1500 });
+  await expect.poll(() => harness.statuses('a')).toEqual(['missed']);
+  proxy.heal();
+  await worker.says(/Slot missed|Run succeeded/);
+  expect(harness.starts()).toEqual([]);
+  await harness.expectNoViolations();
+});
+
 test('the runs of a fetch whose reply is lost start once, and do not count as stalled', async () => {
   const harness = setUpHarness();
   const proxy = await harness.proxy();

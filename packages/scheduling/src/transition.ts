@@ -78,6 +78,7 @@ function decide<T>(
     definition: edited ? (working.definition ?? null) : undefined,
     state: stateToStore(working),
     wakeAt: wakeTime(working),
+    validUntil: working.validUntil,
     outcomes: working.outcomes,
     reopened: working.reopened,
     retired: working.retired,

@@ -80,6 +80,8 @@ export class WorkingState {
   unexplainedMiss: MissedSlot | undefined;
   /** Set if a run has paused or ended the schedule, so that the change log can say so. */
   automaticChange: 'pause' | 'end' | undefined;
+  /** Set if this change would be wrong if it were committed after this time. */
+  validUntil: number | undefined;
 
   constructor(
     snapshot: Snapshot,

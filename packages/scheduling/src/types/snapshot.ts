@@ -40,6 +40,8 @@ export interface ScheduleUpdate {
   state: State | undefined;
   /** When a ticker should next process the schedule. */
   wakeAt: number | undefined;
+  /** After this time the update must not be stored, even if the schedule is unchanged. */
+  validUntil: number | undefined;
   /** Records to add to history. */
   outcomes: Outcome[];
   /** The stored text of a record to remove from history, because its run is being retried. */

@@ -1,6 +1,6 @@
--- Runs the commands if every schedule's state still has the version that was read. Otherwise it
--- writes nothing, and returns the positions (from 0) of the schedules that have changed.
--- @args token?, channel, signal?, ids[], versions[], commands[]
+-- Runs the commands if every schedule's state still has the version that was read, and no deadline
+-- has passed. Otherwise it writes nothing, and returns the positions (from 0) of those schedules.
+-- @args token?, channel, signal?, ids[], versions[], deadlines[position, at], commands[]
 -- @include changes
 -- @include format
 -- @include state-version
@@ -15,6 +15,9 @@ for from = 1, #ids, 4000 do
     local index = from + offset - 1
     if versionOf(state) ~= versions[index] then conflicts[#conflicts + 1] = index - 1 end
   end
+end
+for _, deadline in ipairs(deadlines) do
+  if now > tonumber(deadline.at) then conflicts[#conflicts + 1] = tonumber(deadline.position) end
 end
 if #conflicts > 0 then return { format, conflicts } end -- safeguard: compare-and-set
 

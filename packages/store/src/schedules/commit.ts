@@ -18,6 +18,7 @@ export const TICKER_POLL_MS = 1000;
 const script = new Script<
   ChangeArguments &
     Record<'ids' | 'versions', string[]> & {
+      deadlines: { position: number; at: number }[];
       commands: string[][];
       channel: string;
       supportedFormat: number;
@@ -65,7 +66,11 @@ async function send(
   { receipt, recorder }: CommitOptions,
 ): Promise<number[]> {
   const list = new CommandList();
-  for (const write of writes) addCommands(list, write);
+  const deadlines: { position: number; at: number }[] = [];
+  for (const [position, write] of writes.entries()) {
+    addCommands(list, write);
+    if (write.validUntil !== undefined) deadlines.push({ position, at: write.validUntil });
+  }
   const [, [format, conflicts]] = await connection.runScript(script, {
     supportedFormat: FORMAT,
     token: receipt ? randomUUID() : undefined,
@@ -73,6 +78,7 @@ async function send(
     signal: wakeSignal(writes),
     ids: writes.map(({ before }) => before.id),
     versions: writes.map(({ before }) => before.version),
+    deadlines,
     commands: list.commands,
     ...changesOf(writes, recorder),
   });
