@@ -8,7 +8,7 @@ const AT_ONCE = 100;
  * Reads the records of runs and schedules as they end, because the workers trim them during the
  * storm. It takes what it reads out of the harness's lists of accepted runs and planned schedules.
  */
-export function recordReader(harness) {
+export function recordReader({ harness, hasReleasedWorkers }) {
   const { producer } = harness;
   const read = { runs: [], schedules: [], pipelines: [], added: [] };
   const readAdded = addedRunsReader(harness);
@@ -29,9 +29,13 @@ export function recordReader(harness) {
     endedCount++;
   }
 
+  /** After an outage, a worker of version 0.1 can still start a slot that a read shows as missed. */
+  const mayStillChange = () =>
+    hasReleasedWorkers && harness.faults.some(({ pid, to }) => !pid && to > Date.now() - 2000);
+
   async function readEndedSchedule(schedule, isLastCall) {
     const info = await retried(() => producer.schedules.get(schedule.id));
-    if (!isFinished(info) && !isLastCall) return [];
+    if ((!isFinished(info) || mayStillChange()) && !isLastCall) return [];
     const { history, ...rest } = await retried(() => readSchedule(harness, schedule));
     read.schedules.push({ ...rest, history });
     for (const { runId } of history) if (runId) await notePipeline(schedule.job, runId);

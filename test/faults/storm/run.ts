@@ -34,7 +34,7 @@ export async function runStorm({ harness, redis, release, seed, faults, slots, r
   for (const [name, settings] of release ? [] : Object.entries(TENANTS))
     await harness.producer.tenants.set(name, settings);
 
-  const records = recordReader(harness);
+  const records = recordReader(storm);
   const schedules = await startSchedules(storm, random.fork());
   const enqueueBulk = bulkRuns(storm, random.fork());
   const enqueuing = [
