@@ -1,4 +1,6 @@
-import { expect, test, vi } from 'vitest';
+import { openStore } from '@duly/store';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { keysMatching } from '../support/keys.ts';
 import { startProxy } from '../support/proxy.ts';
 import { LOCK_MS, setUpHarness, stopAfterTest } from './support/harness.ts';
 import { DURABLE, startServer } from './support/server.ts';
@@ -74,6 +76,46 @@ test('a worker that alone was cut off goes on, and aborts its run when it finds 
   proxy.heal();
   await expect.poll(() => own().abortedAt).toBeDefined();
   expect(harness.starts()).toHaveLength(2);
+});
+
+describe('calls that are delayed past the moment when a worker is found dead', () => {
+  function storeOf({ redis, prefix, logger }) {
+    const store = openStore({ redis, prefix }, logger);
+    onTestFinished(() => store.close());
+    return store;
+  }
+
+  test('give that worker no permit, even after a break in all heartbeats', async () => {
+    const harness = setUpHarness();
+    const settings = { ...GRACE, lockDuration: 1500 };
+    const dead = await harness.worker(settings);
+    const [{ id }] = (await harness.producer.workers.list()).items;
+    const other = await harness.worker(settings);
+    await dead.kill();
+    await other.says(new RegExp(`${id}.*A worker has died`));
+    await other.terminate();
+    await expect.poll(() => keysMatching(harness, /^beating-since/)).toEqual([]);
+
+    const run = { reservationId: '0:0:a', queue: 'default', priority: 0, data: { dueAt: 0 } };
+    const needs = [{ gate: 'serial', max: 1, reason: '' }];
+    expect(await storeOf(harness).limiter.admit(run, id, needs, {})).toEqual({ verdict: 'lapsed' });
+  });
+
+  test('end none of the locks that it has taken since it came back', async () => {
+    const harness = setUpHarness();
+    const store = storeOf(harness);
+    await harness.worker(GRACE);
+    const [{ id }] = (await harness.producer.workers.list()).items;
+    await harness.producer.enqueue('plain', ENDLESS, { id: 'before' });
+    const { start: deadAt } = await harness.started();
+    await harness.producer.enqueue('plain', ENDLESS, { id: 'after', delay: 50 });
+    await harness.started({}, 2);
+
+    await store.runs.expireLocks('default', id, deadAt + 1);
+    await harness.started({ runId: 'before' }, 2);
+    expect(harness.starts({ runId: 'after' })).toMatchObject([{ attempt: 1 }]);
+    expect(harness.starts({ runId: 'after' })[0].abortedAt).toBeUndefined();
+  });
 });
 
 test('handlers are aborted once the grace is over', async () => {

@@ -128,7 +128,7 @@ export class Heartbeat {
       // The locks go first, because a worker that has been removed is not found dead again.
       const report = await engine.store.workers.readDead(id);
       for (const queue of report?.graceMs ? report.queues : []) {
-        await engine.store.runs.expireLocks(queue, id); // safeguard: expire-locks
+        await engine.store.runs.expireLocks(queue, id, report?.deadAt); // safeguard: expire-locks
       }
       if (!(await engine.store.limiter.removeWorker(id))) continue;
       engine.logger.warn(

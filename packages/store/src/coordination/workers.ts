@@ -37,10 +37,10 @@ export class Workers {
     return reports.map((report) => JSON.parse(report));
   }
 
-  /** The last report of a worker that is still registered, but has no lease. */
-  async readDead(worker: string): Promise<WorkerReport | undefined> {
-    const [, report] = await this.connection.runScript(readDeadWorker, { worker });
-    return report ? JSON.parse(report) : undefined;
+  /** The last report of a worker that is still registered, but had no lease at `deadAt`. */
+  async readDead(worker: string): Promise<(WorkerReport & { deadAt: number }) | undefined> {
+    const [deadAt, report] = await this.connection.runScript(readDeadWorker, { worker });
+    return report ? { ...JSON.parse(report), deadAt } : undefined;
   }
 
   /** True if a worker of an earlier version, which lacks newer features, is live. */

@@ -42,7 +42,7 @@ const markAbandoned = new Script<{ id: string; deadline: number }>('queues/mark-
 const unmarkAbandoned = new Script<{ id: string; deadline: number; reason: string }>(
   'queues/unmark-abandoned',
 );
-const expireLocks = new Script<{ worker: string }>('queues/expire-locks');
+const expireLocks = new Script<{ worker: string; deadAt?: number }>('queues/expire-locks');
 const completeIdleJobs = new Script<{ jobs: Completion[] }>('queues/complete-idle');
 
 /** Reads and changes runs as BullMQ jobs. `RunAdder` adds them, and `Consumer` fetches them. */
@@ -169,8 +169,8 @@ export class Runs {
   }
 
   /** Makes a dead worker's runs count as stalled now, however long their locks would last. */
-  async expireLocks(queue: string, worker: string): Promise<void> {
-    await this.connection.runOnQueue(queue, expireLocks, { worker });
+  async expireLocks(queue: string, worker: string, deadAt?: number): Promise<void> {
+    await this.connection.runOnQueue(queue, expireLocks, { worker, deadAt });
   }
 
   /** Completes the run's job, unless a worker has it or it has finished. */
