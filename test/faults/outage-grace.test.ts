@@ -5,7 +5,8 @@ import { startProxy } from '../support/proxy.ts';
 import { LOCK_MS, setUpHarness, stopAfterTest } from './support/harness.ts';
 import { DURABLE, startServer } from './support/server.ts';
 
-const GRACE = { outageGrace: '1h' };
+/** `grace` is the stop timeout, for which the end of a test would wait with an endless run. */
+const GRACE = { outageGrace: '1h', grace: 0 };
 const ENDLESS = { ms: 600_000 };
 
 /** Waits until the locks that were renewed before this call would have expired without a grace. */

@@ -52,10 +52,10 @@ describeMutations({
     finds: /^second start:/,
     async work(harness, start) {
       const proxies = [await harness.proxy(), await harness.proxy()];
-      const slower = await start({ outageGrace: '1h', url: proxies[0].url });
+      const slower = await start({ outageGrace: '1h', grace: 0, url: proxies[0].url });
       await harness.enqueue('plain', { ms: 600_000 });
       await harness.started();
-      const faster = await start({ outageGrace: '1h', url: proxies[1].url });
+      const faster = await start({ outageGrace: '1h', grace: 0, url: proxies[1].url });
       harness.recordFault('outage', { spared: [slower.pid, faster.pid] });
       for (const proxy of proxies) proxy.refuse();
       await sleep(LOCK_MS + 500);
