@@ -29,7 +29,7 @@ export interface Timeline {
   /** The last slot that is later than `after` and no later than `until`. */
   lastIn(after: number, until: number): number | undefined;
   has(instant: number): boolean;
-  /** False for a single built-in rule with no `except`, whose slots need no visit to be counted. */
+  /** Whether `estimate` can be inexact: for a list, a calendar, a custom rule or with `except`. */
   readonly mayEstimate: boolean;
   /** Whether the rule is a delay after each run, such as `every 5m after finish`. */
   readonly isDelayAfterRun: boolean;

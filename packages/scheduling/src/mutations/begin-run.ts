@@ -67,7 +67,7 @@ export function beginRun(working: WorkingState, request: StartRequest): StartDec
   working.pendingRuns.splice(working.pendingRuns.indexOf(run), 1);
   const slot = isBacklogRun(run) ? backlogEntryOf(working, run) : undefined;
   working.backlog = working.backlog.filter((entry) => entry !== slot);
-  // From then on, reads show the slot as missed. A commit that was held up must not undo that.
+  // Once `startWithin` has passed, reads show the slot as missed. A late commit must not undo that.
   const startWithin = slot?.trigger === 'slot' && working.planForEntry(slot)?.startWithin;
   if (startWithin) working.validUntil = slot.start + startWithin;
   if (request.skipReason !== undefined) {

@@ -40,7 +40,10 @@ export interface CommitOptions {
   recorder?: { entriesFor(changes: StoredChange[]): ChangeEntries };
 }
 
-/** Applies each write whose schedule is unchanged since it was read. Returns which were applied. */
+/**
+ * Applies each write whose schedule is unchanged since it was read, unless its `validUntil` has
+ * passed. Returns which were applied.
+ */
 export async function commitWrites(
   connection: Connection,
   writes: Write[],
