@@ -209,15 +209,6 @@ test.for(Object.entries(LIMITS))(
   },
 );
 
-test('a crontab can have 1,300 variables with an entry each, and is refused with far more', async () => {
-  const load = (count) => {
-    const text = list(count, (index) => `A${index}=1\n@reboot : ${index}\n`).join('');
-    return loadJobsFile(join(folderWith({ 'a.crontab': text }), 'a.crontab'));
-  };
-  expect((await load(1300)).schedules).toHaveLength(1300);
-  await expect(load(100_000)).rejects.toThrow(/copies exceed 50 MB\. Split the crontab/);
-});
-
 test.for([
   ['runs that have not begun', (schedules) => schedules.runNow('a')],
   [

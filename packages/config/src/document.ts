@@ -10,6 +10,14 @@ export interface JobsDocument {
   isNested?: boolean;
   /** The line of the value at `path`, or else of the nearest value that contains it. */
   lineOf(path: Path): number | undefined;
+  /** For a crontab, the variables that are set above the entry `name`. */
+  variablesOf?(name: string): EntryVariables | undefined;
+}
+
+/** Environment variables that override an entry's `env`. Nothing is substituted into them. */
+export interface EntryVariables {
+  get(name: string): string | undefined;
+  entries(): [string, string][];
 }
 
 export function isMapping(value: unknown): value is Mapping {

@@ -17,7 +17,8 @@ const NO_JOBS =
   'schedules on purpose, run `duly schedules remove --source NAME`.';
 
 /** Validates a jobs file and builds its entries, which must not be used if it has an error. */
-export async function readEntries({ data, lineOf, isNested }: JobsDocument, reading: Reading) {
+export async function readEntries(document: JobsDocument, reading: Reading) {
+  const { data, lineOf, isNested } = document;
   const { problems } = reading;
   if (data === null) problems.fail(undefined, NO_JOBS);
   if (!isMapping(data)) {
@@ -53,7 +54,7 @@ export async function readEntries({ data, lineOf, isNested }: JobsDocument, read
     checkShape(name, written);
     const options = withDefaults(written, shared, defaults);
     if (isNested) warnOfMisplacedOptions(options);
-    const entry = await readEntry(name, options, { log, timezone });
+    const entry = await readEntry(name, options, { log, timezone }, document.variablesOf?.(name));
     if (entry) entries.push(entry);
   }
   return { entries, source };
@@ -80,17 +81,12 @@ function checkShape(name: string, entry: Options): void {
   }
 }
 
-/** The entries of a crontab share one `env` object, and must still share it after the merge. */
-const mergedEnvironments = new WeakMap<Mapping, unknown>();
-
 /** An entry's own option replaces the default, except that `env` is merged name by name. */
 function withDefaults(entry: Options, shared: Mapping, defaults: Options | undefined): Options {
   const values = { ...shared, ...entry.values };
   const { env } = entry.values;
   if (isMapping(shared.env) && isMapping(env)) {
-    values.env =
-      mergedEnvironments.get(env) ?? Object.fromEntries([shared.env, env].flatMap(Object.entries));
-    mergedEnvironments.set(env, values.env);
+    values.env = Object.fromEntries([shared.env, env].flatMap(Object.entries));
   }
   return new Options(values, entry.reading, (...path) => {
     const [key, name] = path.map(String);

@@ -2,7 +2,7 @@ import { checkSchedule, type ScheduleOptions } from '@duly/engine';
 import { DulyError, show } from '@duly/errors';
 import { type AnyJob, defineJob, type Handler } from '@duly/job';
 import { readCommand } from './command/read-command.ts';
-import { type Mapping, omit, pick } from './document.ts';
+import { type EntryVariables, type Mapping, omit, pick } from './document.ts';
 import { readRequest } from './http/read-request.ts';
 import { logFiles } from './log-files.ts';
 import { createMask, type Mask } from './mask.ts';
@@ -22,8 +22,11 @@ export async function readEntry(
   name: string,
   entry: Options,
   file: Record<'log' | 'timezone', string | undefined>,
+  crontabVariables?: EntryVariables,
 ): Promise<Entry | undefined> {
-  const work = entry.has('http') ? readRequest(entry) : entry.has('command') && readCommand(entry);
+  const work = entry.has('http')
+    ? readRequest(entry)
+    : entry.has('command') && readCommand(entry, crontabVariables);
   const logs = [entry.path('log'), file.log].filter((path) => path !== undefined);
   const run = work ? handlerOf(work, logs, entry) : () => {};
   warnOfSlips(entry);
@@ -39,7 +42,7 @@ function handlerOf(work: Work, logs: string[], { reading }: Options): Handler {
   const { used } = reading.variables;
   let mask: Mask | undefined;
   return async (input, ctx) => {
-    mask ??= createMask(used, Object.entries(work.given));
+    mask ??= createMask(used, Object.entries(work.given()));
     const write = logFiles(logs, ctx, mask);
     write('duly', [`Attempt ${ctx.attempt} started.`]);
     try {

@@ -1,13 +1,12 @@
 import { createReadStream } from 'node:fs';
 import { basename, dirname, extname, resolve } from 'node:path';
-import { stringify } from 'yaml';
 import { type CrontabOptions, readCrontab } from './crontab/read-crontab.ts';
-import type { Mapping } from './document.ts';
+import { toYaml } from './crontab/to-yaml.ts';
 import { readEntries } from './entries.ts';
 import type { FileKind, JobsFile } from './jobs-file.ts';
-import { FileError, Problems } from './problems.ts';
+import { Problems } from './problems.ts';
 import { readModule } from './read-module.ts';
-import { checkUtf8, decodeText, MAX_FILE_BYTES, readBytes } from './read-text.ts';
+import { checkUtf8, decodeText, readBytes } from './read-text.ts';
 import { Variables } from './variables.ts';
 import { readYaml } from './yaml/read-yaml.ts';
 
@@ -89,27 +88,14 @@ async function readData(
   const variables = new Variables({ ...env });
   const reading = { problems, variables, folder: dirname(path), allowUnset };
   const { entries, source } = await readEntries(document, reading);
-  // The YAML keeps the crontab's `source`, so that it can take over the stored schedules.
-  const yaml = () => ({ source: options.source ?? basename(path), ...(document.data as Mapping) });
   return {
     jobs: entries.map(({ job }) => job),
     schedules: entries.flatMap(({ schedule }) => schedule ?? []),
     commands: new Map(entries.map(({ job, written }) => [job.name, written])),
     source,
     hostTimezone: crontabDocument?.hostTimezone,
-    toYaml: crontabDocument && (() => toYaml(yaml(), problems.file)),
+    toYaml:
+      crontabDocument &&
+      (() => toYaml(crontabDocument, options.source ?? basename(path), problems.file)),
   };
-}
-
-/** The YAML repeats a crontab's variables in each entry, so it can be far larger than the crontab. */
-function toYaml(data: Mapping, file: string): string {
-  let size = 0;
-  for (const { env = {} } of Object.values(data.jobs as Record<string, Mapping>)) {
-    size += JSON.stringify(env).length;
-    if (size <= MAX_FILE_BYTES) continue;
-    const message =
-      'As YAML, with the variables repeated in each entry, the file would be larger than the limit of 10 MiB. Split the crontab.';
-    throw new FileError(file, [{ message }]);
-  }
-  return stringify(data, { lineWidth: 0, aliasDuplicateObjects: false });
 }

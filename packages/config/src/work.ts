@@ -13,6 +13,6 @@ export interface Work {
   /** The command or request as written, for `duly check`. It is never stored in Redis. */
   written: string | string[];
   /** The command's environment or the request's headers, which may contain secrets to mask. */
-  given: Record<string, string | undefined>;
+  given(): Record<string, string | undefined>;
   run(input: unknown, ctx: RunContext, sinks: OutputSinks): Promise<unknown>;
 }

@@ -35,6 +35,12 @@ test("a program on the crontab's own PATH is not taken for a user", async () => 
   expect(await warningsOf(`PATH=${folder}\n@daily wrap /usr/bin/env`)).toEqual([]);
 });
 
+test('a program is checked on the PATH that is set above its entry', async () => {
+  const { folder } = await load('my.crontab', '@daily ls', { files: { wrap: '#!/no/such/sh\n' } });
+  const { warnings } = await load('my.crontab', `@daily wrap 1\nPATH=${folder}\n@daily wrap 2`);
+  expect(warnings).toEqual([expect.stringMatching(/:3: .*\/no\/such\/sh/)]);
+});
+
 test.each([
   'sleep $(( RANDOM % 600 )) && job',
   'sleep $((RANDOM%600)); job',

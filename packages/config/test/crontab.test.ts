@@ -67,6 +67,39 @@ describe('a crontab', () => {
     ]);
   });
 
+  test('gives each entry the last value of each variable above it, and of none below', async () => {
+    const echo = (id) => `@daily echo "$A,$B,$C" ${id}`;
+    const text = [
+      echo(1),
+      'A=1',
+      'B=1',
+      'A=2',
+      echo(2),
+      'C=1',
+      'B=',
+      echo(3),
+      'A=3',
+      echo(4),
+      'C=2',
+    ];
+    const env = { HOME: '/tmp', B: 'worker' };
+    const file = await crontab(text.join('\n'), { env });
+    const expected = [[',worker, 1'], ['2,1, 2'], ['2,,1 3'], ['3,,1 4']];
+    expect(await outputs(file)).toEqual(expected);
+    expect(await outputs(await load('jobs.yaml', file.toYaml(), { env }))).toEqual(expected);
+  });
+
+  test('can set another variable before each of thousands of entries', async () => {
+    const lines = Array.from(
+      { length: 3000 },
+      (_, n) => `A${n}=${n}\n@reboot echo $A0 $A2998 ${n}`,
+    );
+    const file = await crontab(lines.join('\n'));
+    const jobs = [file.jobs[0], file.jobs[2999]];
+    expect(await outputs({ ...file, jobs })).toEqual([['0 0'], ['0 2998 2999']]);
+    expect(file.toYaml).toThrow(/larger than the limit of 10 MiB\. Split the crontab/);
+  });
+
   test('runs in the HOME that it sets, whatever SHELL the worker has', async () => {
     const file = await crontab('HOME=/tmp\n@daily echo $PWD $SHELL', {
       env: { SHELL: '/bin/zsh' },

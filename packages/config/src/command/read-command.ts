@@ -1,6 +1,6 @@
 import { DulyError, show } from '@duly/errors';
 import { parseDuration } from '@duly/recurrence';
-import type { Mapping } from '../document.ts';
+import type { EntryVariables, Mapping } from '../document.ts';
 import { checkPlainText, type Options } from '../options.ts';
 import type { Work } from '../work.ts';
 import { diagnose } from './diagnose.ts';
@@ -10,7 +10,7 @@ import { withoutQuoted } from './shell-words.ts';
 const DEFAULT_KILL_AFTER = 5000;
 
 /** Reads an entry that has `command`. The result must not be run if an error was recorded. */
-export function readCommand(entry: Options): Work {
+export function readCommand(entry: Options, crontabVariables?: EntryVariables): Work {
   const { folder, variables, problems } = entry.reading;
   const spec: CommandSpec = {
     command: entry.read('command', (value) => commandOf(entry, value)) ?? '',
@@ -21,8 +21,11 @@ export function readCommand(entry: Options): Work {
     killAfter:
       entry.read('killAfter', (value) => parseDuration(value, 'killAfter')) ?? DEFAULT_KILL_AFTER,
   };
+  // A crontab's variables are added at each run, so that its entries do not each keep a copy.
+  const env = () => ({ ...spec.env, ...Object.fromEntries(crontabVariables?.entries() ?? []) });
+  const PATH = crontabVariables?.get('PATH') ?? spec.env.PATH;
   // This is only a warning, because the file may be checked on one machine and run on another.
-  const diagnosis = problems.failed ? undefined : diagnose(spec);
+  const diagnosis = problems.failed ? undefined : diagnose({ ...spec, env: { PATH } });
   if (diagnosis) entry.warn('command', variables.hide(diagnosis));
   if (typeof spec.command === 'string' && /[\u00a0\u202f\u200b]/.test(spec.command)) {
     const message =
@@ -38,8 +41,8 @@ export function readCommand(entry: Options): Work {
   }
   return {
     written: entry.values.command as Work['written'],
-    given: spec.env,
-    run: (input, ctx, sinks) => runCommand(spec, input, ctx, sinks),
+    given: env,
+    run: (input, ctx, sinks) => runCommand({ ...spec, env: env() }, input, ctx, sinks),
   };
 }
 

@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { show } from '@duly/errors';
 import { crontabDays, type Duration } from '@duly/recurrence';
 import { defined } from '@duly/runtime';
-import type { JobsDocument, Mapping } from '../document.ts';
+import type { EntryVariables, JobsDocument, Mapping } from '../document.ts';
 import type { Problems } from '../problems.ts';
 import { literal } from '../variables.ts';
 import { flagMessage } from './dialects.ts';
@@ -45,7 +45,7 @@ export function readCrontab(
   });
   const system = options.system ?? hasUserColumn(lines, problems);
   const variables = new CrontabVariables();
-  const entries = new Map<string, { line: number; entry: Mapping }>();
+  const entries = new Map<string, { line: number; entry: Mapping; variables: EntryVariables }>();
   const duplicateCounts = new Map<string, number>();
   let pendingId: { id: string; line: number } | undefined;
 
@@ -70,11 +70,7 @@ export function readCrontab(
     }
     const days = crontabDays(when);
     const entry = { when, days, ...splitAtPercent(text), ...variables.options() };
-    entries.set(id, { line, entry: defined(entry) });
-    if (variables.hasTooManyCopies) {
-      const cause = 'Each entry after a variable gets a copy of all the variables above it';
-      problems.fail(line, `${cause}, and these copies exceed 50 MB. Split the crontab.`);
-    }
+    entries.set(id, { line, entry: defined(entry), variables: variables.snapshot() });
   }
 
   for (const read of lines) {
@@ -108,6 +104,7 @@ export function readCrontab(
       jobs: Object.fromEntries([...entries].map(([id, { entry }]) => [id, entry])),
     },
     lineOf: ([top, id]) => (top === 'jobs' ? entries.get(String(id))?.line : undefined),
+    variablesOf: (id) => entries.get(id)?.variables,
   };
 }
 

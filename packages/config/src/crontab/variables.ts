@@ -1,24 +1,18 @@
 import { show } from '@duly/errors';
 import { checkTimezone } from '@duly/recurrence';
-import type { Mapping } from '../document.ts';
+import type { EntryVariables, Mapping } from '../document.ts';
 import { literal } from '../variables.ts';
 import { refuse } from './lines.ts';
-
-/** A variable takes about this many bytes in memory, besides its text. */
-const BYTES_PER_VARIABLE = 50;
-const MAX_COPIED_BYTES = 50_000_000;
+import { VariableHistory } from './variable-history.ts';
 
 /** The variables that a crontab has set so far. Each applies to the entries below it. */
 export class CrontabVariables {
-  readonly #values = new Map<string, string>();
+  readonly #values = new VariableHistory();
   #timezone: string | undefined;
   #jitter: string | undefined;
-  #options: Mapping | undefined;
-  #copiedBytes = 0;
 
   /** Sets a variable. Returns a warning if the line will not do what it appears to do. */
   set(name: string, value: string): string | undefined {
-    this.#options = undefined;
     if (name === 'CRON_TZ') {
       if (/\s[*@]/.test(value)) refuse('CRON_TZ needs a line of its own, above its entries.');
       this.#timezone = value === '' ? undefined : checkTimezone(value);
@@ -35,28 +29,18 @@ export class CrontabVariables {
     return this.#values.get(name);
   }
 
-  /** Returns the jobs file options that the current variables imply. Consecutive entries share them. */
+  snapshot(): EntryVariables {
+    return this.#values.snapshot();
+  }
+
+  /** Returns the jobs file options that the current variables imply. */
   options(): Mapping {
-    this.#options ??= this.#toOptions();
-    return this.#options;
-  }
-
-  /** Each change between two entries copies all the variables, which has no other bound. */
-  get hasTooManyCopies(): boolean {
-    return this.#copiedBytes > MAX_COPIED_BYTES;
-  }
-
-  #toOptions(): Mapping {
     const [SHELL, HOME] = [this.get('SHELL'), this.get('HOME')];
-    for (const [name, value] of this.#values)
-      this.#copiedBytes += name.length + value.length + BYTES_PER_VARIABLE;
-    const env = [...this.#values].map(([name, value]) => [name, literal(value)]);
     return {
       timezone: this.#timezone,
       jitter: this.#jitter,
       shell: SHELL || undefined,
       cwd: HOME ? literal(HOME) : undefined,
-      env: env.length > 0 ? Object.fromEntries(env) : undefined,
     };
   }
 

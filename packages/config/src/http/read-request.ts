@@ -30,7 +30,7 @@ export function readRequest(entry: Options): Work | undefined {
   const rateLimit = http.read('rateLimit', holdScopeOf);
   return {
     written: `${method} ${http.values.url}`,
-    given: headers,
+    given: () => headers,
     async run(input, ctx, sinks) {
       if (!url) throw new Error('A variable in the URL is not set.');
       const spec: HttpSpec = { url, method, headers, body, timeout, rateLimit };
