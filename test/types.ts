@@ -7,6 +7,7 @@ import {
   defineJob,
   every,
   type RunContext,
+  type RunRecord,
 } from 'duly';
 import { startWorker } from 'duly/worker';
 import { z } from 'zod';
@@ -54,6 +55,14 @@ const [first, second] = await producer.enqueueMany([{ job: square, input: 2 }, {
 is<[number, string]>()(await Promise.all([first.result(), second.result()]));
 await producer.enqueueMany([1, 2].map((n) => ({ job: square, input: n })));
 producer.on('failed', ({ error }) => is<string>()(error.message));
+
+// A generic wrapper sees only a function's last overload, which must stay the one of version 0.1.
+declare function wrap<Args extends unknown[], Result>(
+  call: (...args: Args) => Result,
+): (...args: Args) => Result;
+is<RunRecord>()(await wrap(producer.runs.cancel)('id'));
+is<{ count: number }>()(await wrap(producer.runs.retry)({ job: 'report' }));
+is<{ count: number }>()(await producer.runs.cancel({ job: 'report' }));
 
 const insert = defineBatchJob({
   name: 'insert',

@@ -56,14 +56,14 @@ export interface Runs {
    * for its topic. `data` is JSON, and defaults to null.
    */
   send(id: string, topic: string, data?: unknown, options?: SendOptions): Promise<SendResult>;
+  /** Cancels every run that matches and has not ended. An empty filter must say `all: true`. */
+  cancel(filter: CancelFilter, options?: CancelOptions & BulkOptions): Promise<{ count: number }>;
   /**
    * Cancels a run, and the children that it has called. A run that has not started never starts. A
    * running one has its signal aborted, and is recorded as cancelled shortly after this returns. An
    * ended run is left unchanged.
    */
   cancel(id: string, options?: CancelOptions): Promise<RunRecord>;
-  /** Cancels every run that matches and has not ended. An empty filter must say `all: true`. */
-  cancel(filter: CancelFilter, options?: CancelOptions & BulkOptions): Promise<{ count: number }>;
   /** Gives a one-off run that has not begun another due time, and returns its record. */
   reschedule(id: string, to: RescheduleOptions): Promise<RunRecord>;
   /**
