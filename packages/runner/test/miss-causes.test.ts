@@ -1,6 +1,8 @@
+import { openStore } from '@duly/store';
 import { defineJob } from 'duly';
 import { describe, test } from 'vitest';
 import { setUp } from '../../../test/support/duly.ts';
+import { MissCauses } from '../../engine/src/schedules/miss-causes.ts';
 
 /** Keeps a worker's place, or a permit, until the worker stops. */
 const block = (_, { signal }) =>
@@ -49,4 +51,35 @@ describe.concurrent('the record of a missed slot keeps the cause:', () => {
     await expect.poll(missed).toBeDefined();
     expect((await missed()).reason).toContain(cause);
   });
+});
+
+describe.concurrent('a slot that has waited for 20 s', () => {
+  const BUSY = 'All workers were busy';
+  const LIMIT = 'The limit of 1 at once for the job "job" was reached.';
+
+  test.for([
+    { setting: BUSY, tickerLateMs: 10, cause: BUSY },
+    { setting: BUSY, tickerLateMs: 15_000, cause: 'No ticker checked the schedule in time.' },
+    { setting: LIMIT, tickerLateMs: 10, cause: LIMIT },
+    { setting: LIMIT, tickerLateMs: 15_000, cause: LIMIT },
+  ])(
+    'has the cause $cause if its ticker is $tickerLateMs ms late',
+    async ({ setting, tickerLateMs, cause }, { expect, onTestFinished }) => {
+      const harness = setUp({}, onTestFinished);
+      const { redis, prefix, logger, producer } = harness;
+      const store = openStore({ redis, prefix }, logger);
+      onTestFinished(() => store.close());
+      await CASES[setting](harness, expect);
+      const { id: runId } = await producer.enqueue('job');
+      if (setting === LIMIT)
+        await expect.poll(() => producer.runs.get(runId)).toMatchObject({ reason: LIMIT });
+
+      const dueAt = (await store.freshClock()).latest();
+      const now = dueAt + 20_000;
+      const run = { runId, queue: 'default', trigger: 'slot', checkAt: now - tickerLateMs };
+      const snapshot = { state: { next: dueAt, pendingRuns: [run] }, now };
+      const slot = { job: 'job', queue: 'default', dueAt };
+      expect(await new MissCauses(store).find(snapshot, slot)).toContain(cause);
+    },
+  );
 });

@@ -63,9 +63,22 @@ function wakeTimeForSlots(working: WorkingState): number {
   // The active run must be cancelled as soon as the next slot is due.
   if (plan?.overlap === 'replace' && blocked) return nextSlot;
   // The next slot's run is already in BullMQ, and the worker that fetches it advances the schedule.
-  if (!blocked && !oldest) return Infinity;
+  // If none has by the time that the slot is missed, a ticker records the cause while it holds.
+  if (!blocked && !oldest) return Math.max(earliestMiss(working), now + MIN_REVISIT_MS);
   // Slots are waiting or blocked, so a ticker only has to record those that are skipped or missed.
   const startWithin = oldest && working.planForEntry(oldest)?.startWithin;
   const expiry = oldest && startWithin !== undefined ? oldest.start + startWithin + 1 : Infinity;
   return Math.max(Math.min(nextSlot, expiry), now + MIN_REVISIT_MS);
+}
+
+/**
+ * Estimates when the next slot will be missed if its run does not begin. It assumes that the interval
+ * before that slot repeats, which saves evaluating the rule.
+ */
+function earliestMiss(working: WorkingState): number {
+  const { state, plan } = working;
+  const { next = Infinity, cursor = state.createdAt } = state;
+  const supersededAt = plan?.missed === 'all' ? Infinity : next + (next - cursor);
+  const start = backlogRunOf(working, 'slot')?.notBefore ?? Infinity;
+  return Math.min(supersededAt, start + (plan?.startWithin ?? Infinity) + 1);
 }

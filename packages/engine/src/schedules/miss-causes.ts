@@ -11,6 +11,8 @@ interface QueueFacts {
 const CACHE_MS = 100;
 /** If a slot has not been accounted for after this long, no ticker was watching its schedule. */
 const UNWATCHED_MS = 5000;
+/** A schedule needs no ticker until its waiting run's next check, which may be this late. */
+const CHECK_TOLERANCE_MS = 1000;
 const NO_TICKER = 'No ticker checked the schedule in time.';
 
 /** Finds out why a slot did not start, at the moment when it is recorded as missed. */
@@ -28,11 +30,13 @@ export class MissCauses {
     const earlier = workers.filter(({ startedAt }) => startedAt <= dueAt);
     const unserved = whyUnserved(earlier, job, queue, 'past');
     if (unserved) return unserved;
-    if (!run || (state?.next ?? now) < now - UNWATCHED_MS) return NO_TICKER;
+    if (!run) return NO_TICKER;
     // A pending run has had no attempt, and nearly always no stall.
     const limit = await whyLimited(this.store, reservationIdOf(run.runId, 0, 0));
     const suspended = limit ?? (await this.store.runs.get(run))?.suspendedBecause;
-    return suspended ?? throttled ?? reasons.workersBusy;
+    const wasUnwatched =
+      (state?.next ?? now) < now - UNWATCHED_MS && run.checkAt < now - CHECK_TOLERANCE_MS;
+    return suspended ?? throttled ?? (wasUnwatched ? NO_TICKER : reasons.workersBusy);
   }
 
   /** Many schedules miss their slots together, so they share the reads. */
