@@ -98,6 +98,11 @@ test('retry requires an id, a filter or --all', async () => {
   expect((await duly('runs retry')).code).toBe(2);
   expect((await json('runs retry one --wait')).status).toBe('succeeded');
   expect((await duly('runs retry one')).code).toBe(1);
+  expect(await json('runs retry --job a --status failed --dry-run')).toEqual({ count: 2 });
+  expect(await duly('runs retry --job a --status waiting')).toMatchObject({
+    code: 2,
+    err: expect.stringMatching(/status.*failed/),
+  });
   expect(await json('runs retry --job a')).toEqual({ count: 2 });
   expect((await duly('runs list --status failed')).out).toMatch(
     /^DUE .*\n.* failed +b .* No disk\.\n$/,

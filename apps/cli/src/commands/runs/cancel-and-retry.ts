@@ -58,11 +58,12 @@ export function retryCommand(cli: Cli) {
     'duly runs retry nightly-42 --wait',
     'duly runs retry --job backup --from 2027-01-01',
   )
+    .option('--status <status>', 'as for duly runs list, but it can only be failed')
     .option('--all', 'retry every failed run')
     .option(...DRY_RUN);
   return withWaitFlags(withFilterFlags(command)).action(
-    async (id: string | undefined, flags: BulkFlags & WaitFlags) => {
-      const filter = filterOf(flags);
+    async (id: string | undefined, flags: BulkFlags & WaitFlags & { status?: 'failed' }) => {
+      const filter = { ...filterOf(flags), status: flags.status };
       checkTarget(id, filter, flags);
       checkWait(flags);
       const { runs } = await cli.producer();
