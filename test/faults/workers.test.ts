@@ -1,5 +1,7 @@
+import { defineJob } from 'duly';
 import { Redis } from 'ioredis';
 import { expect, test } from 'vitest';
+import { latch } from '../support/duly.ts';
 import { LOCK_MS, setUpHarness } from './support/harness.ts';
 
 const DEFAULT_LOCK = { lockDuration: undefined };
@@ -127,4 +129,37 @@ test('a worker that was presumed dead aborts the runs that lost their permit und
   thaw();
   await expect.poll(() => harness.starts({ job: 'single' })[0].abortedAt).toBeDefined();
   expect(harness.starts({ job: 'plain' })[0].abortedAt).toBeUndefined();
+});
+
+test("a worker that was cut off does not end a retry's wait for another worker's handler", async () => {
+  const harness = setUpHarness();
+  const proxy = await harness.proxy();
+  const [first, second] = [latch(), latch()];
+  const log = [];
+  const jobThat = (run) =>
+    defineJob({ name: 'job', timeout: 50, retry: { attempts: 2, delay: 1 }, run });
+  const cutOff = jobThat(() => {
+    proxy.refuse();
+    return first.opened;
+  });
+  const takingOver = jobThat(async (_, { attempt }) => {
+    log.push(`start ${attempt}`);
+    if (attempt === 1) await second.opened;
+    log.push(`end ${attempt}`);
+  });
+  await harness.work([cutOff], { redis: proxy.url, lockDuration: LOCK_MS });
+  const run = await harness.producer.enqueue('job');
+  await expect.poll(() => run.get()).toMatchObject({ status: 'running' });
+  await harness.work([takingOver], { lockDuration: '20s' });
+  const waits = { reason: expect.stringMatching(/handler of its last attempt/) };
+  await expect.poll(() => run.get()).toMatchObject(waits);
+
+  first.open();
+  proxy.heal();
+  const messages = () => harness.logs.map(({ message }) => message).join();
+  await expect.poll(messages).toContain('no longer had its lock');
+  expect(await run.get()).toMatchObject(waits);
+  second.open();
+  await run.result();
+  expect(log).toEqual(['start 1', 'end 1', 'start 2', 'end 2']);
 });

@@ -19,7 +19,8 @@ export function* checkStarts(starts: Start[], faults: Fault[]) {
       if (JOBS[start.job].atMostOnce) yield `second start: ${name}, with atMostOnce`;
       else if (!retried && !requeued && !explained) yield `second start: ${name}, with no fault`;
       // In these tests, a handler that ignores its signal ends within one lock duration.
-      if (retried && before.end > start.start && !explained) yield `early retry: ${name}`;
+      if (retried && before.end > start.start && !explained)
+        yield `early retry: ${name}, with the starts ${JSON.stringify(own)}`;
     }
   }
 }

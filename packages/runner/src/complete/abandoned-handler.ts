@@ -1,6 +1,7 @@
 // A handler that ignores its signal goes on after its attempt has ended. The run's next start waits
 // for it, on whichever worker, but for one lock duration at most.
 import type { StoredRun } from '@duly/scheduling';
+import type { Delivery } from '@duly/store';
 import type { WorkerParts } from '../worker-parts.ts';
 import type { Disposition } from './run-recorder.ts';
 
@@ -9,12 +10,12 @@ const REASON = 'It waits for the handler of its last attempt, which ignores its 
 /** Call this before the run is acknowledged. `ending` resolves when the handler ends. */
 export async function holdBackNextStart(
   { engine, settings, retryUntilConnected }: WorkerParts,
-  run: StoredRun,
+  { run, token }: Delivery,
   ending: Promise<unknown>,
 ): Promise<void> {
   const { runs, clock } = engine.store;
   const deadline = clock.latest() + settings.lockMs;
-  await retryUntilConnected(() => runs.markAbandoned(run, deadline));
+  if (!(await retryUntilConnected(() => runs.markAbandoned(run, token, deadline)))) return;
   // If this fails, the run waits until the deadline.
   ending.then(() => runs.unmarkAbandoned(run, deadline, REASON)).catch(() => {});
 }

@@ -37,7 +37,7 @@ export async function completeAttempt(
   // The handlers of a worker whose stop has timed out end with its process.
   const mayStartAgain = !isFinal(outcome) || outcome.status === 'failed';
   if (abandoned && mayStartAgain && !lostLock && held.abort?.kind !== 'shutdown')
-    await holdBackNextStart(parts, run, abandoned);
+    await holdBackNextStart(parts, held.delivery, abandoned);
 
   // `onError` may halt the worker, so the run keeps its place until that has been called.
   const callsOnError = outcome.status === 'failed' && hasOnError(parts, run.job);

@@ -38,7 +38,9 @@ const rescheduleJob = new Script<
   number
 >('queues/reschedule');
 export const reindexJob = new Script<{ id: string; name?: string }>('job-index/reindex');
-const markAbandoned = new Script<{ id: string; deadline: number }>('queues/mark-abandoned');
+const markAbandoned = new Script<{ id: string; token: string; deadline: number }, number>(
+  'queues/mark-abandoned',
+);
 const unmarkAbandoned = new Script<{ id: string; deadline: number; reason: string }>(
   'queues/unmark-abandoned',
 );
@@ -155,8 +157,10 @@ export class Runs {
       );
   }
 
-  async markAbandoned({ queue, runId }: RunAddress, deadline: number): Promise<void> {
-    await this.connection.runOnQueue(queue, markAbandoned, { id: toJobId(runId), deadline });
+  /** Returns false, and sets no mark, if the run is no longer locked with `token`. */
+  async markAbandoned({ queue, runId }: RunAddress, token: string, deadline: number) {
+    const args = { id: toJobId(runId), token, deadline };
+    return (await this.connection.runOnQueue(queue, markAbandoned, args)) === 1;
   }
 
   /** Removes the mark with this deadline, and resumes the run if it was suspended for `reason`. */
