@@ -61,8 +61,8 @@ describe('jobs.list', () => {
     const worker = await work([bill], { concurrency: 1, keep: { failed: { count: 1 } } });
     await producer.enqueueMany([1, 99, 2, 3, 4].map((input) => ({ job: bill, input })));
     await expect
-      .poll(async () => (await producer.runs.list({ status: 'failed' })).items[0]?.input)
-      .toBe(4);
+      .poll(async () => (await producer.queues.list()).items[0]?.counts)
+      .toMatchObject({ waiting: 0, running: 0, completed: 1, failed: 1 });
     await worker.stop();
     expect(await producer.jobs.get('bill')).toMatchObject({
       outcomes: { failed: 4 },
