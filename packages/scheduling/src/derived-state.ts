@@ -63,7 +63,7 @@ function wakeTimeForSlots(working: WorkingState): number {
   // The active run must be cancelled as soon as the next slot is due.
   if (plan?.overlap === 'replace' && blocked) return nextSlot;
   // The next slot's run is already in BullMQ, and the worker that fetches it advances the schedule.
-  // If none has by the time that the slot is missed, a ticker records the cause while it holds.
+  // If no worker does, a ticker records the miss promptly, before its cause (such as a pause) ends.
   if (!blocked && !oldest) return Math.max(earliestMiss(working), now + MIN_REVISIT_MS);
   // Slots are waiting or blocked, so a ticker only has to record those that are skipped or missed.
   const startWithin = oldest && working.planForEntry(oldest)?.startWithin;

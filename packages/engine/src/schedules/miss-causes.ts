@@ -9,9 +9,9 @@ interface QueueFacts {
 }
 
 const CACHE_MS = 100;
-/** If a slot has not been accounted for after this long, no ticker was watching its schedule. */
+// A missing ticker is given as the cause if a slot has been unaccounted for longer than
+// UNWATCHED_MS, and the check of its run (`checkAt`) is overdue by more than CHECK_TOLERANCE_MS.
 const UNWATCHED_MS = 5000;
-/** A schedule needs no ticker until its waiting run's next check, which may be this late. */
 const CHECK_TOLERANCE_MS = 1000;
 const NO_TICKER = 'No ticker checked the schedule in time.';
 

@@ -58,7 +58,7 @@ export function retryCommand(cli: Cli) {
     'duly runs retry nightly-42 --wait',
     'duly runs retry --job backup --from 2027-01-01',
   )
-    .option('--status <status>', 'as for duly runs list, but it can only be failed')
+    .option('--status <status>', 'accepts only failed, which is the default')
     .option('--all', 'retry every failed run')
     .option(...DRY_RUN);
   return withWaitFlags(withFilterFlags(command)).action(
